@@ -1,0 +1,73 @@
+"""The `healthindex` command."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from healthindex import __version__
+from healthindex.cli.common import say
+from healthindex.errors import HealthIndexError, HealthIndexWarning
+
+# Each command is the function `command` in the module of its name.
+COMMANDS = (
+    *("demo", "run", "validate", "query", "estimate", "regress", "score", "decompose"),
+    *("report", "export", "publish", "diff", "remove", "fetch", "serve", "reproduce"),
+)
+CALC_COMMANDS = ("rates", "counts", "durations", "chiang", "markov", "life-table")
+
+
+def _group(summary: str, commands: tuple[str, ...], module_prefix: str = "") -> typer.Typer:
+    group = typer.Typer(
+        help=summary,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    for name in commands:
+        module = f"healthindex.cli.{module_prefix}{name.replace('-', '_')}"
+        if find_spec(module):
+            group.command(name)(import_module(module).command)
+    return group
+
+
+app = _group("Annual indices of population health from NHIS and vital-statistics files.", COMMANDS)
+app.add_typer(_group("Run one method on one table.", CALC_COMMANDS, "calc_"), name="calc")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"healthindex {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(args: list[str] | None = None) -> None:
+    """Run a command, and turn expected faults and warnings into plain lines on stderr."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", HealthIndexWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        try:
+            app(args, prog_name="healthindex")
+        except HealthIndexError as error:
+            say(f"error: {error}")
+            sys.exit(error.exit_code)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
+        except OSError as error:
+            say(f"error: {error}")
+            sys.exit(1)

@@ -1,0 +1,1 @@
+"""Pure statistics, one method a module. No I/O."""

@@ -1,0 +1,43 @@
+"""95% intervals for survey estimates."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import betaincinv, stdtrit
+
+Floats = NDArray[np.float64]
+
+_TAIL = 0.025
+
+
+def t_quantile(df: ArrayLike) -> Floats:
+    """The 97.5% point of Student's t; NaN without degrees of freedom."""
+    distinct, position = np.unique(np.asarray(df, dtype=float), return_inverse=True)
+    return stdtrit(np.where(distinct > 0, distinct, np.nan), 1 - _TAIL)[position]
+
+
+def t_interval(estimate: ArrayLike, se: ArrayLike, df: ArrayLike) -> tuple[Floats, Floats]:
+    centre, margin = np.asarray(estimate, dtype=float), t_quantile(df) * np.asarray(se, dtype=float)
+    return centre - margin, centre + margin
+
+
+def effective_size(proportion: Floats, se: Floats, n: NDArray) -> Floats:
+    """The size of a simple random sample that is as precise, capped at n."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        size = proportion * (1 - proportion) / se**2
+    return np.where((proportion > 0) & (proportion < 1) & (size < n), size, n)
+
+
+def korn_graubard_interval(proportion: Floats, se: Floats, n: NDArray, df: NDArray) -> tuple[Floats, Floats]:
+    """Clopper-Pearson limits at the effective size, adjusted for the design's degrees of freedom.
+
+    Korn and Graubard 1998, Survey Methodology 24:193, with NCHS's cap of the size at n. A
+    proportion of 0 or 1 gets the exact binomial interval for n.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        size = proportion * (1 - proportion) / se**2 * (t_quantile(n - 1) / t_quantile(df)) ** 2
+    inside = (proportion > 0) & (proportion < 1)
+    size = np.where(inside, np.minimum(size, n), n)
+    events = size * np.clip(proportion, 0, 1)
+    low = np.where(proportion > 0, betaincinv(events, size - events + 1, _TAIL), 0.0)
+    high = np.where(proportion < 1, betaincinv(events + 1, size - events, 1 - _TAIL), 1.0)
+    return low, high

@@ -1,0 +1,1 @@
+"""The steps of a build, and the thin Prefect flows around them."""

@@ -1,0 +1,1 @@
+"""The catalogue: each indicator's name, unit, inputs and estimator, declared once."""

@@ -1,0 +1,1 @@
+"""Bytes to raw frames: one module a format, plus format detection."""

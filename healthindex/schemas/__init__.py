@@ -1,0 +1,1 @@
+"""The one declaration of each stored table."""

@@ -1,0 +1,79 @@
+"""The harmonised NHIS respondent."""
+
+from healthindex.reference import reference_rows
+from healthindex.schemas.table import YEAR, Column, Table
+
+CONDITIONS = {row["condition"]: row["label"] for row in reference_rows("conditions")}
+QUESTIONNAIRES = ("1985-1996", "1997-2018", "2019-")
+RACE_ETHNICITIES = ("hispanic", "nh_white", "nh_black", "nh_asian", "nh_other", "nh_other_incl_asian")
+REGIONS = ("northeast", "midwest", "south", "west")
+EDUCATION_LEVELS = ("less_than_high_school", "high_school", "some_college", "bachelor_or_more")
+INCOME_GROUPS = ("under_100", "100_199", "200_plus", "unknown")
+
+PERSONS = Table(
+    "persons",
+    "One row an NHIS respondent. NULL means unknown, or not asked of this person in this year.",
+    key=("year", "person_id"),
+    columns=(
+        YEAR,
+        Column("person_id", "VARCHAR", "NCHS's identifiers, joined; unique within a year", required=True),
+        Column("questionnaire", "VARCHAR", "Questionnaire in use", required=True, values=QUESTIONNAIRES),
+        Column("design_period", "VARCHAR", "Years that share these strata and PSUs", required=True),
+        Column("stratum", "INTEGER", "Variance stratum", required=True),
+        Column("psu", "INTEGER", "Primary sampling unit within the stratum", required=True),
+        Column("weight", "DOUBLE", "Annual person weight", required=True, minimum=0),
+        Column("adult_weight", "DOUBLE", "Sample adult weight; NULL for everyone else", minimum=0),
+        Column("child_weight", "DOUBLE", "Sample child weight; NULL for everyone else", minimum=0),
+        Column(
+            "partial_weight",
+            "DOUBLE",
+            "2020 only: the partial file's weight, for pooling with 2019; 0 for adults interviewed in both",
+            minimum=0,
+        ),
+        Column("age", "INTEGER", "Completed years, top-coded by NCHS", minimum=0, maximum=120),
+        Column("sex", "VARCHAR", "male or female", values=("male", "female")),
+        Column("race_ethnicity", "VARCHAR", "Hispanic origin and race", values=RACE_ETHNICITIES),
+        Column("region", "VARCHAR", "Census region", values=REGIONS),
+        Column("education", "VARCHAR", "Highest level, at ages 25 and over", values=EDUCATION_LEVELS),
+        Column(
+            "income", "VARCHAR", "Family income as a percentage of the poverty line", values=INCOME_GROUPS
+        ),
+        Column(
+            "marital_status",
+            "VARCHAR",
+            "Adults; living with a partner counts as married",
+            values=("married", "never_married", "formerly_married"),
+        ),
+        Column("perceived_health", "INTEGER", "1 excellent to 5 poor", minimum=1, maximum=5),
+        Column("limitation_level", "INTEGER", "1 not limited to 6 needs personal care", minimum=1, maximum=6),
+        Column("halex", "DOUBLE", "Health and Activity Limitation Index, to 2018", minimum=0.1, maximum=1),
+        Column(
+            "halex_approx",
+            "DOUBLE",
+            "Adults from 2019: an approximation, not comparable with halex",
+            minimum=0.1,
+            maximum=1,
+        ),
+        Column("hospitalized", "BOOLEAN", "Stayed overnight in a hospital in the past 12 months"),
+        Column("hospital_stays", "INTEGER", "Stays in the past 12 months", minimum=0),
+        Column("hospital_stays_top_coded", "BOOLEAN", "hospital_stays means that many or more"),
+        Column("hospital_nights", "INTEGER", "Nights in the past 12 months", minimum=0),
+        Column("doctor_visits_2wk", "INTEGER", "Visits in the past two weeks", minimum=0),
+        Column("bed_days", "INTEGER", "Days in bed in the past 12 months", minimum=0, maximum=366),
+        Column("work_loss_days", "INTEGER", "Work days lost in the past 12 months", minimum=0, maximum=366),
+        Column(
+            "restricted_days_2wk",
+            "INTEGER",
+            "Restricted-activity days in the past two weeks, to 1996",
+            minimum=0,
+            maximum=14,
+        ),
+        Column(
+            "last_doctor_visit",
+            "VARCHAR",
+            "Time since a doctor was last seen",
+            values=("under_1_year", "1_to_5_years", "over_5_years_or_never"),
+        ),
+        *(Column(name, "BOOLEAN", f"{label}, among sample adults") for name, label in CONDITIONS.items()),
+    ),
+)

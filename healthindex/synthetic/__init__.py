@@ -1,0 +1,1 @@
+"""A seeded generator of raw files with known true values."""

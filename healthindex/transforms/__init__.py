@@ -1,0 +1,1 @@
+"""DuckDB SQL that turns raw frames into the harmonised tables."""

@@ -1,0 +1,1 @@
+"""Checks on raw and derived tables, across fields and files."""

@@ -1,0 +1,1 @@
+"""The DuckDB file: tables, migrations, atomic publishing, queries and exports."""
