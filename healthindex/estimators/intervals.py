@@ -41,3 +41,13 @@ def korn_graubard_interval(proportion: Floats, se: Floats, n: NDArray, df: NDArr
     low = np.where(proportion > 0, betaincinv(events, size - events + 1, _TAIL), 0.0)
     high = np.where(proportion < 1, betaincinv(events + 1, size - events, 1 - _TAIL), 1.0)
     return low, high
+
+
+def rate_interval(rate: Floats, se: Floats, df: NDArray, exposure: NDArray) -> tuple[Floats, Floats]:
+    """Student's t limits on the log scale; for a rate of 0, the exact Poisson limit for `exposure`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        factor = np.exp(t_quantile(df) * se / rate)
+        return (
+            np.where(rate > 0, rate / factor, 0.0),
+            np.where(rate > 0, rate * factor, -np.log(_TAIL) / exposure),
+        )

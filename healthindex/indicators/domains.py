@@ -1,0 +1,146 @@
+"""The domains of a table (group x sex x age group), each a union of small cells.
+
+The data are summed once, by cell. Crude rows merge cells; standardised rows weight merged cells.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
+from healthindex.indicators.sample import Floats, Mask, Sample
+from healthindex.reference import reference_rows
+from healthindex.schemas.table import SEXES
+
+_ADJUSTMENT_BANDS = [AgeGroup.parse(label) for label in ("0-11", "12-17", "18-44", "45-64", "65-74", "75+")]
+_SEX_CODES = {"all": [True, True, True], "male": [True, False, False], "female": [False, True, False]}
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Groups that share nobody. `codes` numbers each person's group from 0; -1 is none."""
+
+    codes: NDArray[np.int64]
+    labels: Sequence[object]
+
+    @classmethod
+    def of_column(cls, values: pd.Series) -> "Groups":
+        codes, labels = pd.factorize(values, sort=True)
+        return cls(codes, list(labels))
+
+    @classmethod
+    def single(cls, members: Mask, label: str = "all") -> "Groups":
+        return cls(members.astype(np.int64) - 1, [label])
+
+
+class Domain(NamedTuple):
+    group: int
+    sex: str
+    ages: AgeGroup
+
+
+class StandardCell(NamedTuple):
+    sex: str
+    ages: AgeGroup
+    population: float
+
+
+@cache
+def us_2000_standard() -> tuple[StandardCell, ...]:
+    return tuple(StandardCell("all", band, _us_2000_population(band)) for band in _ADJUSTMENT_BANDS)
+
+
+@cache
+def _us_2000_population(ages: AgeGroup) -> float:
+    rows = reference_rows("us2000_standard_population")
+    return sum(float(row["population"]) for row in rows if ages.start <= int(row["age"]) < ages.end)
+
+
+def us_2000_cells(domain: Domain) -> list[StandardCell]:
+    """The standard's bands inside the domain's ages; none where there is one band alone."""
+    bands = [band for cell in us_2000_standard() if (band := cell.ages.overlap(domain.ages))]
+    return [StandardCell(domain.sex, band, _us_2000_population(band)) for band in bands if len(bands) > 1]
+
+
+def within(age_groups: Iterable[AgeGroup], covered: AgeGroup) -> list[AgeGroup]:
+    """Each age group cut to the ages covered, without repeats."""
+    return list(dict.fromkeys(ages for group in age_groups if (ages := group.overlap(covered))))
+
+
+class Grid:
+    """Cells of group x sex x age interval, cut wherever an age group or a standard's band is."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        groups: Groups,
+        age_groups: Sequence[AgeGroup],
+        sexes: Sequence[str] = SEXES,
+        standard: Sequence[StandardCell] = (),
+    ) -> None:
+        self.sample, self.groups = sample, groups
+        self.domains = [
+            Domain(group, sex, ages)
+            for group in range(len(groups.labels))
+            for sex in sexes
+            for ages in age_groups
+        ]
+        bands = [*age_groups, *(cell.ages for cell in standard)]
+        self._edges = np.array(
+            sorted({0, *(edge for band in bands for edge in (band.start, band.end))} - {NO_UPPER_AGE})
+        )
+        # The last age interval holds unknown ages, which count in `all` alone.
+        self._shape = (len(groups.labels), len(_SEX_CODES), len(self._edges) + 1)
+        self.cell_count = int(np.prod(self._shape))
+
+    @cached_property
+    def cells(self) -> NDArray[np.int64]:
+        interval_of_age = np.searchsorted(self._edges, np.arange(NO_UPPER_AGE + 1), side="right") - 1
+        interval_of_age[NO_UPPER_AGE] = len(self._edges)
+        interval = interval_of_age[np.fmin(self.sample.numbers("age"), NO_UPPER_AGE).astype(np.int64)]
+        _, sexes, intervals = self._shape
+        cells = (self.groups.codes * sexes + self.sample.sex_codes) * intervals + interval
+        return np.where(self.groups.codes < 0, -1, cells)
+
+    @cached_property
+    def domain_cells(self) -> Mask:
+        return self.membership(self.domains)
+
+    def membership(self, domains: Sequence[Domain]) -> Mask:
+        """One row a domain, marking its cells."""
+        members = np.zeros((len(domains), *self._shape), dtype=bool)
+        for cells, (group, sex, ages) in zip(members, domains, strict=True):
+            intervals = np.append((self._edges >= ages.start) & (self._edges < ages.end), ages == AgeGroup())
+            cells[group] = np.outer(_SEX_CODES[sex], intervals)
+        return members.reshape(len(domains), self.cell_count)
+
+    def standardisation(self, cells_of: Sequence[Sequence[StandardCell]]) -> tuple[Mask, Floats]:
+        """The cells of the standard's parts, and each domain's shares of those parts."""
+        parts: dict[Domain, int] = {}
+        entries = [
+            (row, parts.setdefault(Domain(domain.group, cell.sex, cell.ages), len(parts)), cell.population)
+            for row, (domain, cells) in enumerate(zip(self.domains, cells_of, strict=True))
+            for cell in cells
+        ]
+        shares = np.zeros((len(self.domains), len(parts)))
+        for row, part, population in entries:
+            shares[row, part] = population
+        totals = shares.sum(axis=1, keepdims=True)
+        return self.membership(list(parts)), shares / np.where(totals > 0, totals, 1)
+
+    @cached_property
+    def age_adjustment(self) -> tuple[Mask, Floats]:
+        return self.standardisation([us_2000_cells(domain) for domain in self.domains])
+
+    @cached_property
+    def labels(self) -> dict[str, np.ndarray]:
+        return {
+            "subgroup": np.fromiter((self.groups.labels[domain.group] for domain in self.domains), object),
+            "sex": np.array([domain.sex for domain in self.domains], dtype=object),
+            "age_group": np.array([domain.ages.label for domain in self.domains], dtype=object),
+        }
