@@ -1,0 +1,214 @@
+"""Chiang's 1965 index from a year's NHIS persons and national deaths, with its split of lost time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from healthindex.errors import EstimationError, Finding
+from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
+from healthindex.estimators.chiang_index import DAYS_A_YEAR, lost_time
+from healthindex.estimators.flags import caveat, join_flags
+from healthindex.estimators.intervals import t_interval
+from healthindex.estimators.reliability import mean_flags
+from healthindex.estimators.survey import Estimates
+from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
+from healthindex.indicators.domains import Domain, Grid, Groups, us_2000_cells, us_2000_standard
+from healthindex.indicators.measures import AGE_ADJUSTED
+from healthindex.indicators.sample import Sample
+from healthindex.schemas.table import SEXES
+
+_WIDEST_BAND_TO_SPLIT = 10
+_SPLIT_BAND = caveat("deaths of a band that spans two age groups are shared by years of age")
+_PARTS = {
+    "chiang_index": ("Chiang's index", "Fraction of the year alive and not ill"),
+    "chiang_lost_to_illness": ("Time lost to illness", "Fraction of the year spent ill"),
+    "chiang_lost_to_death": ("Time lost to death", "Fraction of the year lost to deaths, half a year each"),
+}
+
+
+@dataclass(frozen=True)
+class _Series:
+    """One way of measuring illness. The two cannot be compared, so they have different names."""
+
+    suffix: str
+    label: str
+    column: str
+    window_days: int
+    weight: str
+    age_groups: tuple[str, ...]
+    illness: str
+    inputs: str
+
+    @property
+    def bands(self) -> list[AgeGroup]:
+        return [AgeGroup.parse(label) for label in self.age_groups]
+
+    def indicators(self) -> Iterator[Indicator]:
+        for name, (label, definition) in _PARTS.items():
+            name, label, unit = name + self.suffix, label + self.label, "fraction of a year, 0 to 1"
+            yield Indicator(name, label, unit, f"{definition}. Illness is {self.illness}", self.inputs, 4)
+            adjusted = f"{name}, directly standardised to the 2000 US standard population"
+            yield Indicator(name + AGE_ADJUSTED, f"{label}, age-adjusted", unit, adjusted, self.inputs, 4)
+
+
+_SERIES = {
+    "1985-1996": _Series(
+        suffix="",
+        label="",
+        column="restricted_days_2wk",
+        window_days=14,
+        weight="weight",
+        age_groups=("0-4", "5-14", "15-24", "25-44", "45-64", "65+"),
+        illness="restricted-activity days in two weeks, over 14; in a cohort, its recorded illness time",
+        inputs="NHIS person file, 1985-1996, with deaths and population; or a cohort",
+    ),
+    "1997-2018": _Series(
+        suffix="_bed_days",
+        label=" (adults, bed days)",
+        column="bed_days",
+        window_days=DAYS_A_YEAR,
+        weight="adult_weight",
+        age_groups=("18-24", "25-44", "45-64", "65+"),
+        illness="an adult's bed days in 12 months, over 365; not comparable with chiang_index",
+        inputs="NHIS sample adult file, 1997-2018, with deaths and population",
+    ),
+}
+
+
+class _Vital(NamedTuple):
+    deaths: float
+    population: float
+    flag: str | None
+
+
+class _Mortality:
+    """One sex's deaths and population, summed into any age band."""
+
+    def __init__(self, mortality: pd.DataFrame, sex: str) -> None:
+        rows = mortality[mortality["sex"] == sex].sort_values("age_start")
+        self._start, end, self._deaths, self._population = (
+            rows[column].to_numpy(dtype=float, na_value=np.nan)
+            for column in ("age_start", "age_end", "deaths", "population")
+        )
+        self._end = np.fmin(end, NO_UPPER_AGE)
+        self._flags = rows["flag"].to_numpy(dtype=object)
+
+    def within(self, band: AgeGroup) -> _Vital:
+        years = np.minimum(self._end, band.end) - np.maximum(self._start, band.start)
+        used = years > 0
+        widths = (self._end - self._start)[used]
+        share = years[used] / widths
+        deaths, population = ((share * part[used]).sum() for part in (self._deaths, self._population))
+        if years[used].sum() != band.end - band.start or (widths[share < 1] > _WIDEST_BAND_TO_SPLIT).any():
+            raise EstimationError(f"the deaths are not given for ages {band.label}")
+        if math.isnan(deaths):
+            raise EstimationError(f"deaths are suppressed or missing at ages {band.label}")
+        if not population > 0:
+            raise EstimationError(f"the population is missing at ages {band.label}; add a Census file")
+        split = _SPLIT_BAND if (share < 1).any() else None
+        return _Vital(deaths, population, join_flags(*self._flags[used], split))
+
+
+class _Target(NamedTuple):
+    """One published row: an average over bands, by their own populations unless a standard is given."""
+
+    ages: AgeGroup
+    bands: list[AgeGroup]
+    standard: list[float] | None = None
+
+
+def _targets(bands: list[AgeGroup]) -> list[_Target]:
+    crude = [*(_Target(band, [band]) for band in bands), _Target(AgeGroup(bands[0].start), bands)]
+    standards = [(target.ages, us_2000_cells(Domain(0, "all", target.ages))) for target in crude]
+    return crude + [
+        _Target(ages, [cell.ages for cell in cells], [cell.population for cell in cells])
+        for ages, cells in standards
+        if cells
+    ]
+
+
+def _rows(target: _Target, illness: Estimates, mortality: _Mortality) -> list[dict[str, object]]:
+    """The index and its two parts. Households span age bands, so the survey's covariances count."""
+    deaths, population, flags = zip(*(mortality.within(band) for band in target.bands), strict=True)
+    if empty := [band.label for band, n in zip(target.bands, illness.n, strict=True) if n == 0]:
+        raise EstimationError(f"the sample has nobody with known illness days at ages {empty[0]}")
+    weights = np.array(target.standard or population)
+    index, ill, dead = lost_time(
+        target.bands,
+        illness=illness.estimate,
+        illness_variance=np.zeros(len(weights)),
+        death_rate=np.divide(deaths, population),
+        population=population,
+    ).average(weights)
+    survey = illness.contrast(weights / weights.sum())
+    se_survey, n, df = survey.se[0], survey.n, survey.df
+    estimate = np.array([index.estimate, ill.estimate])
+    se = np.array([math.hypot(se_survey, dead.se), se_survey])
+    low, high = np.clip(t_interval(estimate, se, df), 0, 1)
+    # A large band must not hide that a small one, which may weigh as much, rests on a few persons.
+    smallest = np.repeat(illness.n.min(), 2)
+    index_flag, ill_flag = mean_flags(estimate, se, smallest, df.repeat(2))
+    names = ("estimate", "se", "ci_low", "ci_high", "n", "df", "se_survey", "flag")
+    rows = (
+        (estimate[0], se[0], low[0], high[0], n[0], df[0], se_survey, join_flags(index_flag, *flags)),
+        (estimate[1], se[1], low[1], high[1], n[0], df[0], se_survey, ill_flag),
+        (*dead[1:], None, None, 0.0, join_flags(*flags)),
+    )
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def _tabulate(series: _Series, sample: Sample, mortality: pd.DataFrame) -> Results:
+    everyone = Groups.single(np.ones(len(sample.persons), dtype=bool))
+    grid = Grid(sample, everyone, series.bands, standard=us_2000_standard())
+    illness = sample.numbers(series.column) / series.window_days
+    totals = sample.design.sum_by_psu(illness, sample.numbers(series.weight), grid.cells, grid.cell_count)
+    rows: list[dict[str, object]] = []
+    lacking: dict[str, str] = {}
+    for sex in SEXES:
+        deaths = _Mortality(mortality, sex)
+        for target in _targets(series.bands):
+            means = totals.merge(grid.membership([Domain(0, sex, band) for band in target.bands])).ratios()
+            try:
+                parts = _rows(target, means, deaths)
+            except EstimationError as error:
+                lacking.setdefault(sex, str(error).rstrip("."))
+                continue
+            suffix = series.suffix + (AGE_ADJUSTED if target.standard else "")
+            key = {"sex": sex, "age_group": target.ages.label, "subgroup_type": "all", "subgroup": "all"}
+            rows += [
+                {"indicator": name + suffix} | key | part for name, part in zip(_PARTS, parts, strict=True)
+            ]
+    findings = [
+        Finding("warning", "chiang_index", f"chiang_index{series.suffix} lacks rows for sex {sex}: {reason}.")
+        for sex, reason in lacking.items()
+    ]
+    if not rows:
+        return Results(findings=findings)
+    indices = pd.DataFrame(rows).astype({"n": "Int64", "df": "Int64"}).assign(dataset="nhis")
+    return Results({"indices": indices}, findings)
+
+
+def _compute(data: YearData) -> Results:
+    def lacks(message: str) -> Results:
+        return Results(findings=[Finding("info", "chiang_index", message)])
+
+    if data.persons is None or data.persons.empty:
+        return Results()
+    series = _SERIES.get(data.persons["questionnaire"].iloc[0])
+    if series is None:
+        return lacks("No Chiang's index: from 2019 NHIS asks neither bed days nor restricted-activity days.")
+    sample, name = Sample(data.persons, data.design), f"chiang_index{series.suffix}"
+    if not sample.known(series.column).any():
+        return lacks(f"No {name}: no file gives {series.column}. It needs the {series.inputs.split(';')[0]}.")
+    if data.mortality is None or data.mortality.empty:
+        return lacks(f"No {name}: add this year's deaths and population by age, such as a WONDER export.")
+    return _tabulate(series, sample, data.mortality)
+
+
+FAMILY = IndicatorFamily(
+    tuple(indicator for series in _SERIES.values() for indicator in series.indicators()), _compute
+)
