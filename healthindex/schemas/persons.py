@@ -8,7 +8,8 @@ QUESTIONNAIRES = ("1985-1996", "1997-2018", "2019-")
 RACE_ETHNICITIES = ("hispanic", "nh_white", "nh_black", "nh_asian", "nh_other", "nh_other_incl_asian")
 REGIONS = ("northeast", "midwest", "south", "west")
 EDUCATION_LEVELS = ("less_than_high_school", "high_school", "some_college", "bachelor_or_more")
-INCOME_GROUPS = ("under_100", "100_199", "200_plus", "unknown")
+# Before 1997 the files say only whether a family was under the line.
+INCOME_GROUPS = ("under_100", "100_199", "200_plus", "100_plus", "unknown")
 
 PERSONS = Table(
     "persons",
