@@ -1,0 +1,81 @@
+"""The values of health by which an expectancy weights its years."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from healthindex.indicators.definition import Indicator
+from healthindex.indicators.sample import Floats, Sample
+
+WITH_INSTITUTIONS = "_with_institutions"
+
+
+@dataclass(frozen=True)
+class HealthMeasure:
+    indicator: Indicator
+    column: str
+    # The column of the institutions table that holds the same value for their residents.
+    in_institutions: str
+    is_healthy: Callable[[Floats], np.ndarray] | None = None
+    adults_only: bool = False
+
+    def values(self, sample: Sample) -> Floats:
+        raw = sample.numbers(self.column)
+        return raw if self.is_healthy is None else np.where(np.isnan(raw), np.nan, self.is_healthy(raw))
+
+    @property
+    def with_institutions(self) -> Indicator:
+        household = self.indicator
+        return Indicator(
+            household.name + WITH_INSTITUTIONS,
+            f"{household.label}, with people in institutions",
+            household.unit,
+            f"{household.name}, with each age band's health adjusted for its share in institutions",
+            f"{household.inputs}; a table of institutions",
+            household.decimals,
+        )
+
+
+def _expectancy(name: str, label: str, weight: str, survey: str) -> Indicator:
+    definition = f"Years left at an exact age, each weighted by {weight} in households (Sullivan's method)"
+    return Indicator(name, label, "years", definition, f"{survey}, and a life table", decimals=1)
+
+
+HEALTH_MEASURES = (
+    HealthMeasure(
+        _expectancy("years_of_healthy_life", "Years of healthy life", "mean HALex", "NHIS, 1985-2018"),
+        "halex",
+        "halex",
+    ),
+    HealthMeasure(
+        _expectancy(
+            "years_of_healthy_life_approx",
+            "Approximate years of healthy life",
+            "mean approximate HALex",
+            "NHIS adult file, from 2019",
+        ),
+        "halex_approx",
+        "halex",
+        adults_only=True,
+    ),
+    HealthMeasure(
+        _expectancy(
+            "years_in_good_health", "Years in good health", "the share in good or better health", "NHIS"
+        ),
+        "perceived_health",
+        "good_health",
+        lambda health: health <= 3,
+    ),
+    HealthMeasure(
+        _expectancy(
+            "years_free_of_limitation",
+            "Years free of limitation",
+            "the share with no activity limitation",
+            "NHIS, 1985-2018",
+        ),
+        "limitation_level",
+        "free_of_limitation",
+        lambda level: level == 1,
+    ),
+)
