@@ -15,7 +15,7 @@ from healthindex.estimators.reliability import mean_flags
 from healthindex.estimators.sullivan import band_weights, health_band_starts, with_institutions
 from healthindex.estimators.survey import Estimates
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
-from healthindex.indicators.health_measures import HEALTH_MEASURES, HealthMeasure
+from healthindex.indicators.health_measures import HEALTH_MEASURES, HealthMeasure, health_cells
 from healthindex.indicators.institutions import institutions_by_band
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.table import SEXES
@@ -93,14 +93,14 @@ class _Expectancies:
         starts = starts[starts >= self._first_age(measure, sample)]
         if not len(starts):
             return
-        means = band_means(sample, measure, stored.sex, starts)
+        means = _band_means(sample, measure, stored.sex, starts)
         if (empty := means.n == 0).any():
             self._report_empty(measure, stored.sex, starts, empty)
             later = starts[np.flatnonzero(empty)[-1] + 1 :]
             if not np.isin(later, AGES).any():
                 return
             starts = later[later >= later[np.isin(later, AGES)][0]]
-            means = band_means(sample, measure, stored.sex, starts)
+            means = _band_means(sample, measure, stored.sex, starts)
         questionnaire = sample.persons["questionnaire"].iloc[0] if "questionnaire" in sample.persons else None
         self._add_sullivan(stored, measure.indicator, starts, means, questionnaire)
         if institutions is None:
@@ -195,16 +195,7 @@ def _rows(shared: dict[str, object], **columns: Any) -> Rows:
     return [shared | dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-def health_cells(sample: Sample, sex: str, starts: np.ndarray) -> np.ndarray:
-    """Each person's age band; -1 for another sex, a younger age or an unknown one."""
-    age = sample.numbers("age")
-    counted = ~np.isnan(age)
-    if sex != "all":
-        counted &= sample.sex_codes == ("male", "female").index(sex)
-    return np.where(counted, band_of(np.nan_to_num(age), starts), -1)
-
-
-def band_means(sample: Sample, measure: HealthMeasure, sex: str, starts: np.ndarray) -> Estimates:
+def _band_means(sample: Sample, measure: HealthMeasure, sex: str, starts: np.ndarray) -> Estimates:
     cells, weights = health_cells(sample, sex, starts), sample.weights_for(measure.column)
     return sample.design.means(measure.values(sample), weights, cells, len(starts))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from healthindex.estimators.life_table import band_of
 from healthindex.indicators.definition import Indicator
 from healthindex.indicators.sample import Floats, Sample
 
@@ -35,6 +36,15 @@ class HealthMeasure:
             f"{household.inputs}; a table of institutions",
             household.decimals,
         )
+
+
+def health_cells(sample: Sample, sex: str, starts: np.ndarray) -> np.ndarray:
+    """Each person's age band; -1 for another sex, a younger age or an unknown one."""
+    age = sample.numbers("age")
+    counted = ~np.isnan(age)
+    if sex != "all":
+        counted &= sample.sex_codes == ("male", "female").index(sex)
+    return np.where(counted, band_of(np.nan_to_num(age), starts), -1)
 
 
 def _expectancy(name: str, label: str, weight: str, survey: str) -> Indicator:
