@@ -1,4 +1,4 @@
-"""The indicators of users' own cohorts. A health plan's rates share their names with those from NHIS."""
+"""The indicators of users' own cohorts. Chiang's 1965 index and a plan's rates share NHIS's names."""
 
 from healthindex.indicators.definition import Indicator
 
@@ -36,13 +36,5 @@ INDICATORS = (
         "per person-year",
         "The rate of the move that subgroup names, as in well>ill, per year spent in the first state.",
         _INPUTS,
-    ),
-    Indicator(
-        "cohort_chiang_index",
-        "Chiang's 1965 index of health in a cohort",
-        "0 to 1",
-        "One minus the share of living time spent outside the healthy state, minus half the death rate "
-        "(Chiang 1965). Illness is what the cohort calls so, and not comparable with the NHIS series.",
-        "A cohort's spells, episodes or diaries",
     ),
 )

@@ -1,0 +1,119 @@
+"""Chiang's Markov index of health, and the quantities that lead to it.
+
+Chiang 1976, Health Services Research 11:442, formulas 9-14 and 21. The paper gives H no error. Ours is
+the delta method over persons, so it carries the error of the rates, of the weights that come from
+them and of the starting prevalences, with their covariances.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, logit
+
+from healthindex.estimators.intervals import Floats, t_quantile
+from healthindex.estimators.markov_process import YEAR, probabilities_and_durations
+from healthindex.estimators.markov_rates import Integers, Rates, Spells
+from healthindex.estimators.markov_weights import Weights
+
+# f(x + ih) / h has f'(x) as its imaginary part, with none of the cancellation of a difference.
+_COMPLEX_STEP = 1e-30
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Quantities that lie in 0-1, with 95% limits set on the logit scale so that they do too."""
+
+    estimate: Floats
+    se: Floats
+    ci_low: Floats
+    ci_high: Floats
+
+
+@dataclass(frozen=True)
+class MarkovIndex:
+    """A fitted year. Durations are in years; matrices run from the row's state to the column's."""
+
+    persons: Integers
+    prevalence: Shares
+    probability: Shares
+    duration: Shares
+    mean_duration: Shares
+    # The rest is None without weights. `influence` is each person's share of the error in the index.
+    weight: Shares | None = None
+    index: Shares | None = None
+    influence: Floats | None = None
+
+
+def markov_index(
+    spells: Spells, rates: Rates, weights: Weights | None = None, prevalence: Floats | None = None
+) -> MarkovIndex:
+    """P and Q (5, 6), expected durations (8-10) and, with weights, H (11-14), over one year.
+
+    The starting prevalences are the states in which persons are first seen, unless `prevalence` gives
+    them. One person alone gives no errors. Refuses weights outside 0-1.
+    """
+    size, moves = len(spells.states), len(rates.estimate)
+    first_rows, _ = spells.persons()
+    n = len(first_rows)
+    starts = np.eye(size)[spells.state[first_rows]]
+    start_influence = (starts - starts.mean(axis=0)) / n * (prevalence is None)
+    influence = np.hstack([rates.influence, start_influence])
+    covariance = np.einsum("pk,pl->kl", influence, influence) * _small_sample_factor(n)
+
+    # Row 0 is the estimate; row k + 1 has parameter k moved by a complex step.
+    parameters = np.concatenate([rates.estimate, starts.mean(axis=0) if prevalence is None else prevalence])
+    steps = np.diag(np.diag(covariance) > 0) * 1j * _COMPLEX_STEP
+    stepped = np.vstack([parameters, parameters + steps])
+    matrices = np.zeros((len(stepped), size, size), dtype=complex)
+    matrices[:, rates.origin, rates.target] = stepped[:, :moves]
+    probability, duration = probabilities_and_durations(matrices * YEAR, 1.0)
+    mean_duration = np.einsum("ki,kij->kj", stepped[:, moves:], duration)
+
+    def shares(values: NDArray) -> Shares:
+        slopes = values[1:].imag / _COMPLEX_STEP
+        variance = np.einsum("k...,kl,l...->...", slopes, covariance, slopes)
+        return with_limits(values[0].real, np.sqrt(np.maximum(variance, 0)), n)
+
+    parts = shares(stepped[:, moves:]), shares(probability), shares(duration), shares(mean_duration)
+    if weights is None:
+        return MarkovIndex(spells.person[first_rows], *parts)
+    weights.check(matrices[0].real, spells.states)
+    weight = weights.of(matrices)
+    index = (weight * mean_duration).sum(axis=1)
+    index_influence = np.einsum("pk,k->p", influence, index[1:].imag / _COMPLEX_STEP)
+    return MarkovIndex(spells.person[first_rows], *parts, shares(weight), shares(index), index_influence)
+
+
+def weighted_total(groups: Sequence[MarkovIndex], populations: Sequence[float]) -> Shares:
+    """The index of a population from those of its groups (21). A person may be in several groups."""
+    total, influences = 0.0, []
+    for group, population in zip(groups, populations, strict=True):
+        assert group.index is not None and group.influence is not None
+        share = population / sum(populations)
+        total += share * float(group.index.estimate)
+        influences.append(share * group.influence * np.sqrt(_small_sample_factor(len(group.persons))))
+    persons, position = np.unique(np.concatenate([group.persons for group in groups]), return_inverse=True)
+    variance = (np.bincount(position, np.concatenate(influences)) ** 2).sum()
+    return with_limits(np.asarray(total), np.sqrt(variance), len(persons))
+
+
+def with_limits(estimate: Floats, se: Floats, persons: int) -> Shares:
+    estimate = np.clip(estimate, 0, 1) + 0.0
+    margin = t_quantile(persons - 1) * se
+    inside = (estimate > 1e-12) & (estimate < 1 - 1e-12)
+    safe = np.where(inside, estimate, 0.5)
+    low, high = (
+        np.where(
+            inside,
+            expit(logit(safe) + sign * margin / (safe * (1 - safe))),
+            np.clip(estimate + sign * margin, 0, 1),
+        )
+        for sign in (-1, 1)
+    )
+    return Shares(estimate, se, low, high)
+
+
+def _small_sample_factor(persons: int) -> float:
+    return persons / (persons - 1) if persons > 1 else np.nan

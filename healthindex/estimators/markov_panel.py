@@ -1,0 +1,189 @@
+"""Transition rates by maximum likelihood, where the state is seen only at visits.
+
+Two visits t days apart that find states i and j contribute P_ij(t). A death on a known day contributes
+the sum over living k of P_ik(t) u_k, since the state just before it is unknown.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from healthindex.errors import EstimationError
+from healthindex.estimators.intervals import Floats
+from healthindex.estimators.markov_process import generator
+from healthindex.estimators.markov_rates import NO_MOVE, Integers, Rates, Spells
+
+# Beyond this the eigenvectors are too nearly dependent to trust, as they are where roots repeat.
+_LARGEST_CONDITION = 1e5
+# A rate that would give fewer moves than this in the whole sample has gone to its boundary, 0.
+_FEWEST_MOVES = 1e-3
+# The likelihood is flat in a rate that empties a state this many times between the closest visits.
+_MOST_MOVES_A_GAP = 50.0
+# A rate whose logarithm has a larger standard error is not known to within a factor of a billion.
+_LARGEST_LOG_SE = 10.0
+_HESSIAN_STEP = 1e-4
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    """The distinct pairs of visits, and how often each was seen."""
+
+    size: int
+    origin: Integers
+    target: Integers
+    before: Integers
+    after: Integers
+    gap: Floats
+    count: Floats
+    exact_deaths: bool
+
+    def scores(self, rates: Floats) -> tuple[Floats, Floats]:
+        """Each pair's log likelihood, and its derivatives by the logarithms of the rates."""
+        moves = np.zeros((len(rates), self.size, self.size))
+        moves[np.arange(len(rates)), self.origin, self.target] = rates
+        directions = generator(moves)
+        matrix = directions.sum(axis=0)
+        died = (self.after == self.size - 1) & self.exact_deaths
+        ending = np.where(died[:, None], matrix[:, -1], np.eye(self.size)[self.after])
+
+        roots, vectors = np.linalg.eig(matrix)
+        if np.linalg.cond(vectors) < _LARGEST_CONDITION:
+            reached, slopes = self._by_eigenvectors(roots, vectors, directions, ending)
+        else:
+            reached, slopes = self._by_exponentials(matrix, directions, ending)
+        slopes[died] += reached[died] @ directions[:, :, -1].T
+        likelihood = np.maximum((reached * ending).sum(axis=1), 1e-150)
+        return np.log(likelihood), slopes / likelihood[:, None]
+
+    def _by_eigenvectors(
+        self, roots: NDArray, vectors: NDArray, directions: Floats, ending: Floats
+    ) -> tuple[Floats, Floats]:
+        """Row `before` of P, and the derivatives of its product with `ending`."""
+        inverse = np.linalg.inv(vectors)
+        gap = self.gap[:, None, None]
+        growth = np.exp(self.gap[:, None] * roots)
+        apart = roots[:, None] - roots
+        close = np.abs(apart) * gap < 1e-5
+        divided = (growth[:, :, None] - growth[:, None, :]) / np.where(close, 1, apart)
+        divided = np.where(close, gap * (growth[:, :, None] + growth[:, None, :]) / 2, divided)
+        left = vectors[self.before]
+        terms = left[:, :, None] * divided * (ending @ inverse.T)[:, None, :]
+        slopes = np.einsum("nab,kab->nk", terms, inverse @ directions @ vectors)
+        return ((left * growth) @ inverse).real, slopes.real
+
+    def _by_exponentials(self, matrix: Floats, directions: Floats, ending: Floats) -> tuple[Floats, Floats]:
+        """The same for any roots: exp([[V, D], [0, V]] t) holds P and its derivative along D."""
+        from scipy.linalg import expm
+
+        gaps, position = np.unique(self.gap, return_inverse=True)
+        slopes = np.empty((len(self.gap), len(directions)))
+        for k, direction in enumerate(directions):
+            block = np.block([[matrix, direction], [np.zeros_like(matrix), matrix]])
+            rows = expm(gaps[:, None, None] * block)[position, self.before]
+            slopes[:, k] = (rows[:, self.size :] * ending).sum(axis=1)
+        return rows[:, : self.size], slopes
+
+    def loss(self, log_rates: Floats) -> tuple[float, Floats]:
+        """Minus the log likelihood, and its gradient."""
+        values, scores = self.scores(np.exp(log_rates))
+        return -float((self.count * values).sum()), -(self.count[:, None] * scores).sum(axis=0)
+
+    def information(self, log_rates: Floats, free: Integers) -> Floats:
+        steps = np.eye(len(log_rates))[free] * _HESSIAN_STEP
+        slopes = [self.loss(log_rates + step)[1] - self.loss(log_rates - step)[1] for step in steps]
+        hessian = np.reshape(slopes, steps.shape)[:, free] / (2 * _HESSIAN_STEP)
+        return (hessian + hessian.T) / 2
+
+
+def rates_from_visits(
+    visits: Spells, allowed: NDArray[np.bool_], *, exact_deaths: bool = True, count: Floats | None = None
+) -> Rates:
+    """The rates of the `allowed` moves under which the visits are most likely.
+
+    `count` says how many like pairs of visits each row stands for. Errors come from the observed
+    information, and limits are set on the log scale. A rate whose best value is 0 has no error.
+    Refuses where the visits do not determine a rate.
+    """
+    count = np.ones(len(visits.days)) if count is None else count
+    after = np.where(visits.next_state == NO_MOVE, visits.state, visits.next_state)
+    size = len(visits.states)
+    origin, target = np.nonzero(allowed)
+    first_rows, person = visits.persons()
+    gaps, gap_position = np.unique(visits.days, return_inverse=True)
+    pairs, position = np.unique((gap_position * size + visits.state) * size + after, return_inverse=True)
+    likelihood = _Likelihood(
+        size,
+        origin,
+        target,
+        before=pairs // size % size,
+        after=pairs % size,
+        gap=gaps[pairs // size**2],
+        count=np.bincount(position, count).astype(float),
+        exact_deaths=exact_deaths,
+    )
+    names = [f"{visits.states[i]}>{visits.states[j]}" for i, j in zip(origin, target, strict=True)]
+    if not names:
+        none = np.empty(0)
+        return Rates(origin, target, none, none, none, none, np.empty((len(first_rows), 0)), 0.0)
+
+    log_rates, free = _maximise(likelihood)
+    covariance = _covariance(likelihood.information(log_rates, free), [names[k] for k in free])
+    values, scores = likelihood.scores(np.exp(log_rates))
+
+    estimate, log_se = np.zeros(len(names)), np.full(len(names), np.nan)
+    estimate[free], log_se[free] = np.exp(log_rates[free]), np.sqrt(np.diag(covariance))
+    influence = np.zeros((len(first_rows), len(names)))
+    for k, shares in zip(free, np.einsum("nk,kl->ln", scores[:, free], covariance), strict=True):
+        influence[:, k] = estimate[k] * np.bincount(person, count * shares[position])
+    factor = np.exp(ndtri(0.975) * log_se)
+    deviance = -2 * float((likelihood.count * values).sum())
+    return Rates(
+        origin, target, estimate, estimate * log_se, estimate / factor, estimate * factor, influence, deviance
+    )
+
+
+def _maximise(likelihood: _Likelihood) -> tuple[Floats, Integers]:
+    """The best log rates, and the positions of those that are not 0."""
+    from scipy.optimize import minimize
+
+    size, days = likelihood.size, likelihood.count * likelihood.gap
+    seen = np.bincount(likelihood.before * size + likelihood.after, likelihood.count, size * size)
+    # A state that no pair starts from still gets a finite first guess.
+    exposure = np.maximum(np.bincount(likelihood.before, days, size), days.sum() / likelihood.count.sum())
+    guess = (seen[likelihood.origin * size + likelihood.target] + 0.5) / exposure[likelihood.origin]
+    lowest = np.log(_FEWEST_MOVES**3 / days.sum())
+    highest = np.log(_MOST_MOVES_A_GAP / likelihood.gap.min())
+    # Scaled so that each rate has about unit curvature, which keeps the first steps sensible.
+    scale = np.sqrt(guess * exposure[likelihood.origin])
+
+    def loss(scaled: Floats) -> tuple[float, Floats]:
+        value, gradient = likelihood.loss(scaled / scale)
+        return value, gradient / scale
+
+    fit = minimize(
+        loss,
+        np.log(guess) * scale,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=list(zip(lowest * scale, highest * scale, strict=True)),
+        options={"ftol": 1e-15, "gtol": 1e-8, "maxiter": 1000, "maxcor": 30},
+    )
+    if np.abs(fit.jac).max() > 1e-2:
+        raise EstimationError("the likelihood of the visits has no clear maximum. Allow fewer transitions.")
+    log_rates = fit.x / scale
+    return log_rates, np.flatnonzero(np.exp(log_rates) * days.sum() > _FEWEST_MOVES)
+
+
+def _covariance(information: Floats, names: list[str]) -> Floats:
+    curvatures, axes = np.linalg.eigh(information)
+    flat = curvatures < _LARGEST_LOG_SE**-2
+    if flat.any():
+        shares = (axes[:, flat] ** 2).sum(axis=1)
+        unknown = [name for name, share in zip(names, shares, strict=True) if share >= shares.max() / 4]
+        raise EstimationError(
+            f"the visits are too few or too far apart to determine the rate of {', '.join(unknown)}. "
+            "Allow fewer transitions, or join states."
+        )
+    return (axes / curvatures) @ axes.T

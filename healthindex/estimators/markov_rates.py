@@ -1,0 +1,86 @@
+"""Transition rates from spells whose starts and ends are known (Chiang 1976, formulas 17-20)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaincinv
+
+from healthindex.estimators.intervals import Floats
+
+Integers = NDArray[np.integer]
+
+NO_MOVE = -1
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Stays in a state, one an element, ordered by person and then by time.
+
+    States are positions in `states`, whose last is death. `next_state` is NO_MOVE where the stay ends
+    in no move. Between panel visits, `state` and `next_state` are what the two visits found.
+    """
+
+    states: tuple[str, ...]
+    person: Integers
+    state: Integers
+    next_state: Integers
+    days: Floats
+
+    def select(self, rows: NDArray) -> "Spells":
+        return Spells(
+            self.states, self.person[rows], self.state[rows], self.next_state[rows], self.days[rows]
+        )
+
+    def persons(self) -> tuple[Integers, Integers]:
+        """Each person's first row, and each row's person counted from 0."""
+        first = np.diff(self.person, prepend=self.person[:1] - 1) != 0
+        return np.flatnonzero(first), np.cumsum(first) - 1
+
+    def days_in_state(self) -> Floats:
+        return np.bincount(self.state, self.days, len(self.states)).astype(float)
+
+    def move_counts(self) -> Integers:
+        size, moved = len(self.states), self.next_state != NO_MOVE
+        cell = self.state[moved].astype(np.int64) * size + self.next_state[moved]
+        return np.bincount(cell, minlength=size * size).reshape(size, size)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Rates per day of the moves from state `origin[k]` to state `target[k]`, with 95% limits.
+
+    `influence[p, k]` is person p's share of the error in rate k. Summing squares over persons gives
+    errors that hold where persons differ in their rates, as the model's own `se` does not.
+    """
+
+    origin: Integers
+    target: Integers
+    estimate: Floats
+    se: Floats
+    ci_low: Floats
+    ci_high: Floats
+    influence: Floats
+    minus_2_log_likelihood: float | None = None
+
+
+def rates_from_spells(spells: Spells, allowed: NDArray[np.bool_]) -> Rates:
+    """Moves over time at risk (17, 19), with variance moves over time squared (18) and exact Poisson limits.
+
+    `allowed[i, j]` says which rates are wanted. A state in which no time was spent gets none.
+    """
+    days = spells.days_in_state()
+    origin, target = np.nonzero(allowed & (days > 0)[:, None])
+    moves, exposure = spells.move_counts()[origin, target], days[origin]
+    estimate = moves / exposure
+
+    first_rows, person = spells.persons()
+    influence = np.empty((len(first_rows), len(origin)))
+    for k, (i, j) in enumerate(zip(origin, target, strict=True)):
+        here = spells.state == i
+        excess = (spells.next_state[here] == j) - estimate[k] * spells.days[here]
+        influence[:, k] = np.bincount(person[here], excess, len(first_rows)) / exposure[k]
+
+    low = np.where(moves > 0, gammaincinv(np.maximum(moves, 1), 0.025), 0.0) / exposure
+    high = gammaincinv(moves + 1, 0.975) / exposure
+    return Rates(origin, target, estimate, np.sqrt(moves) / exposure, low, high, influence)
