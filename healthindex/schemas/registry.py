@@ -1,0 +1,33 @@
+"""Every table of the warehouse, by name."""
+
+from healthindex.schemas import provenance, vital
+from healthindex.schemas.indices import INDICES
+from healthindex.schemas.person_time import PERSON_TIME
+from healthindex.schemas.persons import PERSONS
+
+# What building a year or a cohort may yield. The publisher writes the rest.
+BUILT_TABLES = (
+    INDICES,
+    PERSONS,
+    PERSON_TIME,
+    vital.MORTALITY,
+    vital.LIFE_TABLES,
+    vital.EXPECTANCY_BANDS,
+    vital.INSTITUTIONS,
+)
+PERSON_LEVEL_TABLES = (PERSONS, PERSON_TIME)
+
+TABLES = {
+    table.name: table
+    for table in (
+        *BUILT_TABLES,
+        provenance.INDICATORS,
+        provenance.SERIES_BREAKS,
+        provenance.INDICES_HISTORY,
+        provenance.RUNS,
+        provenance.RUN_INPUTS,
+        provenance.PARTITIONS,
+        provenance.VALIDATION_ISSUES,
+        provenance.WAREHOUSE_INFO,
+    )
+}

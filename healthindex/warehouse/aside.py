@@ -1,0 +1,97 @@
+"""Every change is made to a copy beside the warehouse, which then takes its place."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from healthindex.errors import WarehouseError
+from healthindex.warehouse import migrations
+from healthindex.warehouse.connection import (
+    Connection,
+    attach,
+    connect,
+    is_held_elsewhere,
+    require_duckdb_file,
+    write_ahead_log,
+)
+from healthindex.warehouse.durable import move_into_place
+from healthindex.warehouse.locking import PassingWarehouseError, as_writer, write_failure
+from healthindex.warehouse.opening import is_absent
+from healthindex.warehouse.tables import create_what_is_lacking
+
+
+@contextmanager
+def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connection]:
+    """A connection to a copy in the current format, published if the block ends without error.
+
+    With `compact` the result is written afresh, so that no deleted row lingers in a free block.
+    """
+    with as_writer(warehouse) as scratch:
+        try:
+            # DuckDB takes a "?" for the start of a URL's query, and cannot write in such a folder.
+            with tempfile.TemporaryDirectory(dir=None if "?" in str(scratch) else scratch) as folder:
+                draft, compacted = Path(folder) / "next.duckdb", Path(folder) / "compact.duckdb"
+                _copy(warehouse, draft)
+                with _open_copy(draft, warehouse) as connection:
+                    if (version := migrations.stored_version(connection, warehouse)) is not None:
+                        migrations.upgrade(connection, version, warehouse)
+                    create_what_is_lacking(connection)
+                    yield connection
+                    # Closing would also write, but would keep quiet about a full disk.
+                    connection.execute("CHECKPOINT warehouse")
+                    if compact:
+                        attach(connection, compacted, "compact", writable=True)
+                        connection.execute("COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact")
+                finished = Path(shutil.move(compacted if compact else draft, scratch / ".finished"))
+            _settle_edits(warehouse, allowed=False)
+            move_into_place(finished, warehouse)
+        except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+            raise write_failure(warehouse, error) from None
+
+
+def _copy(warehouse: Path, draft: Path) -> None:
+    """Bytes are copied, which is quick, keeps users' own views, and needs no lock that a reader may hold."""
+    _settle_edits(warehouse, allowed=True)
+    if not is_absent(warehouse):
+        require_duckdb_file(warehouse)
+        shutil.copyfile(warehouse, draft)
+
+
+def _open_copy(draft: Path, warehouse: Path) -> Connection:
+    existed = draft.exists()
+    try:
+        return connect(draft, writable=True)
+    except duckdb.Error as error:
+        if not existed:
+            raise
+        reason = str(error).replace(str(draft), str(warehouse))
+        raise WarehouseError(f"Cannot read the warehouse {warehouse}: {reason}") from None
+
+
+def _settle_edits(warehouse: Path, *, allowed: bool) -> None:
+    """A log beside the file holds another program's edits, and must never meet the file that replaces it."""
+    path = warehouse.resolve()
+    log = write_ahead_log(path)
+    if is_absent(log):
+        return
+    if is_absent(path):
+        raise WarehouseError(f"{log} is left from a database that is gone. Delete it, then run again.")
+    require_duckdb_file(warehouse)
+    if allowed:
+        try:
+            with connect(path) as connection:
+                migrations.stored_version(connection, warehouse)
+            with connect(path, writable=True) as connection:
+                connection.execute("CHECKPOINT warehouse")
+        except duckdb.Error as error:
+            if not is_held_elsewhere(error):
+                raise
+    if not is_absent(log):
+        raise PassingWarehouseError(
+            f"Another program is editing {warehouse} (its changes are in {log.name}). "
+            "Close it, then run again. Readers should open the file read-only."
+        )

@@ -1,0 +1,90 @@
+"""The one way to a DuckDB connection, and the quoting of what goes into SQL."""
+
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from healthindex.errors import WarehouseError
+
+Connection = duckdb.DuckDBPyConnection
+
+_CONFIG: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    # Otherwise an unknown table name is looked up among the caller's Python variables.
+    "python_enable_replacements": False,
+    "temp_directory": "",
+}
+# Only a private copy is ever written, and a crash discards it, so it needs no write-ahead log.
+_WRITING = "STORAGE_VERSION 'v1.0.0', RECOVERY_MODE no_wal_writes"
+
+
+def quote_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def quote_text(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def connect(path: Path, *, writable: bool = False) -> Connection:
+    """A private DuckDB with the file as its database.
+
+    Connecting to the path itself would share an instance with whoever else in this process has it
+    open, and go on showing the old file after a run has replaced it.
+    """
+    connection = duckdb.connect(":memory:", config=_CONFIG)
+    try:
+        connection.execute("SET enable_progress_bar = false")
+        attach(connection, path, "warehouse", writable=writable)
+        connection.execute("USE warehouse")
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def attach(connection: Connection, path: Path, name: str, *, writable: bool) -> None:
+    options = _WRITING if writable else "READ_ONLY"
+    connection.execute(f"ATTACH {quote_text(str(path.absolute()))} AS {name} (TYPE DUCKDB, {options})")
+
+
+def scalar(connection: Connection, sql: str) -> Any:
+    row = connection.execute(sql).fetchone()
+    return row[0] if row else None
+
+
+def stored_columns(connection: Connection) -> dict[str, dict[str, str | None]]:
+    """The file's tables and views, each with its columns and their comments."""
+    tables: dict[str, dict[str, str | None]] = {}
+    for table, column, comment in connection.execute(
+        "SELECT table_name, column_name, comment FROM duckdb_columns() "
+        "WHERE database_name = 'warehouse' AND schema_name = 'main' ORDER BY table_name, column_index"
+    ).fetchall():
+        tables.setdefault(table, {})[column] = comment
+    return tables
+
+
+def is_held_elsewhere(error: duckdb.Error) -> bool:
+    """Some program has the file open for writing, as the DuckDB shell does by default."""
+    signs = ("Could not set lock", "file handle conflict", "used by another process")
+    return any(sign in str(error) for sign in signs)
+
+
+def require_duckdb_file(path: Path) -> None:
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(12)[8:] == b"DUCK":
+                return
+    raise not_a_warehouse(path)
+
+
+def not_a_warehouse(path: Path) -> WarehouseError:
+    return WarehouseError(
+        f"{path} is not a healthindex warehouse, and was left as it is. Name another file with --warehouse."
+    )
+
+
+def write_ahead_log(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")

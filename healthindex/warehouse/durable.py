@@ -1,0 +1,33 @@
+"""Putting a finished file in place, so that a reader or a crash finds the old one or the new one."""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+
+def move_into_place(finished: Path, target: Path) -> None:
+    """Rename within one file system, keeping the target's mode and owner and any link to it."""
+    target = target.resolve()
+    with finished.open("rb+") as file:
+        os.fsync(file.fileno())
+    if target.exists():
+        _copy_access(target, finished)
+    finished.replace(target)
+    # Not every system can sync a folder, and by now the new file is in place.
+    with suppress(OSError):
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def _copy_access(source: Path, target: Path) -> None:
+    status = source.stat()
+    if hasattr(os, "chown"):
+        # Separately: a member of the group may set the group, but only root the owner.
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(target, owner, group)
+    shutil.copymode(source, target)

@@ -1,0 +1,62 @@
+"""Stored rows as DataFrames."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import duckdb
+
+from healthindex.errors import UsageError
+from healthindex.schemas.persons import PERSONS
+from healthindex.warehouse.connection import quote_name
+from healthindex.warehouse.opening import open_warehouse
+from healthindex.warehouse.state import holds_synthetic
+from healthindex.warehouse.where import condition_error, parse_condition
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def read_frame(warehouse: str | Path, sql: str, parameters: Sequence[object] = ()) -> "pd.DataFrame":
+    """The result of our own SQL. Users' values go in `parameters`, one for each `?`."""
+    with open_warehouse(warehouse) as connection:
+        return connection.execute(sql, list(parameters)).df()
+
+
+def is_synthetic(warehouse: str | Path) -> bool:
+    with open_warehouse(warehouse) as connection:
+        return holds_synthetic(connection)
+
+
+def read_persons(
+    warehouse: str | Path,
+    years: Iterable[int],
+    columns: Sequence[str] | None = None,
+    where: str | None = None,
+) -> "pd.DataFrame":
+    """Everyone in those years, by year and then in stored order, with `in_domain` for `where`.
+
+    No row is dropped, since a subgroup is a domain of the whole design. A person for whom the condition
+    is unknown is outside it.
+    """
+    names = list(dict.fromkeys(PERSONS.column_names if columns is None else columns))
+    if unknown := [name for name in names if name not in PERSONS.column_names]:
+        known = ", ".join(PERSONS.column_names)
+        raise UsageError(f"persons has no column {unknown[0]!r}. The columns are: {known}.")
+    wanted = sorted({int(year) for year in years})
+    with open_warehouse(warehouse) as connection:
+        stored = [year for (year,) in connection.execute("SELECT DISTINCT year FROM persons").fetchall()]
+        if not wanted or not set(wanted) <= set(stored):
+            lacking = ", ".join(str(year) for year in wanted if year not in stored) or "no year at all"
+            held = ", ".join(map(str, sorted(stored))) or "no year"
+            raise UsageError(f"{warehouse} has no NHIS persons for {lacking}. It has them for {held}.")
+        condition = "true" if where is None else parse_condition(connection, where)
+        selected = ", ".join([*map(quote_name, names), f"coalesce({condition}, false) AS in_domain"])
+        # A scan keeps the stored order, and UNION ALL the order of its parts.
+        sql = " UNION ALL ".join(f"SELECT {selected} FROM persons WHERE year = {year}" for year in wanted)
+        try:
+            return connection.execute(sql).df()
+        except (duckdb.DataError, duckdb.InvalidInputException) as error:
+            if where is None:
+                raise
+            raise condition_error(where, error) from None

@@ -1,0 +1,58 @@
+"""What every change ends with: series checked afresh, history brought up to date, the run recorded."""
+
+import json
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from healthindex import __version__
+from healthindex.schemas.indices import INDICES
+from healthindex.schemas.provenance import RUNS
+from healthindex.warehouse.connection import Connection, scalar
+from healthindex.warehouse.jumps import note_jumps
+from healthindex.warehouse.records import RunRecord
+from healthindex.warehouse.rows import insert_records
+from healthindex.warehouse.series import mark_breaks
+from healthindex.warehouse.state import holds_synthetic
+
+# A row's numbers never change under one run_id, but its flag can.
+_SAME_ROW = " AND ".join(
+    f"indices.{name} IS NOT DISTINCT FROM indices_history.{name}" for name in (*INDICES.key, "run_id", "flag")
+)
+
+
+def next_run_id(connection: Connection) -> int:
+    return scalar(connection, "SELECT coalesce(max(run_id), 0) + 1 FROM runs")
+
+
+def finish_run(
+    connection: Connection, run: RunRecord, run_id: int, changed: Sequence[str], failed: Sequence[str] = ()
+) -> None:
+    mark_breaks(connection)
+    note_jumps(connection)
+    _extend_history(connection, run_id)
+    record = {
+        "run_id": run_id,
+        "command": run.command,
+        "started_at": run.started_at.astimezone(UTC).replace(tzinfo=None),
+        "finished_at": datetime.now(UTC).replace(tzinfo=None),
+        "version": __version__,
+        "method_version": None if run.method_version is None else str(run.method_version),
+        "settings": json.dumps(dict(run.settings), sort_keys=True, default=str),
+        "data_dir": None if run.data_dir is None else str(run.data_dir),
+        "digest": run.digest,
+        "changed": ", ".join(changed),
+        "failed": ", ".join(failed) or None,
+        "synthetic": holds_synthetic(connection),
+    }
+    insert_records(connection, RUNS, [record])
+
+
+def _extend_history(connection: Connection, run_id: int) -> None:
+    connection.execute(
+        f"""UPDATE indices_history SET until_run = {run_id:d}
+        WHERE until_run IS NULL AND NOT EXISTS (FROM indices WHERE {_SAME_ROW});
+        INSERT INTO indices_history BY NAME
+        SELECT {", ".join(INDICES.column_names)}, {run_id:d} AS from_run FROM indices
+        WHERE NOT EXISTS (FROM indices_history WHERE until_run IS NULL AND {_SAME_ROW})
+        ORDER BY {", ".join(INDICES.key)}"""
+    )

@@ -1,0 +1,65 @@
+"""Series breaks, which only show once the years stand side by side."""
+
+from itertools import pairwise
+
+from healthindex.errors import Finding
+from healthindex.estimators.flags import caveat
+from healthindex.schemas.persons import QUESTIONNAIRES
+from healthindex.schemas.provenance import SERIES_BREAKS
+from healthindex.warehouse.connection import Connection, quote_text
+from healthindex.warehouse.rows import insert_issues, insert_records, issue_record
+from healthindex.warehouse.state import SERIES_BREAK
+
+MIXED_SOURCES = caveat("this series mixes life-table sources, so years across a break are not comparable")
+SERIES = ("dataset", "indicator", "sex", "age_group", "subgroup_type", "subgroup")
+BY_SERIES = f"PARTITION BY {', '.join(SERIES)}"
+
+_SOURCE_CHANGES = f"""
+SELECT dataset, indicator, sex, year, 'life_table_source' AS kind,
+    lag(life_table_source) OVER series AS value_before, life_table_source AS value_after,
+    greatest(run_id, lag(run_id) OVER series) AS run_id
+FROM indices WHERE life_table_source IS NOT NULL
+WINDOW series AS ({BY_SERIES} ORDER BY year) QUALIFY value_before <> value_after"""
+
+_REFLAG = f"""
+UPDATE indices SET flag = wanted.flag FROM (
+    SELECT rowid AS position, nullif(concat_ws('; ',
+        nullif(array_to_string(list_filter(string_split(flag, '; '), lambda part: part <> {{caveat}}), '; '), ''),
+        CASE WHEN count(DISTINCT life_table_source) OVER ({BY_SERIES}) > 1 THEN {{caveat}} END
+    ), '') AS flag
+    FROM indices WHERE life_table_source IS NOT NULL
+) AS wanted
+WHERE indices.rowid = wanted.position AND indices.flag IS DISTINCT FROM wanted.flag"""
+
+
+def mark_breaks(connection: Connection) -> None:
+    """Rewrite series_breaks, and set or clear the caveat on series that mix life-table sources."""
+    connection.execute("DELETE FROM series_breaks")
+    fixed = {"dataset": "nhis", "kind": "questionnaire"}
+    redesigns = [
+        fixed | {"year": int(after[:4]), "value_before": before, "value_after": after}
+        for before, after in pairwise(QUESTIONNAIRES)
+    ]
+    insert_records(connection, SERIES_BREAKS, redesigns)
+    connection.execute(
+        f"INSERT INTO series_breaks BY NAME SELECT DISTINCT * EXCLUDE (run_id) FROM ({_SOURCE_CHANGES}) "
+        "ORDER BY ALL"
+    )
+    connection.execute(_REFLAG.format(caveat=quote_text(MIXED_SOURCES)))
+    _note_source_changes(connection)
+
+
+def _note_source_changes(connection: Connection) -> None:
+    connection.execute(f"DELETE FROM validation_issues WHERE check_name = '{SERIES_BREAK}'")
+    changes = connection.execute(
+        "SELECT year, value_before, value_after, string_agg(DISTINCT sex, ', ' ORDER BY sex), max(run_id) "
+        f"FROM ({_SOURCE_CHANGES}) GROUP BY ALL ORDER BY ALL"
+    ).fetchall()
+    issues = []
+    for year, before, after, sexes, run_id in changes:
+        message = (
+            f"The source of the life table changes from {before} to {after} (sex: {sexes}), which breaks the "
+            "series of expectancies. Set life_table_source in healthindex.toml to use one source throughout."
+        )
+        issues.append(issue_record(Finding("warning", SERIES_BREAK, message, year=year), run_id, str(year)))
+    insert_issues(connection, issues)
