@@ -50,7 +50,7 @@ def summarise(events: ArrayLike, years: ArrayLike) -> Summary:
     return Summary(x.sum(), t.sum(), len(x), x_sd, t_sd, correlation, x.max(), t.min(), t.max())
 
 
-def _rate(name: str, rate: float, variance: float, years: float, h: float = 1) -> Quantity:
+def rate_per_thousand(name: str, rate: float, variance: float, years: float, h: float = 1) -> Quantity:
     if rate == 0:
         # Every variance formula gives 0 here, which would claim certainty.
         return Quantity(name, 0.0, 0.0, 0.0, PER * h * _UPPER_LIMIT_OF_NONE / years)
@@ -74,7 +74,9 @@ def ratio_variance(numerators: ArrayLike, denominators: ArrayLike) -> float:
 def ratio_rate(events: ArrayLike, years: ArrayLike) -> Quantity:
     """(1) and (2): all events over all exposure, from one record a person. Also for patient days."""
     exposure = float(np.sum(years))
-    return _rate("ratio", _per_year(float(np.sum(events)), exposure), ratio_variance(events, years), exposure)
+    return rate_per_thousand(
+        "ratio", _per_year(float(np.sum(events)), exposure), ratio_variance(events, years), exposure
+    )
 
 
 def person_rates(events: ArrayLike, years: ArrayLike) -> list[Quantity]:
@@ -85,7 +87,9 @@ def person_rates(events: ArrayLike, years: ArrayLike) -> list[Quantity]:
     for name, kept in (("p_all", t > 0), ("pg1", t > 1 + 1e-9)):
         own = x[kept] / t[kept]
         if len(own) > 1:
-            rows.append(_rate(name, float(own.mean()), own.var(ddof=1) / len(own), float(t[kept].sum())))
+            rows.append(
+                rate_per_thousand(name, float(own.mean()), own.var(ddof=1) / len(own), float(t[kept].sum()))
+            )
     return rows
 
 
@@ -121,7 +125,7 @@ def summary_rates(group: Summary) -> list[Quantity]:
         }
     scale = group.persons / group.years**2
     return [
-        _rate(name, rate, max(numerator, 0) * scale, group.years)
+        rate_per_thousand(name, rate, max(numerator, 0) * scale, group.years)
         for name, numerator in numerators.items()
         if not math.isnan(numerator * scale)
     ]
@@ -129,7 +133,7 @@ def summary_rates(group: Summary) -> list[Quantity]:
 
 def f_adjusted_rate(events: float, years: float, *, h: float = USUAL_H) -> Quantity:
     """(8): the Poisson variance times h, for when only totals are known."""
-    return _rate("f_adjusted", _per_year(events, years), h * events / years**2, years, h)
+    return rate_per_thousand("f_adjusted", _per_year(events, years), h * events / years**2, years, h)
 
 
 def h_from_maximum(max_events: float) -> float:
@@ -142,7 +146,7 @@ def f_rates(group: Summary, *, h: float = USUAL_H) -> list[Quantity]:
     events, years = group.events, group.years
     rate, rows = _per_year(events, years), []
     if rate < _WEEKS_A_YEAR:
-        rows.append(_rate("f", rate, events / years**2 * (1 - rate / _WEEKS_A_YEAR), years))
+        rows.append(rate_per_thousand("f", rate, events / years**2 * (1 - rate / _WEEKS_A_YEAR), years))
     for name, factor in (
         ("f_poisson", 1),
         ("f_adjusted", h),

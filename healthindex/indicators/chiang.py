@@ -149,9 +149,7 @@ def _rows(target: _Target, illness: Estimates, mortality: _Mortality) -> list[di
     estimate = np.array([index.estimate, ill.estimate])
     se = np.array([math.hypot(se_survey, dead.se), se_survey])
     low, high = np.clip(t_interval(estimate, se, df), 0, 1)
-    # A large band must not hide that a small one, which may weigh as much, rests on a few persons.
-    smallest = np.repeat(illness.n.min(), 2)
-    index_flag, ill_flag = mean_flags(estimate, se, smallest, df.repeat(2))
+    index_flag, ill_flag = mean_flags(estimate, se, n.repeat(2), df.repeat(2))
     names = ("estimate", "se", "ci_low", "ci_high", "n", "df", "se_survey", "flag")
     rows = (
         (estimate[0], se[0], low[0], high[0], n[0], df[0], se_survey, join_flags(index_flag, *flags)),

@@ -1,0 +1,32 @@
+"""The papers' printed figures beside ours."""
+
+import re
+
+import pandas as pd
+
+from healthindex.errors import UsageError
+from healthindex.papers import chiang_1965, chiang_1976, diehr, hanumara, oberst
+from healthindex.papers.figures import Figure
+
+_PAPERS = {
+    "chiang-1965": chiang_1965.figures,
+    "hanumara": hanumara.figures,
+    "chiang-1976": chiang_1976.figures,
+    "diehr-1978": diehr.figures,
+    "oberst-2000": oberst.figures,
+}
+
+
+def reproduce(paper: str | None = None) -> pd.DataFrame:
+    """Recompute each figure of the five papers that their own inputs allow.
+
+    `paper` is chiang-1965, hanumara, chiang-1976, diehr-1978 or oberst-2000, or the start of one.
+    Returns `paper, table, item, printed, ours, agrees, reason`. A figure agrees when ours rounds
+    to it; otherwise `reason` says why not.
+    """
+    wanted = re.sub(r"[-_ ]", "", (paper or "").lower())
+    names = [name for name in _PAPERS if name.replace("-", "").startswith(wanted)]
+    if not names:
+        raise UsageError(f"there is no paper {paper!r}. Choose from: {', '.join(_PAPERS)}.")
+    rows = [(name, *figure) for name in names for figure in _PAPERS[name]()]
+    return pd.DataFrame(rows, columns=["paper", *Figure._fields])

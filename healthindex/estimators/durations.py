@@ -1,0 +1,103 @@
+"""Models of how long an illness lasts. Durations are in years and recovery rates, v, per year.
+
+Chiang 1965, section III; numbers in brackets are its equations. "Truncated" means, as in (32),
+among illnesses that last a year or less.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import brentq
+
+from healthindex.errors import EstimationError
+from healthindex.estimators.moments import Tally
+from healthindex.estimators.quantity import Quantity, with_log_interval, with_normal_interval
+
+Floats = NDArray[np.float64]
+
+# Below this rate the closed forms lose their digits, and their series take over.
+_SMALL_RATE = 1e-3
+
+
+def truncated_mean(v: float) -> float:
+    """(38)."""
+    return 1 / 2 - v / 12 + v**3 / 720 if v < _SMALL_RATE else 1 / v + math.exp(-v) / math.expm1(-v)
+
+
+def truncated_variance(v: float) -> float:
+    """(40). It is also minus the slope of (38)."""
+    return 1 / 12 - v**2 / 240 if v < _SMALL_RATE else 1 / v**2 - math.exp(-v) / math.expm1(-v) ** 2
+
+
+def fit_complete(durations: Tally) -> Quantity:
+    """(46), from complete durations."""
+    if durations.mean == 0:
+        raise EstimationError("Every duration is 0, so there is no recovery rate.")
+    return with_log_interval("v_complete", *durations.from_moments(lambda mean: [1 / mean], 1)[0])
+
+
+def fit_truncated(durations: Tally) -> Quantity:
+    """(42), from durations of a year or less. The model's mean is under half a year for every rate."""
+    mean = durations.mean
+    if not 0 < mean < 0.5:
+        raise EstimationError(
+            f"The truncated exponential has no valid solution: the mean is {mean:.4g} years, and the "
+            "model needs one above 0 and under 0.5."
+        )
+    v = brentq(lambda rate: truncated_mean(rate) - mean, 0, 2 / mean, xtol=1e-14)
+    return with_log_interval(
+        "v_truncated", v, durations.standard_error(durations.values) / truncated_variance(v)
+    )
+
+
+def mixture_mean(shares: ArrayLike, rates: ArrayLike) -> float:
+    """(50), with 1 - e^(-v) in the denominator."""
+    return float(np.sum(np.multiply(shares, [truncated_mean(v) for v in np.asarray(rates)])))
+
+
+def class_probabilities(edges: ArrayLike, shares: ArrayLike, rates: ArrayLike) -> Floats:
+    """(48) for one rate; (49) and (62) for several. `edges` run from 0 to 1."""
+    v = np.asarray(rates, dtype=float)[:, None]
+    each = np.diff(np.exp(-v * np.asarray(edges, dtype=float)), axis=1) / np.expm1(-v)
+    return (np.asarray(shares, dtype=float)[:, None] * each).sum(axis=0)
+
+
+def shares_within_year(shares: ArrayLike, rates: ArrayLike) -> Floats:
+    """From shares of all illnesses to shares of those that end within a year, which (62) needs."""
+    ending = np.multiply(shares, -np.expm1(np.negative(rates)))
+    return ending / ending.sum()
+
+
+def _sum_and_product(u1: Any, u2: Any, u3: Any) -> tuple[Any, Any]:
+    """Of the two rates, (56) and (57)."""
+    denominator = 3 * u2**2 - 2 * u1 * u3
+    return (6 * u1 * u2 - 2 * u3) / denominator, (12 * u1**2 - 6 * u2) / denominator
+
+
+def solve_acute_chronic(u1: Any, u2: Any, u3: Any) -> tuple[Any, Any, Any]:
+    """The acute share, (61), and the acute and chronic rates, (60), from three raw moments."""
+    total, product = _sum_and_product(u1, u2, u3)
+    acute = (total + np.sqrt(total**2 - 4 * product)) / 2
+    chronic = product / acute
+    return acute * (1 - u1 * chronic) / (acute - chronic), acute, chronic
+
+
+def fit_acute_chronic(durations: Tally) -> list[Quantity]:
+    """Two exponentials by moments, from complete durations.
+
+    Two distinct positive rates and a share inside 0-1 exist just when both conditions below hold.
+    """
+    u1, u2, u3 = (durations.average(durations.values**k) for k in (1, 2, 3))
+    refusal = "The acute/chronic mixture has no valid solution by moments: "
+    if u2 <= 2 * u1**2 * (1 + 1e-9):
+        raise EstimationError(refusal + "the durations vary no more than one exponential's do.")
+    if 2 * u1 * u3 <= 3 * u2**2 * (1 + 1e-9):
+        raise EstimationError(refusal + "the longest durations are too short, so one rate would be negative.")
+    share, acute, chronic = durations.from_moments(solve_acute_chronic, 3)
+    return [
+        with_normal_interval("acute_share", *share, lowest=0, highest=1),
+        with_log_interval("v_acute", *acute),
+        with_log_interval("v_chronic", *chronic),
+    ]
