@@ -1,0 +1,73 @@
+"""Build the warehouse from a folder of raw files."""
+
+import operator
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from healthindex.errors import HealthIndexWarning, UsageError
+from healthindex.flows.headline import COLUMNS, NUMBERS, headline_rows
+from healthindex.flows.outcome import warning_lines
+from healthindex.flows.plan import Request
+from healthindex.flows.production import run_production
+from healthindex.flows.progress import watcher
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    data_dir: str | Path,
+    *,
+    warehouse: str | Path = "healthindex.duckdb",
+    years: int | Iterable[int] | None = None,
+    direct: bool = False,
+    force: bool = False,
+    dask: str | None = None,
+    report: bool = True,
+) -> "pd.DataFrame":
+    """Build each year and cohort whose files, settings or method changed, and publish them.
+
+    Args:
+        data_dir: A folder of NHIS, vital-statistics and cohort files, in any subfolders and archives.
+        warehouse: The DuckDB file to create or update.
+        years: Only these years. By default, those of healthindex.toml, or all that are found.
+        direct: Take the same steps without Prefect.
+        force: Build even what has not changed.
+        dask: The address of a Dask scheduler whose workers see the same folders.
+        report: After publishing, write the HTML report beside the warehouse.
+
+    Returns:
+        Headline rows of `indices`, for `years` or else the latest survey year. Withheld numbers are NaN,
+        and `flag` says why.
+
+    Raises:
+        DataError: A file or a year is bad. The good years have been published by then.
+    """
+    request = Request(Path(data_dir), Path(warehouse), _years(years), force, report)
+    rows = run_for_rows(request, direct=direct, dask=dask)
+
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(dict.fromkeys(NUMBERS, float))
+
+
+def run_for_rows(request: Request, *, direct: bool, dask: str | None) -> list[tuple]:
+    """`run` without pandas, whose import would be most of an idle run."""
+    outcome = run_production(request, direct=direct, dask=dask)
+    for line in warning_lines(outcome.findings):
+        warnings.warn(line, HealthIndexWarning, stacklevel=3)
+    if outcome.report:
+        watcher().note(f"Report: {outcome.report}")
+    outcome.raise_errors()
+    watcher().note(outcome.summary())
+    return headline_rows(request.warehouse, request.years)
+
+
+def _years(given: int | Iterable[int] | None) -> tuple[int, ...]:
+    listed = () if given is None else given if isinstance(given, Iterable) else [given]
+    try:
+        return tuple(sorted({operator.index(year) for year in listed}))
+    except TypeError:
+        raise UsageError(f"years is {given!r}. Give whole numbers, as in years=[2016, 2017].") from None

@@ -1,0 +1,53 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from healthindex.cli.common import DEFAULT_WAREHOUSE, Format, FormatOption, WarehouseOption
+
+DataDirArgument = Annotated[Path, typer.Argument(metavar="DATA_DIR", help="The folder of raw files.")]
+DirectOption = Annotated[bool, typer.Option("--direct", help="Take the same steps without Prefect.")]
+DaskOption = Annotated[
+    str | None, typer.Option("--dask", metavar="ADDRESS", help="Build on the workers of this Dask scheduler.")
+]
+ReportOption = Annotated[
+    bool, typer.Option("--report/--no-report", help="Write the HTML report beside the warehouse.")
+]
+
+
+def command(
+    data_dir: DataDirArgument,
+    year: Annotated[
+        list[int] | None, typer.Option("--year", metavar="YEAR", help="Only this year. May be repeated.")
+    ] = None,
+    direct: DirectOption = False,
+    force: Annotated[bool, typer.Option("--force", help="Build even what has not changed.")] = False,
+    dask: DaskOption = None,
+    report: ReportOption = True,
+    warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
+    output_format: FormatOption = Format.table,
+) -> None:
+    """Build each new or changed year in a folder, and publish it to the warehouse."""
+    from healthindex.api.run import run_for_rows
+    from healthindex.cli.progress import showing_progress
+    from healthindex.flows.plan import Request
+
+    request = Request(data_dir, warehouse, tuple(sorted(set(year or ()))), force, report)
+    with showing_progress():
+        rows = run_for_rows(request, direct=direct, dask=dask)
+    print_headlines(rows, output_format)
+
+
+def print_headlines(rows: Sequence[Sequence[object]], output_format: Format) -> None:
+    from healthindex.cli.output import print_rows
+    from healthindex.flows.headline import COLUMNS
+
+    columns = list(COLUMNS)
+    synthetic = any(row[columns.index("synthetic")] for row in rows)
+    title = "SYNTHETIC DATA: these numbers come from generated files." if synthetic else None
+    if output_format == Format.table:
+        # The title says what the last column would, and an empty column of flags says nothing.
+        shown = columns.index("flag") + any(row[columns.index("flag")] for row in rows)
+        columns, rows = columns[:shown], [row[:shown] for row in rows]
+    print_rows(columns, rows, output_format, title)

@@ -1,0 +1,104 @@
+"""What each file is: every source is claimed by a recogniser, refused, or listed as unknown."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from healthindex.errors import DataError, Finding, UsageError
+from healthindex.readers.base import SYNTHETIC_MARK, InputFile, Recogniser
+from healthindex.readers.sources import Source, find_sources
+from healthindex.settings import SETTINGS_FILE, Settings
+
+UNRECOGNISED = "unrecognised_file"
+
+_MARKS = tuple(SYNTHETIC_MARK.encode(encoding) for encoding in ("ascii", "utf-16-le", "utf-16-be"))
+
+
+@dataclass
+class Inventory:
+    files: list[InputFile] = field(default_factory=list)
+    # An error is a damaged or refused file. Its `year`, where set, is a year that the file holds.
+    findings: list[Finding] = field(default_factory=list)
+
+
+def find_inputs(paths: Iterable[Path], outputs: Iterable[Path] = ()) -> tuple[list[Source], list[Finding]]:
+    """The sources under the paths, without settings and what healthindex itself writes."""
+    sources, findings = find_sources(paths)
+    written = {path.resolve() for path in outputs}
+    return [source for source in sources if not _is_own(source.path, written)], findings
+
+
+def _is_own(path: Path, written: set[Path]) -> bool:
+    warehouse_or_report = path.suffix in (".duckdb", ".html") and path.with_suffix(".duckdb").is_file()
+    return path.name == SETTINGS_FILE or warehouse_or_report or path.resolve() in written
+
+
+def take_inventory(sources: list[Source], findings: list[Finding], settings: Settings) -> Inventory:
+    """Recognise what `find_inputs` found."""
+    from healthindex.readers import nhis, vital
+    from healthindex.readers.cohorts import recognise_cohorts
+
+    inventory = Inventory(findings=list(findings))
+    try:
+        inventory.files += recognise_cohorts(sources, settings)
+    except DataError as error:
+        inventory.findings += error.findings
+    except UsageError as error:
+        # The file that the settings name may be there, and damaged.
+        if not any(finding.severity == "error" for finding in findings):
+            raise
+        inventory.findings.append(Finding("error", "settings", str(error)))
+    settled = {file.source.name for file in inventory.files}
+    settled |= {
+        finding.file for finding in inventory.findings if finding.file and finding.severity == "error"
+    }
+    for source in sources:
+        if source.name not in settled:
+            _recognise(source, sources, (nhis.recognise, vital.recognise), inventory)
+    inventory.files = [replace(file, synthetic=_is_synthetic(file)) for file in inventory.files]
+    return inventory
+
+
+def _recognise(
+    source: Source, sources: list[Source], recognisers: Iterable[Recogniser], inventory: Inventory
+) -> None:
+    try:
+        for recognise in recognisers:
+            if file := recognise(source, sources):
+                inventory.files.append(file)
+                return
+    except DataError as error:
+        inventory.findings += [replace(each, file=each.file or source.name) for each in error.findings]
+    except OSError as error:
+        inventory.findings.append(unreadable(source.name, error))
+    else:
+        message = "Not used: this is no NHIS, vital-statistics or cohort file that healthindex knows."
+        inventory.findings.append(Finding("warning", UNRECOGNISED, message, file=source.name))
+
+
+def unreadable(name: str, error: OSError) -> Finding:
+    return Finding("error", "unreadable_file", f"Cannot be read: {error.strerror or error}.", file=name)
+
+
+def _is_synthetic(file: InputFile) -> bool:
+    head = file.source.head()
+    return file.synthetic or any(mark in head for mark in _MARKS)
+
+
+def mixing_findings(files: list[InputFile]) -> list[Finding]:
+    """An error where generated and real files stand together."""
+    # An NHIS layout program holds no data, so it may describe either kind.
+    data = [file for file in files if not (file.family == "nhis" and file.supporting)]
+    generated = [file.source.name for file in data if file.synthetic]
+    real = [file.source.name for file in data if not file.synthetic]
+    if not (generated and real):
+        return []
+    message = (
+        f"Synthetic files ({_some(generated)}) are mixed with real ones ({_some(real)}). "
+        "Keep the two in separate folders and warehouses."
+    )
+    return [Finding("error", "synthetic_mixed", message)]
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
