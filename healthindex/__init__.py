@@ -18,7 +18,7 @@ from healthindex.errors import (
 __version__ = "0.1.0"
 
 _FUNCTIONS = """demo run validate query estimate regress score decompose write_report export publish diff remove fetch
-serve reproduce calc_rates calc_counts calc_durations calc_chiang calc_markov calc_life_table""".split()  # noqa: SIM905
+serve reproduce calc_rates calc_counts calc_durations calc_chiang calc_markov calc_life_table calc_schedule""".split()  # noqa: SIM905
 
 __all__ = [
     "DataError",

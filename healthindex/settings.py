@@ -10,7 +10,7 @@ from healthindex.estimators.age_groups import AgeGroup
 
 SETTINGS_FILE = "healthindex.toml"
 SUBGROUP_TYPES = ("race_ethnicity", "region", "education", "income")
-LIFE_TABLE_SOURCES = ("auto", "published", "deaths")
+LIFE_TABLE_SOURCES = ("auto", "published", "published_nchs", "published_hmd", "published_ssa", "deaths")
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ COMMANDS = (
     *("demo", "run", "validate", "query", "estimate", "regress", "score", "decompose"),
     *("report", "export", "publish", "diff", "remove", "fetch", "serve", "reproduce"),
 )
-CALC_COMMANDS = ("rates", "counts", "durations", "chiang", "markov", "life-table")
+CALC_COMMANDS = ("rates", "counts", "durations", "chiang", "markov", "life-table", "schedule")
 
 
 def _group(summary: str, commands: tuple[str, ...], module_prefix: str = "") -> typer.Typer:

@@ -18,6 +18,9 @@ from healthindex.transforms.vital import build_vital_year
 
 T = TypeVar("T")
 
+_NHIS_TABLES = ("persons", "person_time")
+_VITAL_TABLES = ("mortality", "life_tables", "institutions")
+
 
 def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
     """Raises DataError with the findings of every file, if any is an error."""
@@ -34,7 +37,7 @@ def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
 
     nhis = attempt(lambda own: build_nhis_year(year, own), "nhis")
     vital = attempt(lambda own: build_vital_year(year, own, settings), "vital")
-    for part, names in ((nhis, ("persons", "person_time")), (vital, ("mortality", "life_tables"))):
+    for part, names in ((nhis, _NHIS_TABLES), (vital, _VITAL_TABLES)):
         if part is not None:
             built.findings += part.findings
             built.row_counts |= part.row_counts
@@ -45,7 +48,7 @@ def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
     design = None if persons is None else design_of(persons, warn=False)
     if design and design.lonely_strata:
         built.findings.append(Finding("warning", "lonely_psu", design.lonely_message()))
-    vital_tables = (vital.mortality, vital.life_tables, vital.institutions) if vital else ()
+    vital_tables = map(built.tables.get, _VITAL_TABLES)
     results = compute_indicators(YearData(year, settings, persons, design, *vital_tables))
     built.tables |= results.tables
     built.findings += results.findings
