@@ -1,1 +1,1 @@
-"""A seeded generator of raw files with known true values."""
+"""A seeded generator of raw files whose true values are known."""
