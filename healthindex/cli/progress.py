@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 
-class _Lines(Watcher):
+class Lines(Watcher):
     def step(self, text: str, done: int = 0, total: int | None = None) -> None:
         if not done:
             say(f"{text} ...")
@@ -21,7 +21,7 @@ class _Lines(Watcher):
         say(text)
 
 
-class _Bar(_Lines):
+class _Bar(Lines):
     def __init__(self, progress: "Progress") -> None:
         self._progress = progress
 
@@ -37,7 +37,7 @@ class _Bar(_Lines):
 def showing_progress() -> Iterator[None]:
     """Show the steps and notes of any run or validation made inside."""
     if not sys.stderr.isatty():
-        with watching(_Lines()):
+        with watching(Lines()):
             yield
         return
     from rich.console import Console

@@ -34,7 +34,8 @@ class Outcome:
         failed = f" Failed, so not updated: {name_list(self.failed)}." if self.failed else ""
         if self.run_id:
             unchanged = f" Unchanged: {name_list(self.unchanged)}." if self.unchanged else ""
-            return f"Published {name_list(self.built)} to {self.warehouse} as run {self.run_id}.{unchanged}{failed}"
+            published = f"Published {name_list(self.built)} to {self.warehouse} as run {self.run_id}."
+            return published + unchanged + failed
         if self.errors:
             return f"Nothing was published, and {self.warehouse} is as it was.{failed}"
         return f"Nothing changed: {self.warehouse} is up to date."

@@ -130,12 +130,12 @@ def _absences(request: Request, years: tuple[int, ...], found: list[str], stored
     """Say what is stored or asked for, and has no files."""
     findings = []
     if gone := [name for name in stored if name not in found and _is_wanted(name, years)]:
-        message = f"No usable files for {name_list(gone)}: the stored results stay. `healthindex remove` drops them."
+        message = f"No files for {name_list(gone)}: the stored results stay until `healthindex remove`."
         findings.append(Finding("warning", "no_files", message))
     if not found and not gone:
         message = (
             f"{request.data_dir} holds nothing to build from. "
-            "Add NHIS files, deaths by age, a life table or a cohort; `healthindex validate` says what each file is."
+            "It needs NHIS files, deaths by age, a life table or a cohort."
         )
         return [Finding("error", "no_files", message)]
     if lacking := [str(year) for year in years if str(year) not in (*found, *stored)]:

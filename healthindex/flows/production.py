@@ -4,11 +4,15 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from functools import partial
+from importlib import import_module
 
 from healthindex.errors import Finding
 from healthindex.flows.checksums import method_version
+from healthindex.flows.cluster import build_on_dask, require_dask
 from healthindex.flows.outcome import Outcome, distinct
 from healthindex.flows.plan import Plan, Request, make_plan, with_folders
+from healthindex.flows.prefect_session import prefect_session
 from healthindex.flows.progress import watcher
 from healthindex.flows.units import Result, Unit
 from healthindex.flows.workers import BuildAll, build_locally
@@ -113,8 +117,24 @@ def collect(units: list[Unit], build: BuildAll, doing: str) -> list[Result]:
 
 def run_production(request: Request, *, direct: bool, dask: str | None) -> Outcome:
     """A whole run. Prefect is started only once there is something to build."""
+    if dask:
+        require_dask()
     watcher().step("Reading the folder")
     plan = make_plan(request)
     if not plan.units:
         return publish_results(request, plan, [], datetime.now(UTC))
-    return produce(request, Steps(), plan)
+    if direct:
+        return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
+    with prefect_session(meanwhile=import_the_build):
+        from healthindex.flows.prefect_flows import production, value_of
+
+        paths = str(request.data_dir), str(request.warehouse)
+        options = list(request.years), request.force, request.report, dask
+        return value_of(production(*paths, *options, return_state=True))
+
+
+def import_the_build() -> None:
+    """Something useful to do while Prefect's server starts."""
+    for module in ("flows.prefect_flows", "flows.build_year", "warehouse.publisher"):
+        import_module(f"healthindex.{module}")
+    import_module("pandera.pandas")

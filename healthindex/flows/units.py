@@ -7,6 +7,7 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
+from uuid import uuid4
 
 from healthindex.errors import DataError, Finding, HealthIndexError, HealthIndexWarning
 from healthindex.flows.checksums import checksum, digest, method_version, stamp
@@ -164,8 +165,11 @@ def _write(built: "Built", folder: Path) -> None:
     try:
         for name, frame in built.tables.items():
             # The planner made the folder. A worker that outlives its run finds it gone, and writes nothing.
-            with (folder / f"{name}.parquet").open("wb") as file:
+            # Dask may build a unit twice, so each file appears whole or not at all.
+            unfinished = folder / f"{name}.{uuid4().hex}"
+            with unfinished.open("wb") as file:
                 pq.write_table(conform(frame, TABLES[name]), file, write_statistics=False)
+            unfinished.replace(folder / f"{name}.parquet")
     except OSError as error:
         reason = error.strerror or error
         raise OSError(

@@ -1,0 +1,92 @@
+"""Validation alone: recognise the files, take each year and cohort through its build, and keep nothing."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from healthindex.errors import Finding, UsageError
+from healthindex.flows.outcome import distinct
+from healthindex.flows.plan import name_list, read_folder
+from healthindex.flows.production import collect, import_the_build
+from healthindex.flows.progress import watcher
+from healthindex.flows.units import Unit, group_files
+from healthindex.flows.workers import BuildAll, build_locally
+from healthindex.readers.base import InputFile
+from healthindex.readers.cohorts import recognise_cohorts
+from healthindex.readers.inventory import mixing_findings, take_inventory
+from healthindex.readers.sources import Source
+from healthindex.settings import SETTINGS_FILE, Settings, load_settings
+
+RECOGNISED = "recognised"
+Read = Callable[[list[Path]], tuple[list[Unit], list[Finding]]]
+
+
+def read_paths(paths: list[Path]) -> tuple[list[Unit], list[Finding]]:
+    """The units that the files make, and what each file is."""
+    homes = [path for path in paths if path.is_dir()] + [path.parent for path in paths if not path.is_dir()]
+    home = next((folder for folder in homes if (folder / SETTINGS_FILE).is_file()), None)
+    folder = read_folder(paths, load_settings(home) if home else Settings())
+    settings = folder.settings if home in paths else _about(folder.settings, folder.sources)
+    inventory = take_inventory(folder.sources, folder.findings, settings)
+    units = group_files(inventory.files, folder.checksums, settings)
+    used = {file.source.name for unit in units for file in unit.files}
+    findings = [_identity(file, file.source.name in used) for file in inventory.files]
+    findings += inventory.findings + mixing_findings(inventory.files)
+    if not inventory.files and not any(finding.severity == "error" for finding in findings):
+        findings.append(Finding("error", "no_files", "None of these files is one that healthindex reads."))
+    return units, findings
+
+
+def _about(settings: Settings, sources: list[Source]) -> Settings:
+    """A folder's settings, without those that name files which were not given."""
+
+    def is_given(name: str) -> bool:
+        try:
+            return bool(recognise_cohorts(sources, Settings(cohorts={name: settings.cohorts[name]})))
+        except UsageError:
+            return False
+
+    institutions = settings.institutions
+    if institutions and not any(source.path.name == Path(institutions).name for source in sources):
+        institutions = None
+    cohorts = {name: given for name, given in settings.cohorts.items() if is_given(name)}
+    return replace(settings, cohorts=cohorts, institutions=institutions)
+
+
+def _identity(file: InputFile, used: bool) -> Finding:
+    years = name_list([str(year) for year in file.years])
+    text = file.description.rstrip(".") + (f" ({years})" if years not in file.description else "") + "."
+    if file.synthetic:
+        text += " Synthetic."
+    if not used:
+        text += " It only serves other files, and is checked in full together with them."
+    year = file.years[0] if len(file.years) == 1 else None
+    return Finding("info", RECOGNISED, text, file=file.source.name, year=year)
+
+
+def check_paths(paths: list[Path], read: Read = read_paths, build: BuildAll = build_locally) -> list[Finding]:
+    """Every finding, file by file; what a file is comes first."""
+    watcher().step("Recognising the files")
+    units, findings = read(paths)
+    findings += [finding for result in collect(units, build, "Checking") for finding in result.findings]
+    return sorted(distinct(findings), key=lambda finding: (finding.file is None, finding.file or ""))
+
+
+def verdict(findings: list[Finding]) -> str:
+    counts = Counter(finding.severity for finding in findings)
+    return f"Errors: {counts['error']}. Warnings: {counts['warning']}."
+
+
+def run_validation(paths: list[Path], *, direct: bool) -> list[Finding]:
+    for path in paths:
+        if not path.exists():
+            raise UsageError(f"{path} does not exist.")
+    if direct:
+        return check_paths(paths)
+    from healthindex.flows.prefect_session import prefect_session
+
+    with prefect_session(meanwhile=import_the_build):
+        from healthindex.flows.prefect_flows import validation, value_of
+
+        return value_of(validation([str(path) for path in paths], return_state=True))
