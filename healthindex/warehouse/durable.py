@@ -2,8 +2,24 @@
 
 import os
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[BinaryIO]:
+    """A new file that takes the target's place if the block ends without error."""
+    folder = target.resolve().parent
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = folder / f".healthindex-{os.urandom(6).hex()}.tmp"
+    try:
+        with draft.open("xb") as file:
+            yield file
+        move_into_place(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def move_into_place(finished: Path, target: Path) -> None:

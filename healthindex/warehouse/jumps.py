@@ -23,11 +23,13 @@ OLDEST_AGE = 65
 _POPULATIONS = f"""
 SELECT year, lag(year) OVER years AS earlier, total, lag(total) OVER years AS before,
     greatest(run_id, lag(run_id) OVER years)
-FROM (SELECT year, min(questionnaire) AS questionnaire, sum(TRY_CAST(weight AS DECIMAL(18, 3)))::DOUBLE AS total
+FROM (SELECT year, min(questionnaire) AS questionnaire,
+          sum(TRY_CAST(weight AS DECIMAL(18, 3)))::DOUBLE AS total
       FROM persons GROUP BY year)
 JOIN partitions ON partition = year::VARCHAR
 WINDOW years AS (PARTITION BY questionnaire ORDER BY year)
-QUALIFY before > 0 AND abs(total / before - 1) > {POPULATION_CHANGE} + {POPULATION_GROWTH} * (year - earlier - 1)
+QUALIFY before > 0
+    AND abs(total / before - 1) > {POPULATION_CHANGE} + {POPULATION_GROWTH} * (year - earlier - 1)
 ORDER BY year"""
 
 # One row for each indicator and year: its broadest group that jumped, and how many did.

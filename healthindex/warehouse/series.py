@@ -24,7 +24,7 @@ WINDOW series AS ({BY_SERIES} ORDER BY year) QUALIFY value_before <> value_after
 _REFLAG = f"""
 UPDATE indices SET flag = wanted.flag FROM (
     SELECT rowid AS position, nullif(concat_ws('; ',
-        nullif(array_to_string(list_filter(string_split(flag, '; '), lambda part: part <> {{caveat}}), '; '), ''),
+        nullif(string_split(flag, '; ').list_filter(lambda p: p <> {{caveat}}).array_to_string('; '), ''),
         CASE WHEN count(DISTINCT life_table_source) OVER ({BY_SERIES}) > 1 THEN {{caveat}} END
     ), '') AS flag
     FROM indices WHERE life_table_source IS NOT NULL

@@ -1,8 +1,9 @@
 """Quick questions about what is stored. Queries here take no parameters: binding one imports pandas."""
 
+import warnings
 from pathlib import Path
 
-from healthindex.errors import Finding, WarehouseError
+from healthindex.errors import Finding, HealthIndexWarning, WarehouseError
 from healthindex.warehouse.connection import Connection, scalar
 from healthindex.warehouse.opening import NoWarehouseError, open_warehouse
 from healthindex.warehouse.records import InputRecord
@@ -55,6 +56,12 @@ def publish_warnings(warehouse: str | Path, run_id: int) -> list[Finding]:
 
 def holds_synthetic(connection: Connection) -> bool:
     return bool(scalar(connection, "SELECT synthetic FROM warehouse_info"))
+
+
+def warn_if_synthetic(connection: Connection, warehouse: str | Path) -> None:
+    if holds_synthetic(connection):
+        message = f"{warehouse} holds synthetic data: its numbers describe no real population."
+        warnings.warn(message, HealthIndexWarning, stacklevel=3)
 
 
 def refuse_mixing(warehouse: str | Path, synthetic: bool) -> None:

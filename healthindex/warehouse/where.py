@@ -103,6 +103,10 @@ def _column_name(node: Node) -> str | None:
 
 def _check_codes(connection: Connection, node: Node) -> None:
     """A code that its column cannot hold would select nobody, or everybody, in silence."""
+    if node["type"] in ("COMPARE_EQUAL", "COMPARE_NOTEQUAL") and node["right"].get("value", {}).get(
+        "is_null"
+    ):
+        raise UsageError("a comparison with NULL is never true. Write IS NULL or IS NOT NULL.")
     if node["type"] in _EQUALITIES:
         _require_codes(node["left"], [node["right"]])
         _require_codes(node["right"], [node["left"]])
@@ -127,10 +131,15 @@ def _check_codes(connection: Connection, node: Node) -> None:
 
 
 def _require_codes(subject: Node, candidates: list[Node]) -> None:
-    codes = _codes(subject)
-    for candidate in candidates if codes else ():
-        if (given := _constant(candidate)) is not None and given not in codes:
+    codes, column = _codes(subject), _COLUMNS.get(_column_name(subject) or "")
+    for given in map(_constant, candidates):
+        if codes and given is not None and given not in codes:
             raise _no_such_code(subject, given, codes)
+        # A raw file's code for unknown, say, where persons has NULL.
+        if column and column.type == "INTEGER" and column.maximum is not None and type(given) is int:
+            low, high = column.minimum or 0, column.maximum
+            if not low <= given <= high:
+                raise _no_such_code(subject, given, (f"{low:g} to {high:g}",))
 
 
 def _codes(node: Node) -> tuple[str, ...]:

@@ -12,6 +12,11 @@ from healthindex.schemas.registry import TABLES
 from healthindex.warehouse.publisher import publish_run
 from healthindex.warehouse.records import InputRecord, Partition, RunRecord
 
+HOSTILE_LABELS = [
+    *("=cmd()", "+1+1", "-2+3", "@SUM(A1)", " =1", "{=1}", "a;=1", "http://example.invalid/"),
+    *("<script>alert(1)</script>", "<r><t>x</t></r>", "'); DROP TABLE indices; --", 'é "b",\n100% \\.'),
+]
+
 
 def index(estimate, se=0.01, **changes):
     groups = dict.fromkeys(("sex", "age_group", "subgroup_type", "subgroup"), "all")
@@ -53,3 +58,8 @@ def publish(warehouse, *partitions, **run):
 def rows(warehouse, sql):
     with duckdb.connect(warehouse, read_only=True) as connection:
         return connection.execute(sql).fetchall()
+
+
+def edit(warehouse, sql):
+    with duckdb.connect(warehouse) as connection:
+        connection.execute(sql)
