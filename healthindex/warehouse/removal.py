@@ -1,0 +1,69 @@
+"""Removing years or a cohort. Their indices stay in the history; their persons do not."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from healthindex.errors import UsageError
+from healthindex.schemas.registry import BUILT_TABLES
+from healthindex.warehouse.aside import next_warehouse
+from healthindex.warehouse.connection import Connection, scalar
+from healthindex.warehouse.opening import open_warehouse
+from healthindex.warehouse.records import RunRecord
+from healthindex.warehouse.runs import finish_run, next_run_id
+from healthindex.warehouse.slices import COHORT_PREFIX, YEAR_DATASETS, Slice, partition_slice
+from healthindex.warehouse.state import KEPT
+
+
+def remove_slice(warehouse: Path, years: Sequence[int], dataset: str | None) -> tuple[int, dict[str, int]]:
+    """Returns the run's id, and the rows removed from each table."""
+    run, doomed = RunRecord(command="remove"), Slice(YEAR_DATASETS if dataset is None else [dataset], years)
+    with open_warehouse(warehouse) as connection:
+        _require_stored(connection, doomed)
+    with next_warehouse(warehouse, compact=True) as connection:
+        touched = _require_stored(connection, doomed)
+        removed = {
+            table.name: scalar(connection, f"DELETE FROM {table.name} WHERE {doomed.rows_of(table)}")
+            for table in BUILT_TABLES
+        }
+        for partition in touched:
+            _forget(connection, partition)
+        run_id = next_run_id(connection)
+        named = [f"{dataset or ''} {year}".strip() for year in years] or [str(dataset)]
+        finish_run(connection, run, run_id, named)
+    return run_id, {name: rows for name, rows in removed.items() if rows}
+
+
+def _years_held(connection: Connection, part: Slice) -> list[int]:
+    sql = " UNION ".join(
+        f"SELECT year FROM {table.name} WHERE {part.rows_of(table)}" for table in BUILT_TABLES
+    )
+    return sorted(year for (year,) in connection.execute(sql).fetchall())
+
+
+def _require_stored(connection: Connection, doomed: Slice) -> list[str]:
+    """The partitions concerned. Nothing is removed unless all that was named is there."""
+    sql = "SELECT dataset, list(DISTINCT year ORDER BY year) FROM indices GROUP BY 1 ORDER BY 1"
+    stored = dict(connection.execute(sql).fetchall())
+    names = [name for (name,) in connection.execute("SELECT partition FROM partitions").fetchall()]
+    yearly = doomed.datasets[0] in YEAR_DATASETS
+    held = _years_held(connection, doomed) if yearly or COHORT_PREFIX + doomed.datasets[0] in names else []
+    lacking = [str(year) for year in doomed.years if year not in held]
+    if lacking or not held:
+        what = " or ".join(doomed.datasets) + (f" data for {', '.join(lacking)}" if lacking else " data")
+        holds = "; ".join(f"{name} {', '.join(map(str, years))}" for name, years in stored.items())
+        raise UsageError(
+            f"The warehouse has no {what}, so nothing was removed. It holds: {holds or 'nothing'}. "
+            "A cohort is named with --dataset."
+        )
+    return [str(year) for year in held] if yearly else [COHORT_PREFIX + doomed.datasets[0]]
+
+
+def _forget(connection: Connection, partition: str) -> None:
+    """What is left of a partition no longer matches its fingerprint, so a run with its files rebuilds it."""
+    if _years_held(connection, partition_slice(partition)):
+        connection.execute("UPDATE partitions SET fingerprint = NULL WHERE partition = ?", [partition])
+        sql = "DELETE FROM validation_issues WHERE partition = ? AND check_name = ?"
+        connection.execute(sql, [partition, KEPT])
+    else:
+        for table in ("partitions", "validation_issues"):
+            connection.execute(f"DELETE FROM {table} WHERE partition = ?", [partition])
