@@ -1,0 +1,143 @@
+"""Copying the warehouse to PostgreSQL in one transaction."""
+
+import warnings
+from dataclasses import replace
+from importlib.util import find_spec
+
+import pyarrow as pa
+import pyarrow.csv
+import sqlalchemy as sa
+from sqlalchemy.schema import CreateSchema, SetColumnComment, SetTableComment
+
+from healthindex.errors import HealthIndexWarning, UsageError, WarehouseError
+from healthindex.schemas.provenance import VALIDATION_ISSUES, WAREHOUSE_INFO
+from healthindex.schemas.registry import PERSON_LEVEL_TABLES, TABLES
+from healthindex.schemas.table import Table
+from healthindex.warehouse import migrations
+from healthindex.warehouse.connection import Connection, quote_name
+from healthindex.warehouse.postgres_url import shown_url, without_passwords
+from healthindex.warehouse.state import holds_synthetic
+from healthindex.warehouse.tables import sqlalchemy_table
+
+# Ends the comment of each table that we made. No other table is ever emptied.
+MARK = "Published by healthindex."
+# Findings quote persons' identifiers and answers.
+_ON_REQUEST = (*PERSON_LEVEL_TABLES, VALIDATION_ISSUES)
+_PUBLISHERS_LOCK = int.from_bytes(b"healthix")
+_ROWS_AT_A_TIME = 100_000
+_LONGEST_NAME = 63
+
+
+def copy_to_postgres(source: Connection, url: sa.URL, *, schema: str | None, persons: bool) -> dict[str, int]:
+    """Returns the rows copied to each table."""
+    if find_spec("psycopg") is None:
+        raise UsageError('publish needs the postgres extra. In the source folder: pip install ".[postgres]"')
+    import psycopg
+
+    if schema is not None and not (schema.isprintable() and 0 < len(schema.encode()) <= _LONGEST_NAME):
+        raise UsageError(f"The schema's name must be 1 to {_LONGEST_NAME} bytes of text.")
+    defaults = {"connect_timeout": "15", "application_name": "healthindex"}
+    try:
+        url = url.set(query={**defaults, **url.query, "client_encoding": "utf8"})
+        # Whatever the server's default: after waiting for another publisher we must see its rows.
+        engine = sa.create_engine(url, poolclass=sa.NullPool, isolation_level="READ COMMITTED")
+        with engine.begin() as target:
+            return _replace_tables(source, target, schema, persons)
+    except (sa.exc.SQLAlchemyError, psycopg.Error, UnicodeError) as error:
+        reason = without_passwords(str(getattr(error, "orig", None) or error).strip(), url)
+    # Raised out here, so that the driver's error and its arguments are not chained to it.
+    raise WarehouseError(f"Nothing was published to {shown_url(url)}: {reason}")
+
+
+def _replace_tables(
+    source: Connection, target: sa.Connection, schema: str | None, persons: bool
+) -> dict[str, int]:
+    target.execute(sa.select(sa.func.pg_advisory_xact_lock(_PUBLISHERS_LOCK)))
+    schema = schema or target.scalar(sa.select(sa.func.current_schema())) or "public"
+    if not sa.inspect(target).has_schema(schema):
+        target.execute(CreateSchema(schema))
+    metadata = sa.MetaData(schema=schema)
+    declared = {
+        name: sqlalchemy_table(replace(table, comment=f"{table.comment} {MARK}"), metadata, with_key=True)
+        for name, table in TABLES.items()
+    }
+    wanted = [table for table in TABLES.values() if persons or table not in _ON_REQUEST]
+    ours = _our_tables(target, schema, wanted)
+    if WAREHOUSE_INFO.name in ours:
+        _require_compatible(source, target, declared[WAREHOUSE_INFO.name])
+    for table in wanted:
+        _create_or_extend(target, declared[table.name], exists=table.name in ours)
+    # DELETE, unlike DROP or TRUNCATE, keeps grants and views and lets readers see the old rows meanwhile.
+    for name in sorted(ours):
+        if target.execute(declared[name].delete()).rowcount and TABLES[name] not in wanted:
+            message = (
+                f"{name} is emptied in PostgreSQL, since person-level rows were not asked for this time."
+            )
+            warnings.warn(message, HealthIndexWarning, stacklevel=4)
+    return {table.name: _copy_rows(source, target, table, schema) for table in wanted}
+
+
+def _our_tables(target: sa.Connection, schema: str, wanted: list[Table]) -> set[str]:
+    found = sa.inspect(target).get_multi_table_comment(schema=schema, kind=sa.engine.ObjectKind.ANY)
+    comments = {name: comment["text"] or "" for (_, name), comment in found.items() if name in TABLES}
+    ours = {name for name, comment in comments.items() if MARK in comment}
+    if others := [table.name for table in wanted if table.name in comments and table.name not in ours]:
+        raise WarehouseError(
+            f"The schema {schema} has tables that healthindex did not make ({', '.join(others)}), so nothing "
+            "was published. Name another schema with --schema."
+        )
+    return ours
+
+
+def _require_compatible(source: Connection, target: sa.Connection, info: sa.Table) -> None:
+    for version, synthetic in target.execute(sa.select(info.c.format_version, info.c.synthetic)):
+        if version > migrations.FORMAT_VERSION:
+            raise WarehouseError(
+                f"The schema {info.schema} has format version {version}, from a newer release. "
+                "Upgrade healthindex."
+            )
+        if synthetic != holds_synthetic(source):
+            held, given = ("synthetic", "real") if synthetic else ("real", "synthetic")
+            raise WarehouseError(
+                f"The schema {info.schema} holds {held} data and this warehouse {given}. The two never mix: "
+                "name another schema with --schema."
+            )
+
+
+def _create_or_extend(target: sa.Connection, table: sa.Table, *, exists: bool) -> None:
+    if not exists:
+        table.create(target)
+        return
+    # Only what differs is altered: that takes the table's owner, and ADD COLUMN makes readers wait.
+    inspector, names = sa.inspect(target), target.dialect.identifier_preparer
+    stored = {column["name"]: column["comment"] for column in inspector.get_columns(table.name, table.schema)}
+    if inspector.get_table_comment(table.name, table.schema)["text"] != table.comment:
+        target.execute(SetTableComment(table))
+    for column in table.columns:
+        if column.name not in stored:
+            definition = f"{names.format_column(column)} {column.type.compile(target.dialect)}"
+            target.exec_driver_sql(f"ALTER TABLE {names.format_table(table)} ADD COLUMN {definition}")
+        if stored.get(column.name) != column.comment:
+            target.execute(SetColumnComment(column))
+
+
+def _copy_rows(source: Connection, target: sa.Connection, table: Table, schema: str) -> int:
+    """COPY on the transaction's own connection. Arrow writes each double in digits that read back exactly."""
+    columns = ", ".join(map(quote_name, table.column_names))
+    # PostgreSQL's text cannot hold a zero byte.
+    values = ", ".join(
+        f"replace({quote_name(column.name)}, chr(0), '')"
+        if column.type == "VARCHAR"
+        else quote_name(column.name)
+        for column in table.columns
+    )
+    batches = source.execute(f"SELECT {values} FROM {table.name}").to_arrow_reader(_ROWS_AT_A_TIME)
+    statement = f"COPY {quote_name(schema)}.{table.name} ({columns}) FROM STDIN (FORMAT csv)"
+    copied = 0
+    with target.connection.cursor() as cursor, cursor.copy(statement) as copy:  # type: ignore[attr-defined]
+        for batch in batches:
+            text = pa.BufferOutputStream()
+            pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
+            copy.write(text.getvalue().to_pybytes())
+            copied += len(batch)
+    return copied
