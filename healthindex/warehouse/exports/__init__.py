@@ -1,0 +1,1 @@
+"""Tables as files for people who have no warehouse."""

@@ -1,0 +1,63 @@
+"""The rows of an export, with the numbers that must not be printed taken out."""
+
+from collections.abc import Mapping, Sequence
+
+import pyarrow as pa
+
+from healthindex.errors import UsageError
+from healthindex.estimators.flags import WITHHELD_PATTERN, review
+from healthindex.schemas.registry import TABLES
+from healthindex.schemas.table import Table
+from healthindex.warehouse.connection import Connection, quote_name, quote_text
+from healthindex.warehouse.state import holds_synthetic
+
+NUMBERS = ("estimate", "se", "ci_low", "ci_high", "se_survey")
+IS_WITHHELD = f"regexp_matches(flag, {quote_text(WITHHELD_PATTERN)})"
+
+# NCHS's terms of use forbid printing such counts.
+_FEW_DEATHS = "deaths > 0 AND deaths < 10"
+_FEW_DEATHS_FLAG = quote_text(review("fewer than 10 deaths"))
+
+
+def declared_table(name: str) -> Table:
+    if name not in TABLES:
+        raise UsageError(f"There is no table {name!r}. The tables are: {', '.join(TABLES)}.")
+    return TABLES[name]
+
+
+def select_rows(
+    connection: Connection, table: Table, filters: Mapping[str, Sequence[object]], *, withhold: bool
+) -> pa.Table:
+    """Declared columns in key order, with the unit beside an estimate and `synthetic` on every row."""
+    columns = {name: quote_name(name) for name in table.column_names}
+    columns["synthetic"] = str(holds_synthetic(connection))
+    if "estimate" in columns:
+        columns["unit"] = "(SELECT unit FROM indicators WHERE indicators.indicator = stored.indicator)"
+        if withhold:
+            columns |= {name: f"CASE WHEN {IS_WITHHELD} THEN NULL ELSE {name} END" for name in NUMBERS}
+    elif table.name == "mortality" and withhold:
+        columns["deaths"] = f"CASE WHEN {_FEW_DEATHS} THEN NULL ELSE deaths END"
+        columns["flag"] = (
+            f"CASE WHEN {_FEW_DEATHS} THEN concat_ws('; ', flag, {_FEW_DEATHS_FLAG}) ELSE flag END"
+        )
+    chosen = {column: list(values) for column, values in filters.items() if values}
+    for column, values in chosen.items():
+        _require_stored(connection, table, column, values)
+    selected = ", ".join(f"{value} AS {quote_name(name)}" for name, value in columns.items())
+    condition = " AND ".join(f"list_contains(?, {column})" for column in chosen) or "true"
+    order = ", ".join(map(quote_name, table.key)) or "ALL"
+    sql = f"SELECT {selected} FROM {table.name} AS stored WHERE {condition} ORDER BY {order}"
+    rows = connection.execute(sql, list(chosen.values())).to_arrow_table()
+    if chosen and not len(rows):
+        raise UsageError(f"No row of {table.name} meets the choices of {' and '.join(chosen)} together.")
+    return rows
+
+
+def _require_stored(connection: Connection, table: Table, column: str, values: list[object]) -> None:
+    if column not in table.column_names:
+        raise UsageError(f"{table.name} has no {column} column, so --{column} does not apply to it.")
+    sql = f"SELECT DISTINCT {column} FROM {table.name} WHERE {column} IS NOT NULL ORDER BY 1"
+    stored = [value for (value,) in connection.execute(sql).fetchall()]
+    if lacking := [value for value in values if value not in stored]:
+        held = ", ".join(map(str, stored)) or "none"
+        raise UsageError(f"{table.name} has no row with {column} {lacking[0]!r}. It has: {held}.")
