@@ -28,15 +28,18 @@ def quote_text(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
+def connect_in_memory() -> Connection:
+    return duckdb.connect(":memory:", config=_CONFIG).execute("SET enable_progress_bar = false")
+
+
 def connect(path: Path, *, writable: bool = False) -> Connection:
     """A private DuckDB with the file as its database.
 
     Connecting to the path itself would share an instance with whoever else in this process has it
     open, and go on showing the old file after a run has replaced it.
     """
-    connection = duckdb.connect(":memory:", config=_CONFIG)
+    connection = connect_in_memory()
     try:
-        connection.execute("SET enable_progress_bar = false")
         attach(connection, path, "warehouse", writable=writable)
         connection.execute("USE warehouse")
     except BaseException:

@@ -50,8 +50,8 @@ def read_persons(
             lacking = ", ".join(str(year) for year in wanted if year not in stored) or "no year at all"
             held = ", ".join(map(str, sorted(stored))) or "no year"
             raise UsageError(f"{warehouse} has no NHIS persons for {lacking}. It has them for {held}.")
-        condition = "true" if where is None else parse_condition(connection, where)
-        selected = ", ".join([*map(quote_name, names), f"coalesce({condition}, false) AS in_domain"])
+        condition = "true" if where is None else parse_condition(connection, where, PERSONS)
+        selected = ", ".join([*map(quote_name, names), f"{condition} AS in_domain"])
         # A scan keeps the stored order, and UNION ALL the order of its parts.
         sql = " UNION ALL ".join(f"SELECT {selected} FROM persons WHERE year = {year}" for year in wanted)
         try:

@@ -78,7 +78,7 @@ def test_diff_defaults_to_the_last_two_runs_and_names_additions_and_removals(rev
 
 
 def test_diff_refuses_runs_that_do_not_exist(revised, stored):
-    with pytest.raises(UsageError, match="no run 9. The runs are numbered 1 to 4"):
+    with pytest.raises(UsageError, match=r"no run 9\. The runs are numbered 1 to 4"):
         healthindex.diff(1, 9, warehouse=revised)
     with pytest.raises(UsageError, match="no earlier run"):
         healthindex.diff(warehouse=stored)

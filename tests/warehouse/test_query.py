@@ -2,11 +2,13 @@ import json
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import healthindex
 from healthindex.errors import HealthIndexWarning, UsageError
 from healthindex.warehouse.reading import read_persons
+from healthindex.warehouse.where import rows_matching
 
 
 def test_results_keep_every_digit_and_every_column(stored, cli):
@@ -104,7 +106,7 @@ def test_the_command_imports_neither_pandas_nor_sqlalchemy(stored):
 def test_persons_come_by_year_in_stored_order(stored):
     persons = read_persons(stored, [2017, 2016], ["year", "person_id"])
     assert "".join(persons["person_id"]) == "baccab" and persons["in_domain"].all()
-    with pytest.raises(UsageError, match="no NHIS persons for 2015. It has them for 2016, 2017"):
+    with pytest.raises(UsageError, match=r"no NHIS persons for 2015\. It has them for 2016, 2017"):
         read_persons(stored, [2015, 2016])
     with pytest.raises(UsageError, match="no column"):
         read_persons(stored, [2016], ['age" FROM persons --'])
@@ -162,3 +164,13 @@ def test_a_condition_marks_its_domain_and_drops_nobody(where, inside, stored):
 def test_anything_but_a_meaningful_condition_is_refused(where, message, stored):
     with pytest.raises(UsageError, match=message):
         read_persons(stored, [2017], ["age"], where)
+
+
+def test_a_condition_on_a_users_own_table_follows_the_same_rules():
+    frame = pd.DataFrame({"Age (y)": ["9", "70", None], "Sex": ["F", "M", "F"], "score": [0.5, None, 1.0]})
+    assert rows_matching(frame, '"age (y)" < 65').tolist() == [True, False, False]
+    assert rows_matching(frame, "sex = 'F' AND score > 0.7").tolist() == [False, False, True]
+    assert rows_matching(frame, "score > 0").tolist() == [True, False, True]
+    for where, message in (("sex = 'f'", "Its values are: F, M"), ("(FROM 'x.csv')", "subquery")):
+        with pytest.raises(UsageError, match=message):
+            rows_matching(frame, where)
