@@ -48,7 +48,7 @@ def group_rows(table: "InputTable", by: By) -> dict[str, Rows]:
     """Each group's row positions, in natural order. Several columns give labels such as `male/2017`."""
     columns = named_columns(table, by)
     if not columns:
-        return {ALL: np.arange(len(table.frame))}
+        return {ALL: np.arange(len(table))}
     cells = pd.DataFrame({column: labels(table, column) for column in columns})
     groups: dict[str, Rows] = {}
     for key, rows in cells.groupby(columns).indices.items():
@@ -104,9 +104,11 @@ def each_group(groups: Mapping[str, Item], compute: Callable[[Item], Result]) ->
 
 def group_pairs(groups: Iterable[str]) -> dict[str, tuple[str, str]]:
     """The comparisons to make, as `B - A`: every pair, or among many groups each against the first."""
-    names = list(groups)
-    pairs = list(combinations(names, 2)) if len(names) <= _MOST_GROUPS_IN_PAIRS else []
-    if len(names) > _MOST_GROUPS_IN_PAIRS:
+    # A group of everybody overlaps the others, so the test for independent groups would be wrong.
+    names = [name for name in groups if name.casefold() not in ("all", "total", "both sexes")]
+    if len(names) <= _MOST_GROUPS_IN_PAIRS:
+        pairs = list(combinations(names, 2))
+    else:
         warn(f"With over {_MOST_GROUPS_IN_PAIRS} groups, each is compared only with the first, {names[0]}.")
         pairs = [(names[0], name) for name in names[1:]]
     return {f"{later} - {earlier}": (later, earlier) for earlier, later in pairs}

@@ -1,0 +1,186 @@
+"""Chiang's model of illnesses or visits a year, with the Rhode Island study's additions."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from healthindex.api._cells import Cells, Floats, TableArgument, number_list
+from healthindex.api._count_classes import count_classes, refuse_overlaps
+from healthindex.api._tidy import (
+    By,
+    Rows,
+    each_group,
+    group_rows,
+    labels,
+    named_columns,
+    natural_order,
+    tidy_frame,
+    warn,
+)
+from healthindex.errors import EstimationError, UsageError
+from healthindex.estimators.goodness_of_fit import LEAST_EXPECTED, fit_test, pooled_starts
+from healthindex.estimators.heaping import heaping
+from healthindex.estimators.logit import fit_logit
+from healthindex.estimators.moments import Tally
+from healthindex.estimators.negative_binomial import Counts, Fit, fit_likelihood, fit_moments, fit_poisson
+from healthindex.estimators.quantity import Quantity, with_normal_interval
+from healthindex.readers.tables import ReadArguments
+
+_MOST_CLASSES = 10_000
+_FREQUENCY_NAMES = ("frequency", "freq", "observed", "persons", "n", "count")
+
+
+def calc_counts(
+    table: TableArgument,
+    *,
+    column: str | None = None,
+    frequency: str | None = None,
+    weight: str | None = None,
+    by: By = None,
+    missing: Sequence[str] | str | None = None,
+    open_class: int | None = None,
+    pool: Sequence[int] | str | None = None,
+    heap_at: Sequence[int] | str | None = None,
+    show_classes: bool = False,
+    logit: By = None,
+    threshold: int = 1,
+    **read_options: Unpack[ReadArguments],
+) -> pd.DataFrame:
+    """Fit the negative binomial by moments and by maximum likelihood, with fit tests and heaping.
+
+    `column` holds counts, or classes such as `5-9` and `10+`. `frequency` names a column of persons
+    a row, `weight` one of survey weights. `missing` lists codes for no answer.
+    Counts from `open_class` up are censored. `pool` lists the
+    first count of each class of the fit test, and `heap_at` the round values. `logit` names factors
+    for a model of having a count of `threshold` or more.
+    """
+    starts, round_values = _whole_numbers("--pool", pool), _whole_numbers("--heap-at", heap_at)
+    if threshold < 1 or (open_class is not None and open_class < 1):
+        raise UsageError("--threshold and --open-class must be 1 or more.")
+    cells = Cells(table, read_options)
+    counted, frequency = _columns(cells, column, frequency, weight)
+    factor_columns = named_columns(cells.table, logit)
+    cells.leave_out_totals(frequency or counted)
+    cells.leave_out_missing(counted, missing)
+    low, high = count_classes(cells, counted, open_class)
+    persons, weights = cells.optional(frequency, 1.0), cells.optional(cells.column(weight), 1.0)
+    groups = group_rows(cells.table, by)
+    for rows in groups.values():
+        refuse_overlaps(cells, counted, low, high, rows)
+    if factor_columns:
+        cells.refuse((low < threshold) & (high > threshold), counted, "This class spans --threshold.")
+    cells.stop_on_faults()
+    cells.warn_of_codes(counted, low)
+    factors = {name: _factor(cells, name) for name in factor_columns}
+
+    def compute(rows: Rows) -> list[Quantity]:
+        counts = Counts.of(low[rows], high[rows], persons[rows], weights[rows])
+        fits = _fits(counts)
+        results = _description(counts) + [row for fit in fits.values() for row in fit.parameters]
+        results += _fit_tests(counts, fits, starts, show_classes) + _heaping(counts, round_values)
+        if factors:
+            outcome = Tally.of(low[rows] >= threshold, persons[rows], weights[rows])
+            results += fit_logit(outcome, {name: factor[rows] for name, factor in factors.items()})
+        return results
+
+    return tidy_frame(each_group(groups, compute))
+
+
+def _whole_numbers(option: str, given: Sequence[int] | str | None) -> list[int]:
+    numbers = number_list(option, given)
+    if any(number % 1 for number in numbers):
+        raise UsageError(f"{option} takes whole numbers, as in 5,10,20.")
+    return sorted({int(number) for number in numbers})
+
+
+def _columns(
+    cells: Cells, column: str | None, frequency: str | None, weight: str | None
+) -> tuple[str, str | None]:
+    """The counts and their frequencies. A frequency table read as raw values would fit nonsense."""
+    table = cells.table
+    if column is None and len(table.columns) > 1:
+        raise UsageError(f"name the column of counts with --column: one of {table.columns[:30]}.")
+    counted = table.require(column or table.columns[0])
+    if frequency is not None:
+        return counted, table.require(frequency)
+    used = (counted, cells.column(weight))
+    others = [found for name in _FREQUENCY_NAMES if (found := table.find(name)) and found not in used]
+    distinct = len(table.coded(counted)[1]) == len(table)
+    if others and (distinct or others[0] == table.find("frequency", "freq")):
+        warn(f"Read as a frequency table, with {others[0]} as each row's persons.")
+        return counted, others[0]
+    if others or (distinct and len(table.columns) > 1 and len(table) > 3):
+        warn("Each row is read as one person. If this is a frequency table, give --frequency.")
+    return counted, None
+
+
+def _factor(cells: Cells, column: str) -> pd.Categorical:
+    values = labels(cells.table, column)
+    return pd.Categorical(values, sorted(set(values), key=natural_order))
+
+
+def _description(counts: Counts) -> list[Quantity]:
+    tally = counts.tally
+    if not counts.exact.all():
+        warn("Moments count an open class at its lower bound and a range at its middle; likelihoods do not.")
+    mean = with_normal_interval("mean", tally.mean, tally.standard_error(tally.values), lowest=0)
+    return [Quantity("persons", tally.n), mean, Quantity("variance", tally.variance)]
+
+
+def _fits(counts: Counts) -> dict[str, Fit]:
+    poisson, moments, tally = fit_poisson(counts), fit_moments(counts), counts.tally
+    likelihood = fit_likelihood(counts, poisson.model)
+    spread = f"the variance, {tally.variance:.4g}, is not above the mean, {tally.mean:.4g}"
+    if not (moments or likelihood):
+        warn(f"No negative binomial fits: {spread}. Poisson is given instead.")
+    elif not moments:
+        warn(f"No negative binomial fits by moments: {spread}. The likelihood allows for the wide classes.")
+    elif not likelihood:
+        warn("No negative binomial fits by maximum likelihood, since Poisson does as well.")
+    fits = {"moments": moments, "ml": likelihood, "poisson": poisson}
+    return {name: fit for name, fit in fits.items() if fit}
+
+
+def _class_starts(counts: Counts, fits: dict[str, Fit], given: list[int]) -> Floats:
+    if given:
+        starts = np.array(sorted({0, *given}), dtype=float)
+        if (split := counts.splits_a_class(starts)).any():
+            raise EstimationError(
+                f"--pool starts a class at {starts[split][0]:g}, inside one of the table's."
+            )
+        return starts
+    starts = np.arange(min(counts.low.max() + 1, _MOST_CLASSES) + 1, dtype=float)
+    starts = starts[~counts.splits_a_class(starts)]
+    best = fits.get("ml") or fits["poisson"]
+    return starts[pooled_starts(counts.tally.n * best.model.class_probabilities(starts))]
+
+
+def _fit_tests(counts: Counts, fits: dict[str, Fit], given: list[int], show_classes: bool) -> list[Quantity]:
+    """Every model is tested on the same classes, so that their statistics can be compared."""
+    starts = _class_starts(counts, fits, given)
+    observed = counts.observed(starts)
+    expected = {name: counts.tally.n * fit.model.class_probabilities(starts) for name, fit in fits.items()}
+    rows = []
+    for name, counts_expected in expected.items():
+        parameters = 1 if name == "poisson" else 2
+        test = fit_test(name, observed, counts_expected, parameters, counts.tally.design_effect)
+        if not test:
+            warn(f"There is no test of the {name} fit: {len(starts)} classes leave no degree of freedom.")
+        rows += test
+    if given and next(iter(expected.values())).min() < LEAST_EXPECTED:
+        warn(f"A class of --pool expects fewer than {LEAST_EXPECTED} persons, so the fit tests are rough.")
+    for position, start in enumerate(starts.astype(int) if show_classes else ()):
+        last = int(starts[position + 1]) - 1 if position + 1 < len(starts) else None
+        label = f"{start}+" if last is None else str(start) if last == start else f"{start}-{last}"
+        rows.append(Quantity(f"observed:{label}", observed[position]))
+        rows += [Quantity(f"expected_{name}:{label}", each[position]) for name, each in expected.items()]
+    return rows
+
+
+def _heaping(counts: Counts, round_values: list[int]) -> list[Quantity]:
+    rows = heaping(counts, round_values or None)
+    if round_values and not rows:
+        warn("There is no heaping index: no value of --heap-at has neighbours with anybody in them.")
+    return rows

@@ -1,0 +1,250 @@
+"""Chiang's models of how long illnesses last."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from healthindex.api._cells import Cells, Floats, TableArgument, number_list, years_in
+from healthindex.api._tidy import By, Rows, each_group, group_rows, labels, natural_order, tidy_frame, warn
+from healthindex.errors import EstimationError, UsageError
+from healthindex.estimators import durations as models
+from healthindex.estimators.goodness_of_fit import LEAST_EXPECTED, fit_test
+from healthindex.estimators.markov_process import YEAR
+from healthindex.estimators.moments import Tally
+from healthindex.estimators.quantity import Quantity, with_normal_interval
+from healthindex.readers.tables import ReadArguments
+
+_DURATION_NAMES = ("duration", "duration_days", "days", "weeks", "months", "years")
+_MOST_CLASSES = 10
+_LONGEST_YEARS = 125
+
+
+class _Mixture(NamedTuple):
+    """A fitted model of the illnesses that last a year or less."""
+
+    shares: Sequence[float] | Floats
+    rates: Sequence[float]
+    parameters: int
+
+
+class _Illnesses(NamedTuple):
+    years: Floats
+    counts: Floats
+    weights: Floats
+
+    def select(self, rows: np.ndarray) -> "_Illnesses":
+        return _Illnesses(*(column[rows] for column in self))
+
+    def within_year(self) -> Tally:
+        return Tally.of(*self.select(self.years <= 1))
+
+
+def calc_durations(
+    table: TableArgument,
+    *,
+    column: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    unit: str | None = None,
+    frequency: str | None = None,
+    weight: str | None = None,
+    by: By = None,
+    missing: Sequence[str] | str | None = None,
+    disease: str | None = None,
+    shares: Mapping[str, float] | None = None,
+    pool: Sequence[float] | str | None = None,
+    show_classes: bool = False,
+    **read_options: Unpack[ReadArguments],
+) -> pd.DataFrame:
+    """Fit the exponential, the truncated exponential and the acute/chronic mixture to illness durations.
+
+    A row is an illness, lasting `column` or from `start` to `end`, in `unit`. Between dates both
+    days count. `disease` names a column for the disease mixture, whose known `shares` default to the
+    observed ones. `pool` lists the longest duration in each class of the fit test. `missing` lists
+    codes for no answer. Rates are per year.
+    """
+    if shares and disease is None:
+        raise UsageError("--share needs --disease, the column that names each illness's disease.")
+    limits = number_list("--pool", pool)
+    cells = Cells(table, read_options)
+    frequency = cells.column(frequency, "frequency", "freq")
+    if start is None and end is None:
+        lengths, scale = _given_lengths(cells, column, unit, frequency, missing)
+    elif column is None and start is not None and end is not None:
+        lengths, scale = _lengths_between(
+            cells, cells.table.require(start), cells.table.require(end), unit, missing
+        )
+    else:
+        raise UsageError("give either --column, or both --start and --end.")
+    illnesses = _Illnesses(
+        lengths * scale, cells.optional(frequency, 1.0), cells.optional(cells.column(weight), 1.0)
+    )
+    cells.refuse(
+        illnesses.years > _LONGEST_YEARS, None, f"No illness lasts {_LONGEST_YEARS} years. Check --unit."
+    )
+    cells.stop_on_faults()
+    diseases = None if disease is None else labels(cells.table, cells.table.require(disease))
+    known_shares = _known_shares(shares, diseases) if shares and diseases is not None else {}
+    whole = bool((lengths % 1 == 0).all())
+
+    def compute(rows: Rows) -> list[Quantity]:
+        own = illnesses.select(rows)
+        fitted: dict[str, _Mixture] = {}
+        results = _exponentials(own, fitted) + _acute_chronic(Tally.of(*own), fitted)
+        if diseases is not None:
+            results += _disease_mixture(own, diseases[rows], known_shares, fitted)
+        if fitted:
+            short = own.within_year()
+            results += _fit_tests(short, _edges(short, limits, scale, whole), fitted, show_classes)
+        return results
+
+    return tidy_frame(each_group(group_rows(cells.table, by), compute))
+
+
+def _given_lengths(
+    cells: Cells,
+    column: str | None,
+    unit: str | None,
+    frequency: str | None,
+    missing: Sequence[str] | str | None,
+) -> tuple[Floats, float]:
+    """The durations as given, and the length of their unit in years."""
+    only = cells.table.columns if len(cells.table.columns) == 1 else ()
+    if (found := cells.column(column, *_DURATION_NAMES, *only)) is None:
+        raise UsageError("name the column of durations with --column, or give --start and --end.")
+    cells.leave_out_totals(frequency or found)
+    cells.leave_out_missing(found, missing)
+    lengths = cells.numbers(found)
+    cells.warn_of_codes(found, lengths)
+    return lengths, years_in(unit, found)
+
+
+def _lengths_between(
+    cells: Cells, start: str, end: str, unit: str | None, missing: Sequence[str] | str | None
+) -> tuple[Floats, float]:
+    for column in (start, end):
+        cells.leave_out_missing(column, missing)
+    dated = cells.table.holds_dates(start)
+    if dated:
+        lengths, scale = (cells.table.dates(end) - cells.table.dates(start)).astype(float), 1 / YEAR
+    else:
+        lengths, scale = cells.numbers(end, low=-1e15) - cells.numbers(start, low=-1e15), years_in(unit, end)
+    cells.refuse(lengths < 0, end, "The illness ends before it starts.")
+    return lengths + dated, scale
+
+
+def _known_shares(shares: Mapping[str, float], diseases: np.ndarray) -> dict[str, float]:
+    given = {str(name).casefold(): share for name, share in shares.items()}
+    names = sorted(set(diseases), key=natural_order)
+    if set(given) != {name.casefold() for name in names}:
+        raise UsageError(f"give --share once for each disease: {', '.join(names[:30])}.")
+    if not (min(given.values()) >= 0 and math.isclose(sum(given.values()), 1, abs_tol=0.005)):
+        raise UsageError(f"the shares must be 0 or more and add up to 1, not {sum(given.values()):g}.")
+    return {name: given[name.casefold()] / sum(given.values()) for name in names}
+
+
+def _mean_days(name: str, durations: Tally) -> Quantity:
+    se = durations.standard_error(durations.values)
+    return with_normal_interval(name, YEAR * durations.mean, YEAR * se, lowest=0)
+
+
+def _exponentials(illnesses: _Illnesses, fitted: dict[str, _Mixture]) -> list[Quantity]:
+    every = Tally.of(*illnesses)
+    rows = [Quantity("illnesses", every.n), _mean_days("mean_days", every), models.fit_complete(every)]
+    if long := every.counts[every.values > 1].sum():
+        warn(f"{long:g} illnesses last over a year. The truncated models and the fit tests leave them out.")
+    if every.n - long < 2:
+        warn("There is no truncated exponential: fewer than two illnesses end within a year.")
+        return rows
+    fitted["complete"] = _Mixture([1], [rows[-1].estimate], 1)
+    short = illnesses.within_year()
+    rows.append(_mean_days("mean_truncated_days", short))
+    try:
+        rows.append(models.fit_truncated(short))
+        fitted["truncated"] = _Mixture([1], [rows[-1].estimate], 1)
+    except EstimationError as error:
+        warn(str(error))
+    return rows
+
+
+def _acute_chronic(durations: Tally, fitted: dict[str, _Mixture]) -> list[Quantity]:
+    try:
+        rows = models.fit_acute_chronic(durations)
+    except EstimationError as error:
+        warn(str(error))
+        return []
+    share, *rates = (row.estimate for row in rows)
+    if durations.values.max() <= 1 and durations.n * (1 - share) * math.exp(-rates[1]) > LEAST_EXPECTED:
+        warn("No duration passes a year, though the mixture expects some to. It needs complete durations.")
+    if fitted:
+        fitted["acute_chronic"] = _Mixture(models.shares_within_year([share, 1 - share], rates), rates, 3)
+    return rows
+
+
+def _disease_mixture(
+    illnesses: _Illnesses, diseases: np.ndarray, known: dict[str, float], fitted: dict[str, _Mixture]
+) -> list[Quantity]:
+    """(49) and (50), from each disease's illnesses of a year or less."""
+    names = list(known) or sorted(set(diseases), key=natural_order)
+    rates, errors, sizes = [], [], []
+    for name in names:
+        own = illnesses.select((diseases == name) & (illnesses.years <= 1))
+        try:
+            tally = Tally.of(*own)
+            rates.append(models.fit_truncated(tally)._replace(name=f"v_truncated:{name}"))
+        except EstimationError as error:
+            warn(f"There is no disease mixture, because of {name}. {error}")
+            return []
+        errors.append(tally.standard_error(tally.values))
+        sizes.append((own.counts * own.weights).sum())
+    observed, estimates = np.divide(sizes, sum(sizes)), [rate.estimate for rate in rates]
+    shares = np.array(list(known.values())) if known else observed
+    # The test is of this sample, so it takes this sample's shares.
+    fitted["disease_mixture"] = _Mixture(observed, estimates, 1)
+    short = illnesses.within_year()
+    se = math.hypot(*(shares * errors)) if known else short.standard_error(short.values)
+    mean = YEAR * models.mixture_mean(shares, estimates)
+    return [
+        *(Quantity(f"share:{name}", share) for name, share in zip(names, shares, strict=True)),
+        *rates,
+        with_normal_interval("disease_mixture_days", mean, YEAR * se, lowest=0),
+    ]
+
+
+def _edges(short: Tally, limits: Sequence[float], scale: float, whole: bool) -> Floats:
+    """Class limits in years: those given, or up to ten classes that hold about as many illnesses each."""
+    if len(limits) == 0:
+        classes = min(_MOST_CLASSES, int(short.n // LEAST_EXPECTED))
+        shares = np.arange(1, classes) / max(classes, 1)
+        found = np.quantile(short.values, shares, weights=short.weights, method="inverted_cdf")
+        inner = found[found < short.values.max()]
+    else:
+        inner = np.multiply(limits, scale)
+    # A duration that was rounded to whole units may be half a unit longer.
+    inner = np.unique(inner + whole * scale / 2)
+    return np.array([0, *inner[(inner > 0) & (inner < 1)], 1])
+
+
+def _fit_tests(
+    short: Tally, edges: Floats, fitted: dict[str, _Mixture], show_classes: bool
+) -> list[Quantity]:
+    observed = np.bincount(np.searchsorted(edges[1:-1], short.values), short.weights, len(edges) - 1)
+    expected = {
+        name: short.n * models.class_probabilities(edges, model.shares, model.rates)
+        for name, model in fitted.items()
+    }
+    tests = {
+        name: fit_test(name, observed, expected[name], model.parameters, short.design_effect)
+        for name, model in fitted.items()
+    }
+    if untested := [name for name, test in tests.items() if not test]:
+        warn(f"Too few classes of duration to test the fit of: {', '.join(untested)}.")
+    rows = [row for test in tests.values() for row in test]
+    for position in range(len(observed) if show_classes else 0):
+        label = f"{edges[position] * YEAR:.5g}-{edges[position + 1] * YEAR:.5g}_days"
+        rows.append(Quantity(f"observed:{label}", observed[position]))
+        rows += [Quantity(f"expected_{name}:{label}", each[position]) for name, each in expected.items()]
+    return rows
