@@ -16,6 +16,7 @@ from healthindex.estimators.intervals import Floats, t_quantile
 from healthindex.estimators.markov_process import YEAR, probabilities_and_durations
 from healthindex.estimators.markov_rates import Integers, Rates, Spells
 from healthindex.estimators.markov_weights import Weights
+from healthindex.estimators.quantity import Quantity
 
 # f(x + ih) / h has f'(x) as its imaginary part, with none of the cancellation of a difference.
 _COMPLEX_STEP = 1e-30
@@ -29,6 +30,11 @@ class Shares:
     se: Floats
     ci_low: Floats
     ci_high: Floats
+
+    def quantity(self, name: str, *position: int) -> Quantity:
+        return Quantity(
+            name, *(float(part[position]) for part in (self.estimate, self.se, self.ci_low, self.ci_high))
+        )
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,7 @@ def markov_index(
     def shares(values: NDArray) -> Shares:
         slopes = values[1:].imag / _COMPLEX_STEP
         variance = np.einsum("k...,kl,l...->...", slopes, covariance, slopes)
-        return with_limits(values[0].real, np.sqrt(np.maximum(variance, 0)), n)
+        return _with_limits(values[0].real, np.sqrt(np.maximum(variance, 0)), n)
 
     parts = shares(stepped[:, moves:]), shares(probability), shares(duration), shares(mean_duration)
     if weights is None:
@@ -96,10 +102,10 @@ def weighted_total(groups: Sequence[MarkovIndex], populations: Sequence[float]) 
         influences.append(share * group.influence * np.sqrt(_small_sample_factor(len(group.persons))))
     persons, position = np.unique(np.concatenate([group.persons for group in groups]), return_inverse=True)
     variance = (np.bincount(position, np.concatenate(influences)) ** 2).sum()
-    return with_limits(np.asarray(total), np.sqrt(variance), len(persons))
+    return _with_limits(np.asarray(total), np.sqrt(variance), len(persons))
 
 
-def with_limits(estimate: Floats, se: Floats, persons: int) -> Shares:
+def _with_limits(estimate: Floats, se: Floats, persons: int) -> Shares:
     estimate = np.clip(estimate, 0, 1) + 0.0
     margin = t_quantile(persons - 1) * se
     inside = (estimate > 1e-12) & (estimate < 1 - 1e-12)
@@ -112,7 +118,7 @@ def with_limits(estimate: Floats, se: Floats, persons: int) -> Shares:
         )
         for sign in (-1, 1)
     )
-    return Shares(estimate, se, low, high)
+    return Shares(np.asarray(estimate), np.asarray(se), low, high)
 
 
 def _small_sample_factor(persons: int) -> float:

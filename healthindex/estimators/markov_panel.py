@@ -144,6 +144,20 @@ def rates_from_visits(
     )
 
 
+def rates_from_diaries(runs: Spells, allowed: NDArray[np.bool_]) -> Rates:
+    """Diaries as visits a day apart, which allows for stays that begin and end between two entries."""
+    moved = runs.next_state != NO_MOVE
+    pairs = Spells(
+        runs.states,
+        runs.person.repeat(2),
+        runs.state.repeat(2),
+        np.column_stack([np.full(len(moved), NO_MOVE), runs.next_state]).ravel(),
+        np.ones(2 * len(moved)),
+    )
+    count = np.column_stack([runs.days - moved, moved]).ravel()
+    return rates_from_visits(pairs, allowed, exact_deaths=False, count=count)
+
+
 def _maximise(likelihood: _Likelihood) -> tuple[Floats, Integers]:
     """The best log rates, and the positions of those that are not 0."""
     from scipy.optimize import minimize
@@ -154,7 +168,7 @@ def _maximise(likelihood: _Likelihood) -> tuple[Floats, Integers]:
     exposure = np.maximum(np.bincount(likelihood.before, days, size), days.sum() / likelihood.count.sum())
     guess = (seen[likelihood.origin * size + likelihood.target] + 0.5) / exposure[likelihood.origin]
     lowest = np.log(_FEWEST_MOVES**3 / days.sum())
-    highest = np.log(_MOST_MOVES_A_GAP / likelihood.gap.min())
+    highest = np.log(_MOST_MOVES_A_GAP / likelihood.gap[likelihood.gap > 0].min())
     # Scaled so that each rate has about unit curvature, which keeps the first steps sensible.
     scale = np.sqrt(guess * exposure[likelihood.origin])
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
 from healthindex.estimators.intervals import Floats
+from healthindex.estimators.quantity import Quantity
 
 Integers = NDArray[np.integer]
 
@@ -62,6 +63,12 @@ class Rates:
     ci_high: Floats
     influence: Floats
     minus_2_log_likelihood: float | None = None
+
+    def quantity(self, name: str, k: int, days: float) -> Quantity:
+        """Rate k, per so many days."""
+        return Quantity(
+            name, *(float(part[k] * days) for part in (self.estimate, self.se, self.ci_low, self.ci_high))
+        )
 
 
 def rates_from_spells(spells: Spells, allowed: NDArray[np.bool_]) -> Rates:

@@ -1,0 +1,73 @@
+"""The parts of a cohort's time for which numbers are published: year by sex by age group by subgroup."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.flags import caveat
+from healthindex.readers.cohorts.records import SEXES
+from healthindex.transforms.cohorts.person_time import CohortTime
+
+ALL = "all"
+# Six-week diaries on Chiang's schedule span 364 days.
+_DAYS_IN_WHOLE_YEAR = 330
+
+
+class Cell(NamedTuple):
+    year: int
+    sex: str = ALL
+    age_group: str = ALL
+    subgroup_type: str = ALL
+    subgroup: str = ALL
+
+    @property
+    def is_whole_year(self) -> bool:
+        return self == Cell(self.year)
+
+
+def cells(time: CohortTime, age_groups: Sequence[str]) -> Iterator[tuple[Cell, pd.DataFrame]]:
+    """Each cell that holds some time, with its pieces."""
+    records = time.records
+    pieces = time.pieces.assign(sex=records.persons["sex"].to_numpy()[time.pieces["person"]])
+    subgroups = records.groups_of(pieces)
+    if records.plans:
+        subgroups["plan"] = pd.Categorical.from_codes(pieces["plan"], records.plans)
+    for year, rows in sorted(pieces.groupby("year").indices.items()):
+        part = pieces.iloc[rows]
+        everyone = np.ones(len(part), dtype=bool)
+        sexes = {ALL: everyone} | {sex: part["sex"].to_numpy() == at for at, sex in enumerate(SEXES)}
+        ages = {ALL: everyone} | {
+            label: part["band"].isin(_bands_in(label, time.bands)).to_numpy()
+            for label in age_groups
+            if label != ALL
+        }
+        groups = {(ALL, ALL): np.arange(len(part))} | {
+            (name, label): np.flatnonzero(labels.codes[rows] == code)
+            for name, labels in subgroups.items()
+            for code, label in enumerate(labels.categories)
+        }
+        for sex, age, (group, members) in product(sexes, ages, groups.items()):
+            inside = members[sexes[sex][members] & ages[age][members]]
+            if len(inside) and (chosen := part.iloc[inside])["days"].sum() > 0:
+                yield Cell(int(year), sex, age, *group), chosen
+
+
+def part_year_flags(time: CohortTime) -> dict[int, str | None]:
+    """Health has seasons, so a year that is followed only in part says so."""
+    if not time.records.has_calendar or time.records.kind == "panel":
+        return {}
+    years = time.pieces.groupby("year")
+    spans = years["stop"].max() - years["start"].min()
+    return {
+        int(year): caveat(f"follow-up spans {days:.0f} days of this year")
+        for year, days in spans[spans < _DAYS_IN_WHOLE_YEAR].items()
+    }
+
+
+def _bands_in(label: str, bands: Sequence[AgeGroup]) -> list[int]:
+    group = AgeGroup.parse(label)
+    return [at for at, band in enumerate(bands) if group.overlap(band)]

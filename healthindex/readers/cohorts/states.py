@@ -1,0 +1,43 @@
+"""The states of health that a file names."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from healthindex.errors import DataError, Finding
+from healthindex.readers.cohorts.files import CohortFile, label_key
+from healthindex.readers.values import MISSING_WORDS
+
+DEFAULT_DEATH_STATE = "dead"
+MOST_STATES = 30
+# "None" is a common name for the best state, so it is not taken for an empty cell.
+_UNKNOWN = {*MISSING_WORDS, "censored", "unknown", "missing"} - {"none"}
+
+
+def read_states(file: CohortFile, roles: Iterable[str]) -> tuple[tuple[str, ...], dict[str, np.ndarray]]:
+    """The states with death last, and each role's cells as positions among them; -1 where unknown.
+
+    A state that only the settings name is among them, so that results keep one shape.
+    """
+    spec = file.spec
+    unknown = [*_UNKNOWN, *spec.unknown_states, *(f"{state}.0" for state in spec.unknown_states)]
+    columns = {role: file.labels(file.column(role), unknown) for role in roles}
+    death = spec.death_state or DEFAULT_DEATH_STATE
+    spellings: dict[str, str] = {}
+    for label in (*(label for labels in columns.values() for label in labels.categories), death):
+        spellings.setdefault(label_key(label), label)
+    for label in (*(() if isinstance(spec.weights, str) else spec.weights), *(spec.prevalences or ())):
+        spellings.setdefault(label_key(label), label)
+    if len(spellings) > MOST_STATES:
+        message = (
+            f"There are {len(spellings):,} states, and at most {MOST_STATES} are taken. Is this the column?"
+        )
+        raise DataError(Finding("error", "states", message, file.table.name, field=file.column("state")))
+    order = sorted(
+        spellings, key=lambda key: (key == label_key(death), key.zfill(9) if key.isdigit() else key)
+    )
+    codes = {
+        role: np.array([*(order.index(label_key(x)) for x in labels.categories), -1], np.int8)[labels.codes]
+        for role, labels in columns.items()
+    }
+    return tuple(spellings[key] for key in order), codes
