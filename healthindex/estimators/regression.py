@@ -43,7 +43,9 @@ def fit_ols(y: Floats, x: pd.DataFrame) -> Fit:
     _require_full_rank(x)
     model = OLS(y, x.to_numpy()).fit(method="qr")
     residuals = _studentized(model.resid, x.to_numpy())
-    return Fit(list(x), model.params, model.bse, int(model.df_resid), model.rsquared, model.fittedvalues, residuals)
+    return Fit(
+        list(x), model.params, model.bse, int(model.df_resid), model.rsquared, model.fittedvalues, residuals
+    )
 
 
 def fit_survey(y: Floats, x: pd.DataFrame, weights: Floats, design: Design, rows: NDArray[np.intp]) -> Fit:

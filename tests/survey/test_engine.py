@@ -30,7 +30,9 @@ def test_ratio_agrees_with_r_svyratio():
 
 def test_covariance_and_contrast_agree_with_r_svyby():
     means = DESIGN.means(Y, W, X % 2)
-    assert means.covariance() == approx(np.array([[1.508954602249, 0.428004535147], [0.428004535147, 2.101080246914]]))
+    assert means.covariance() == approx(
+        np.array([[1.508954602249, 0.428004535147], [0.428004535147, 2.101080246914]])
+    )
     assert means.contrast([1, -1]).se[0] ** 2 == approx(1.508954602249 + 2.101080246914 - 2 * 0.428004535147)
 
 
@@ -60,7 +62,9 @@ def test_degrees_of_freedom_count_only_the_psus_that_hold_the_domain():
     assert design.means(range(16), np.ones(16), cells).df[0] == 7
 
 
-@pytest.mark.parametrize(("periods", "df"), [(("2006-2015", "2016-2018"), 2), (("2016-2018", "2016-2018"), 1)])
+@pytest.mark.parametrize(
+    ("periods", "df"), [(("2006-2015", "2016-2018"), 2), (("2016-2018", "2016-2018"), 1)]
+)
 def test_a_stratum_number_is_shared_only_inside_a_design_period(periods, df):
     persons = pd.DataFrame({"design_period": np.repeat(periods, 2), "stratum": 100, "psu": [1, 2, 1, 2]})
     assert design_of(persons).means([1, 2, 3, 4], np.ones(4)).df[0] == df
@@ -73,7 +77,9 @@ def test_a_row_without_a_psu_is_refused():
 
 def test_a_contrast_ignores_an_empty_cell_unless_it_draws_on_it():
     means = DESIGN.means(Y, W, np.zeros(8, int), cell_count=2)
-    assert means.contrast([[1, 0], [1, -1]]).estimate == approx([np.average(Y, weights=W), np.nan], nan_ok=True)
+    assert means.contrast([[1, 0], [1, -1]]).estimate == approx(
+        [np.average(Y, weights=W), np.nan], nan_ok=True
+    )
 
 
 def test_korn_graubard_caps_the_effective_size_at_n():
@@ -89,7 +95,9 @@ def test_a_proportion_of_zero_has_the_exact_interval_and_a_flag():
 
 
 def test_rate_intervals_are_log_t_or_exact_poisson():
-    low, high = rate_interval(np.array([2.0, 0.0]), np.array([0.5, 0.0]), np.array([10, 10]), np.array([50, 50]))
+    low, high = rate_interval(
+        np.array([2.0, 0.0]), np.array([0.5, 0.0]), np.array([10, 10]), np.array([50, 50])
+    )
     factor = np.exp(stats.t.ppf(0.975, 10) * 0.25)
     assert [*low, *high] == approx([2 / factor, 0, 2 * factor, stats.chi2.ppf(0.975, 2) / 2 / 50])
 
@@ -121,11 +129,18 @@ def test_rates_and_means_are_flagged_at_their_thresholds():
 
 def test_quantiles_agree_with_numpy_and_their_interval_covers():
     rng = np.random.default_rng(1)
-    design, values = Design(np.repeat(range(20), 20), np.tile(np.repeat([1, 2], 10), 20)), np.arange(1000) / 1000
+    design, values = (
+        Design(np.repeat(range(20), 20), np.tile(np.repeat([1, 2], 10), 20)),
+        np.arange(1000) / 1000,
+    )
     covered = []
     for _ in range(600):
         codes, weights = rng.integers(0, 1000, 400), rng.uniform(1, 3, 400)
-        found = weighted_quantiles(design.sum_by_psu(values[codes], weights, codes, 1000), values, [0.25, 0.5])
-        assert found.estimate == approx(np.quantile(values[codes], [0.25, 0.5], weights=weights, method="inverted_cdf"))
+        found = weighted_quantiles(
+            design.sum_by_psu(values[codes], weights, codes, 1000), values, [0.25, 0.5]
+        )
+        assert found.estimate == approx(
+            np.quantile(values[codes], [0.25, 0.5], weights=weights, method="inverted_cdf")
+        )
         covered.append(found.low[1] <= 0.5 <= found.high[1])
     assert 0.93 <= np.mean(covered) <= 0.97

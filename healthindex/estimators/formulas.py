@@ -1,0 +1,79 @@
+"""Model formulas, such as `halex ~ age + C(region) + log(bed_days + 1)`, through patsy.
+
+patsy evaluates each term as Python, so a term may hold only columns, numbers and the listed functions.
+"""
+
+import ast
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import patsy
+from numpy.typing import NDArray
+
+from healthindex.errors import EstimationError, UsageError
+
+_MATHS = {"log": np.log, "sqrt": np.sqrt, "exp": np.exp, "abs": np.abs}
+_FUNCTIONS = ("C", "I", "Treatment", "center", "standardize", "bs", "cr", *_MATHS)
+_SYNTAX = (
+    *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.Call, ast.keyword, ast.List),
+    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
+)
+
+
+def variables_of(formula: str) -> list[str]:
+    """The columns that a formula reads, the outcome first."""
+    names: dict[str, None] = {}
+    for tree in _terms(formula):
+        called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
+        names |= {
+            node.id: None for node in ast.walk(tree) if isinstance(node, ast.Name) and node not in called
+        }
+    return list(names)
+
+
+def model_matrices(formula: str, data: pd.DataFrame) -> tuple[NDArray[np.float64], pd.DataFrame]:
+    """The outcome and the terms, in the formula's order. `data` has no missing values."""
+    list(_terms(formula))
+    try:
+        with np.errstate(all="ignore"):
+            y, x = patsy.dmatrices(formula, data, patsy.EvalEnvironment([_MATHS]), "raise", "dataframe")
+    except (patsy.PatsyError, ValueError) as error:
+        reason = getattr(error, "message", str(error)).replace(
+            "factor contains missing", "a term has undefined"
+        )
+        raise UsageError(f"Cannot use the formula {formula!r}: {reason}.") from None
+    if y.shape[1] != 1 or x.shape[1] == 0:
+        raise UsageError(f"{formula!r} needs one numeric outcome before the ~, and a term after it.")
+    for name, values in (*y.items(), *x.items()):
+        if not np.isfinite(values).all():
+            raise EstimationError(f"{name} is infinite in some rows. For a count with zeros, use log(x + 1).")
+    slices = x.design_info.term_slices
+    order = [
+        i
+        for term in patsy.ModelDesc.from_formula(formula).rhs_termlist
+        for i in range(x.shape[1])[slices[term]]
+    ]
+    return y.to_numpy()[:, 0], x.iloc[:, order].rename(columns={"Intercept": "intercept"})
+
+
+def _terms(formula: str) -> Iterator[ast.Expression]:
+    try:
+        model = patsy.ModelDesc.from_formula(formula)
+        terms = [*model.lhs_termlist, *model.rhs_termlist]
+        trees = [ast.parse(factor.code, mode="eval") for term in terms for factor in term.factors]
+    except Exception as error:  # patsy lets its tokenizer's errors and its own assertions through
+        raise UsageError(
+            f"Cannot read the formula {formula!r}: {getattr(error, 'message', error)}."
+        ) from None
+    if not model.lhs_termlist:
+        raise UsageError(f'The formula {formula!r} has no outcome. Write it as "halex ~ age + sex".')
+    for tree in trees:
+        for node in ast.walk(tree):
+            unknown_call = isinstance(node, ast.Call) and getattr(node.func, "id", None) not in _FUNCTIONS
+            if unknown_call or not isinstance(node, _SYNTAX):
+                raise UsageError(
+                    f"{ast.unparse(tree)} is not allowed in a formula. Use column names (with _ for a space "
+                    f"or a dot), arithmetic and: {', '.join(_FUNCTIONS)}."
+                )
+        yield tree

@@ -1,0 +1,96 @@
+import io
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import healthindex
+from healthindex import DataError, EstimationError, HealthIndexWarning, UsageError
+
+# From R survey 4.1.
+ASTHMA = (0.744295457540584, 0.00677780575117308, 2179)
+ASTHMA_ONE_YOUNG_MAN_TO_THREE_OLD_WOMEN = (0.6919327353486, 0.0122433984677)
+
+
+@pytest.fixture
+def estimate(us2017_warehouse):
+    return lambda indicator, **options: healthindex.estimate(
+        indicator, warehouse=us2017_warehouse, **{"year": 2017} | options
+    )
+
+
+def test_a_condition_in_where_takes_the_sample_adult_weight(estimate):
+    (row,) = estimate("halex_mean", where="asthma").itertuples()
+    assert (row.estimate, row.se, row.n) == approx(ASTHMA)
+
+
+def test_by_condition_and_by_its_column_agree_with_r(estimate):
+    for by, label in (("condition", "asthma"), ("asthma", True)):
+        row = estimate("halex_mean", by=by).set_index(by).loc[label]
+        assert (row.estimate, row.se, row.n, row.age_group) == approx((*ASTHMA, "18+"))
+
+
+def test_the_command_crosses_groups_and_agrees_with_r(cli, us2017_warehouse):
+    args = ["halex_mean", "--year", "2017", "--by", "Region,sex", "--age-groups", "45-64"]
+    outcome = cli("estimate", *args, "--warehouse", us2017_warehouse, "--format", "csv")
+    rows = pd.read_csv(io.StringIO(outcome.stdout)).set_index(["region", "sex"])
+    assert len(rows) == 8
+    assert rows.loc[("south", "male"), ["estimate", "ci_low", "df"]].tolist() == approx(
+        [0.809813704419, 0.798600553338, 186]
+    )
+
+
+@pytest.mark.parametrize(
+    ("indicator", "options", "expected"),
+    [
+        ("halex_mean_age_adjusted", {}, 0.870306829156249),
+        ("hospital_day_rate", {"where": "age >= 65 AND sex = 'female'"}, 1077.4357794254),
+        ("halex_p25", {"where": "asthma"}, 0.62),
+        ("years_of_healthy_life", {"by": "sex"}, 65.5424250693449),
+        ("condition_prevalence", {"where": "asthma"}, 1),
+    ],
+)
+def test_each_kind_of_indicator(estimate, indicator, options, expected):
+    assert estimate(indicator, **options).estimate[0] == approx(expected)
+
+
+def test_standardising_to_counts_agrees_with_r(estimate):
+    group = pd.DataFrame(
+        {"Age group": ["18-44", "65 and over"], "Sex": ["M", "Female"], "Population": [5, 15]}
+    )
+    (row,) = estimate("halex_mean", where="asthma", standard=group).itertuples()
+    assert (row.estimate, row.se) == approx(ASTHMA_ONE_YOUNG_MAN_TO_THREE_OLD_WOMEN)
+
+
+def test_a_list_of_people_is_counted_in_bands(estimate):
+    people = pd.DataFrame({"id": range(3), "age": [30.5, 25, 91], "sex": ["male", "male", "female"]})
+    counts = pd.DataFrame({"age_group": ["25-34", "75+"], "sex": ["male", "female"], "population": [2, 1]})
+    with pytest.warns(HealthIndexWarning, match="one person"):
+        from_people = estimate("halex_mean", where="diabetes", standard=people)
+    pd.testing.assert_frame_equal(from_people, estimate("halex_mean", where="diabetes", standard=counts))
+
+
+@pytest.mark.parametrize(
+    ("indicator", "options", "error", "words"),
+    [
+        ("halex", {}, UsageError, "halex_p"),
+        ("halex_mean", {"by": "colour"}, UsageError, "Cannot group by 'colour'"),
+        ("halex_mean", {"year": 2016}, UsageError, "no NHIS persons for 2016"),
+        ("halex_mean", {"where": "age > 100"}, EstimationError, "Nobody"),
+        ("halex_p50", {"where": "age > 100", "by": "region"}, EstimationError, "Nobody"),
+        ("halex_approx_mean", {}, EstimationError, "halex_approx in 2017"),
+        ("halex_mean_age_adjusted", {"where": "age > 64"}, EstimationError, "--age-groups"),
+        ("years_of_healthy_life", {"by": "region"}, UsageError, "needs deaths"),
+        (
+            "halex_mean",
+            {"standard": pd.DataFrame({"age": [5]}), "where": "asthma"},
+            EstimationError,
+            "nobody",
+        ),
+        ("halex_mean", {"standard": pd.DataFrame({"age": ["18-44", "40-64"]})}, DataError, "overlap"),
+        ("halex_mean", {"standard": pd.DataFrame({"age": [40], "sex": ["x"]})}, DataError, "not a sex"),
+    ],
+)
+def test_refusals_name_their_cause(estimate, indicator, options, error, words):
+    with pytest.raises(error, match=words):
+        estimate(indicator, **options)
