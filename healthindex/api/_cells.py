@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from healthindex.readers.values import MISSING_WORDS, parse_number
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-TableArgument = str | Path | pd.DataFrame
+TableArgument: TypeAlias = str | Path | pd.DataFrame
 
 LARGEST = 1e15
 _TOTAL = re.compile(r"(sub-?|grand )?totals?\b.*|sum|all( \w+)?|overall|both( sexes)?", re.IGNORECASE)
@@ -102,9 +103,7 @@ class Cells:
             self.leave_out(marked, "a total repeats the other rows")
         elif values[marked].max() > values[~marked].max():
             line = self.table.lines[marked][0]
-            warn(
-                f"{self.table.name}, line {line} looks like a total but is not the others' sum. It is counted."
-            )
+            warn(f"{self.table.name}, line {line} looks like a total but does not add up. It is counted.")
 
     def warn_of_codes(self, column: str, values: Floats) -> None:
         """Surveys write 99 or 999 for no answer, and one such value can dominate a fit."""

@@ -47,7 +47,12 @@ def _death_rate(cells: Cells, population: Floats, widths: Floats, fraction_lived
         cells.refuse(values > 1, column, "A probability cannot pass 1.")
         cells.refuse(widths > 150, column, "An open age group has no probability of dying. Give death rates.")
         return death_rate_from_probability(np.minimum(values, 1 - _SMALLEST), widths, fraction_lived)
-    bases = {"deaths": population, "death_rate": 1, "death_rate_per_1000": 1e3, "death_rate_per_100000": 1e5}
+    bases: dict[str, Floats | float] = {
+        "deaths": population,
+        "death_rate": 1,
+        "death_rate_per_1000": 1e3,
+        "death_rate_per_100000": 1e5,
+    }
     rate = values / next(base for name, base in bases.items() if table.find(name) == column)
     message = "This is more than one death a person. Name a column of rates by its base: death_rate_per_1000."
     cells.refuse(rate > 1, column, message)

@@ -231,7 +231,9 @@ def _edges(short: Tally, limits: Sequence[float], scale: float, whole: bool) -> 
 def _fit_tests(
     short: Tally, edges: Floats, fitted: dict[str, _Mixture], show_classes: bool
 ) -> list[Quantity]:
-    observed = np.bincount(np.searchsorted(edges[1:-1], short.values), short.weights, len(edges) - 1)
+    observed = np.bincount(np.searchsorted(edges[1:-1], short.values), short.weights, len(edges) - 1).astype(
+        float
+    )
     expected = {
         name: short.n * models.class_probabilities(edges, model.shares, model.rates)
         for name, model in fitted.items()

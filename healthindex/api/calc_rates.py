@@ -35,7 +35,7 @@ def calc_rates(
     first_event: str | None = None,
     totals: bool = False,
     h: float = rates.USUAL_H,
-    k: float | Sequence[float] | str | None = None,
+    k: float | Sequence[float | str] | str | None = None,
     **read_options: Unpack[ReadArguments],
 ) -> pd.DataFrame:
     """Admissions and patient days per 1,000 person-years, with differences between the `by` groups.

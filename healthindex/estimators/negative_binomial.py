@@ -74,7 +74,10 @@ class Counts:
         used = rows.counts > 0
         starts, first, position = np.unique(lows[used], return_index=True, return_inverse=True)
         ends = highs[used][first]
-        sums = (np.bincount(position, of[used]) for of in (rows.counts, rows.weights, rows.squared_weights))
+        sums = (
+            np.bincount(position, of[used]).astype(float)
+            for of in (rows.counts, rows.weights, rows.squared_weights)
+        )
         return cls(starts, ends, Tally(np.where(np.isinf(ends), starts, (starts + ends - 1) / 2), *sums))
 
     @property
@@ -86,7 +89,8 @@ class Counts:
         return (before >= 0) & (starts < self.high[before])
 
     def observed(self, starts: Floats) -> Floats:
-        return np.bincount(np.searchsorted(starts, self.low, "right") - 1, self.tally.weights, len(starts))
+        position = np.searchsorted(starts, self.low, "right") - 1
+        return np.bincount(position, self.tally.weights, len(starts)).astype(float)
 
     def log_likelihoods(self, model: CountModel) -> Floats:
         terms, wide = model.log_probability(self.low), ~self.exact
@@ -189,7 +193,7 @@ def _covariance(counts: Counts, model: Callable[[Floats], CountModel], at: Float
 
     def scores(point: Floats) -> Floats:
         terms = [[counts.log_likelihoods(model(point + sign * step)) for step in steps] for sign in (1, -1)]
-        return np.subtract(*terms) / (2 * _STEP)
+        return np.subtract(terms[0], terms[1]) / (2 * _STEP)
 
     changes = [((scores(at - step) - scores(at + step)) * tally.weights).sum(axis=1) for step in steps]
     inverse = np.linalg.pinv(np.array(changes) / (2 * _STEP))
