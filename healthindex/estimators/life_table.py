@@ -114,12 +114,11 @@ def from_deaths(
     population: ArrayLike,
     *,
     fractions: ArrayLike | None = None,
-    probabilities: ArrayLike | None = None,
 ) -> LifeTable:
     """Chiang's table from deaths and mid-year population.
 
     `fractions` is the part of its band lived by those who die in it: by default 0.1 under age 1,
-    otherwise a half. `probabilities` of dying replace those from the death rates.
+    otherwise a half.
     """
     starts = np.asarray(starts, dtype=np.int64)
     deaths, population = np.asarray(deaths, dtype=float), np.asarray(population, dtype=float)
@@ -138,9 +137,7 @@ def from_deaths(
         lived = np.where(np.isnan(given), lived, given)
     hazard = width * rate[:-1]
     q = hazard / (1 + (1 - lived) * hazard)
-    if probabilities is not None:
-        q = np.asarray(probabilities, dtype=float)[:-1].copy()
-    elif (steep := q >= 1).any():
+    if (steep := q >= 1).any():
         warnings.warn(
             f"The death rate at {_names(bands, steep)} is too high for Chiang's formula, which would leave "
             "no survivors. A constant rate within the band is used there.",

@@ -77,7 +77,8 @@ def _require_comparable(first: pd.DataFrame, second: pd.DataFrame) -> None:
         one, other = (side[column].iloc[0] for side in (first, second))
         if not (pd.isna(one) and pd.isna(other)) and str(one) != str(other):
             raise EstimationError(
-                f"Cannot decompose: {column} is {one} in {_name(first)} and {other} in {_name(second)}. {remedy}"
+                f"Cannot decompose: {column} is {one} in {_name(first)} and {other} in {_name(second)}. "
+                + remedy
             )
 
 

@@ -32,7 +32,8 @@ MORTALITY = Table(
         Column(
             "deaths",
             "DOUBLE",
-            "Deaths, with those of unstated age spread in proportion; NULL where suppressed or missing",
+            "Deaths, with those of unstated age spread in proportion",
+            required=True,
             minimum=0,
         ),
         Column("population", "DOUBLE", "Mid-year residents; NULL where no file gives them", minimum=0),
