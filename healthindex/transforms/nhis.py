@@ -32,7 +32,9 @@ class NhisYear:
 
 def build_nhis_year(year: int, files: list[InputFile]) -> NhisYear:
     """Raises DataError with the findings of every file, if any is an error."""
-    files = sorted((file for file in files if year in file.years), key=lambda file: file.source.name)
+    files = sorted(
+        (file for file in files if year in (file.years or (year,))), key=lambda file: file.source.name
+    )
     main_kind = "person" if year < 2019 else "adult"
     data = [file for file in files if file.kind in KIND_LABELS and file.details.get("positions") != {}]
     built = NhisYear(findings=_unread(files, data, main_kind))

@@ -56,7 +56,7 @@ def _damaged_lines(raw: RawFile) -> tuple[list[Finding], np.ndarray]:
     reach = max((end for end in ends if (lengths >= end).mean() >= _USUAL_SHARE), default=0)
     padded = uniform and records.ends_in_blank[lengths == usual].any()
     short = (lengths < usual) if padded else (lengths < reach) & uniform
-    long = records.overlong | (padded & (lengths > usual) & ~records.ends_in_blank)
+    long = records.overlong | (padded & (lengths > usual))
     cut = raw.rows([])
     if len(lengths) > 1 and not records.ends_with_newline:
         trimmed = not records.ends_in_blank[:-1].any()

@@ -80,7 +80,7 @@ def _blocks(stream: BinaryIO, name: str | None) -> Iterator[tuple[memoryview, bo
         cut = data.rfind(b"\n") + 1
         rest = data[cut:]
         if len(rest) > _LONGEST_LINE:
-            message = f"a line runs past {_LONGEST_LINE:,} bytes. NHIS files hold one record a line."
+            message = f"A line runs past {_LONGEST_LINE:,} bytes. NHIS files hold one record a line."
             raise DataError(Finding("error", "record_length", message, name))
         yield memoryview(data)[:cut], True
         chunk = stream.read(_CHUNK_BYTES)

@@ -46,9 +46,12 @@ class RawFile:
     @property
     def present(self) -> list[Variable]:
         """Each variable that the file has, once."""
-        return list(
-            {each.name: each for each in reversed(self.expected) if each.name in self.frame}.values()
-        )[::-1]
+        first: dict[str, Variable] = {}
+        return [
+            each
+            for each in self.expected
+            if each.name in self.frame and first.setdefault(each.name, each) is each
+        ]
 
     def variable(self, field_name: str) -> Variable | None:
         return next((each for each in self.present if each.field == field_name), None)

@@ -3,26 +3,32 @@
 import codecs
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from healthindex.errors import DataError, Finding
 from healthindex.readers.base import InputFile
 from healthindex.readers.nhis.fixed_width import read_fixed_width
 from healthindex.readers.nhis.identity import PROGRAM, full_year, nhis_file
-from healthindex.readers.nhis.sas_program import SasProgram, parse_sas_program, program_text, stated_year
+from healthindex.readers.nhis.sas_program import (
+    SasProgram,
+    parse_sas_program,
+    program_text,
+    reads_nhis,
+    stated_year,
+)
 from healthindex.readers.nhis.variables import KIND_LABELS, Position, file_fact, kind_of, layout, variables
 from healthindex.readers.sources import Source
 
 # Record type, then the year and the household; to 1996 the year has two digits and the type ends in 0.
 _RECORD = re.compile(
-    r"(?P<type>[1-9]\d)(?P<year>199[7-9]|20\d\d)[ \dH][ \d]{5}[^,;\t]{8}"
-    r"|(?P<old_type>[1-5]0)(?P<old_year>[78]\d|9[0-6])[ \d]{12}[^,;\t]{40}",
+    r"(?P<type>[1-7]\d)(?P<year>199[7-9]|20\d\d)[ \w][ \d]{5}[^,;|\t]{8}"
+    r"|(?P<old_type>[1-5]0)(?P<old_year>[78]\d|9[0-6])[ \w]{12}[^,;|\t]{40}",
     re.ASCII,
 )
 _SAMPLE_LINES = 20
-_SAS_STATEMENT = re.compile(r"\b(?:PROC\s+FORMAT|LIBNAME|INFILE|INPUT)\s", re.IGNORECASE)
-_NHIS_WORD = re.compile(r"NHIS|RECTYPE|SRVY_YR|WTFA|National Health Interview", re.IGNORECASE)
+_SAS_WORDS = ("proc format", "libname", "infile", "input")
+_NHIS_WORDS = ("nhis", "rectype", "srvy_yr", "wtfa", "national health interview")
 _LARGEST_PROGRAM = 1 << 22
 
 
@@ -63,7 +69,11 @@ def recognise_records(source: Source, sources: list[Source]) -> InputFile | None
 
 
 def recognise_program(source: Source, sources: list[Source]) -> InputFile | None:
-    program = _program(source)
+    try:
+        program = _program(source)
+    except DataError as error:
+        # A data file that needed this program has an error of its own.
+        raise DataError(replace(finding, severity="warning") for finding in error.findings) from None
     if program is None:
         return None
     stated = stated_year(source.head())
@@ -106,18 +116,15 @@ def _swapped(source: Source, suffix: str, content: str) -> list[Finding]:
 
 def _program(source: Source) -> SasProgram | None:
     """None for what is no SAS program about the NHIS; DataError for one whose layout cannot be read."""
-    head = program_text(source.head())
-    if "\0" in head or not _SAS_STATEMENT.search(head) or ";" not in head or not _NHIS_WORD.search(head):
+    head = program_text(source.head()).lower()
+    if ";" not in head or not all(any(word in head for word in words) for words in (_SAS_WORDS, _NHIS_WORDS)):
         return None
     return _parsed(source.head(_LARGEST_PROGRAM), source.name)
 
 
 @lru_cache(maxsize=16)
 def _parsed(content: bytes, name: str) -> SasProgram | None:
-    # An analyst's own script, or a Stata program, may lie in the same folder and is no fault.
-    if not re.search(r"\bINPUT\b[^;]{0,2000}?\b(RECTYPE|SRVY_YR|WTFA\w*)\b", program_text(content), re.I):
-        return None
-    return parse_sas_program(content, name)
+    return parse_sas_program(content, name) if reads_nhis(content) else None
 
 
 def _used(program: SasProgram, kind: str, year: int) -> dict[str, Position]:

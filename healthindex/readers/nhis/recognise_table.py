@@ -94,6 +94,8 @@ def _record_type_and_year(source: Source, *, whole: bool) -> tuple[int | None, i
         # They are issued when the table is read in earnest.
         warnings.simplefilter("ignore", HealthIndexWarning)
         table = read_table(source if whole else _first_rows(source), columns=["RECTYPE", *_YEAR_COLUMNS])
+        if not len(table):
+            raise _refusal(source, "This NHIS table has a header and no records.")
 
         def commonest(*names: str) -> int | None:
             column = table.find(*names)
@@ -102,8 +104,6 @@ def _record_type_and_year(source: Source, *, whole: bool) -> tuple[int | None, i
             return int(values[counts.argmax()]) if len(values) else None
 
         record_type, year = commonest("RECTYPE"), commonest(*_YEAR_COLUMNS)
-    if not len(table):
-        raise _refusal(source, "This NHIS table has a header and no records.")
     if year is None or not 1957 <= full_year(year) <= 2099:
         column = table.require(*_YEAR_COLUMNS)
         message = "This is no NHIS survey year."

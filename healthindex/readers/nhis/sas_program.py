@@ -17,11 +17,17 @@ _FIELD = re.compile(
     r"(?:\s*+\.(?P<decimals>\d{1,2}))?(?![\d.])\s*+",
     re.ASCII | re.IGNORECASE,
 )
-_RECORD_LENGTH = re.compile(r"\bLRECL\s*+=\s*+(\d{1,7})\b", re.ASCII | re.IGNORECASE)
-_YEAR = re.compile(
-    r"\b((?:19|20)\d\d) {1,3}(?:NHIS|National Health)|NHIS[ _/\\]?((?:19|20)\d\d)(?!\d)",
+# NBER's copies of the programs give a start and a width: `@7 HHX $6.`
+_POINTED_FIELD = re.compile(
+    r"@(?P<start>\d{1,6})\s++(?P<name>[A-Z_]\w{0,31})\s++\$?(?P<width>\d{1,3})\.(?P<decimals>\d{1,2})?(?!\d)\s*+",
     re.ASCII | re.IGNORECASE,
 )
+_RECORD_LENGTH = re.compile(r"\bLRECL\s*+=\s*+(\d{1,7})\b", re.ASCII | re.IGNORECASE)
+_YEAR = re.compile(
+    r"\b((?:19|20)\d\d) {1,3}(?:NHIS|National Health)|NHIS\)?[ _/\\]?((?:19|20)\d\d)(?!\d)",
+    re.ASCII | re.IGNORECASE,
+)
+_NHIS_ITEM = re.compile(r"\b(RECTYPE|SRVY_YR|WTFA\w{0,4})[\s$]++\d", re.IGNORECASE)
 _TITLE_BYTES = 4096
 
 
@@ -53,19 +59,26 @@ def stated_year(content: bytes) -> int | None:
     return int(years.most_common(1)[0][0]) if years else None
 
 
+def reads_nhis(content: bytes) -> bool:
+    """Whether an INPUT statement places an NHIS variable, as none does in a note or an analyst's script."""
+    return any(
+        _INPUT.match(each) and _NHIS_ITEM.search(each) for _, each in _statements(program_text(content))
+    )
+
+
 def parse_sas_program(content: bytes, name: str) -> SasProgram:
     """Read `NAME [$] start [- end] [.decimals]` items. Raises DataError for anything else in INPUT."""
     text = program_text(content)
     if _RECORD.fullmatch(text[:_TITLE_BYTES]):
         message = (
-            "this holds data records where a SAS input program belongs. The program and the data are swapped."
+            "This holds data records where a SAS input program belongs. The program and the data are swapped."
         )
         raise DataError(Finding("error", "layout", message, name))
     statements = _statements(text)
     inputs = [(offset, statement) for offset, statement in statements if _INPUT.match(statement)]
     if len(inputs) != 1:
         message = (
-            f"this has {len(inputs)} complete INPUT statements, where a layout needs one. "
+            f"This has {len(inputs)} complete INPUT statements, where a layout needs one. "
             "Use NCHS's SAS input program for the file, unchanged."
         )
         raise DataError(Finding("error", "layout", message, name))
@@ -118,14 +131,15 @@ def _positions(statement: str, name: str, first_line: int) -> dict[str, Position
     positions: dict[str, Position] = {}
     at = len(statement) - len(statement.lstrip()[len("INPUT") :].lstrip())
     while at < len(statement) or not positions:
-        item = _FIELD.match(statement, at)
+        item = _FIELD.match(statement, at) or _POINTED_FIELD.match(statement, at)
         if not item:
-            raise fault(at, "the INPUT statement has something that is not a name with its columns.")
+            raise fault(at, "The INPUT statement has something that is not a name with its columns.")
         start = int(item["start"])
-        position = Position(start, int(item["end"] or start), int(item["decimals"] or 0))
+        end = int(item["end"] or start) if item.re is _FIELD else start + int(item["width"]) - 1
+        position = Position(start, end, int(item["decimals"] or 0))
         if not 1 <= start <= position.end < start + _WIDEST_FIELD or position.decimals > _MOST_DECIMALS:
-            raise fault(at, "the INPUT statement gives impossible columns.")
+            raise fault(at, "The INPUT statement gives impossible columns.")
         if positions.setdefault(item["name"].upper(), position) != position:
-            raise fault(at, "the INPUT statement gives one name two places.")
+            raise fault(at, "The INPUT statement gives one name two places.")
         at = item.end()
     return positions
