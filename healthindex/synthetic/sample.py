@@ -19,7 +19,7 @@ Integers = NDArray[np.int64]
 UNKNOWN = -1
 FEWEST_PERSONS = 200
 
-_PSU_SHARE_OF_VARIANCE, _HOUSEHOLD_SHARE_OF_VARIANCE = 0.012, 0.25
+_PSU_SHARE_OF_VARIANCE, _HOUSEHOLD_SHARE_OF_VARIANCE = 0.025, 0.3
 _UNKNOWN_SHARE = 0.005
 _SAMPLE_ADULT_RESPONSE = 0.85
 # Oversampling by race and income, and better response with age, make the weights informative.

@@ -9,7 +9,7 @@ from healthindex.reference import reference_rows
 from healthindex.synthetic import health, population
 from healthindex.synthetic.population import SURVEY_TOP_AGE, Floats
 
-KEY = ["year", "indicator", "sex", "age_group", "subgroup_type", "subgroup"]
+KEY = ["dataset", "year", "indicator", "sex", "age_group", "subgroup_type", "subgroup"]
 
 # indicator, sex, age group, subgroup type, subgroup, value
 Row = tuple[str, str, str, str, str, float]
@@ -45,7 +45,8 @@ def true_values(year: int) -> pd.DataFrame:
         for name, shares in health.condition_shares().items():
             rows += _mean_rows(everyone * shares, scores, "condition", name)
             rows += _mean_rows(everyone, {"condition_prevalence": shares}, "condition", name)
-    return pd.DataFrame([(year, *row) for row in rows], columns=[*KEY, "truth"])
+    keyed = [("vital" if row[0] == "life_expectancy" else "nhis", year, *row) for row in rows]
+    return pd.DataFrame(keyed, columns=[*KEY, "truth"])
 
 
 def _people_by_health(year: int) -> Floats:
