@@ -1,1 +1,1 @@
-"""The self-contained HTML report."""
+"""The annual report: one self-contained HTML page drawn from a warehouse."""

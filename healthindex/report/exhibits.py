@@ -1,0 +1,52 @@
+"""A chart, its table and its footnotes, all from the same series so that they cannot disagree."""
+
+from collections.abc import Sequence
+
+from healthindex.estimators.age_groups import AgeGroup
+from healthindex.report import labels
+from healthindex.report.blocks import Exhibit, Figure, Table
+from healthindex.report.facts import Row, find
+from healthindex.report.figures import SEX_COLOURS, Series
+from healthindex.report.numbers import Style, footnotes
+
+
+def chart(
+    title: str,
+    subtitle: str,
+    figure: Figure | None,
+    rows: tuple[str, Sequence[object]],
+    columns: Sequence[tuple[Series, Style]],
+    *,
+    notes: Sequence[str | None] = (),
+    half_width: bool = False,
+) -> Exhibit:
+    """`rows` is the heading and the labels of the table's first column."""
+    heading, row_labels = rows
+    cells = [[style.full(number) for number in series.numbers] for series, style in columns]
+    table = Table(
+        [heading, *(series.name for series, _ in columns)],
+        [[str(label), *row] for label, *row in zip(row_labels, *cells, strict=True)],
+    )
+    flagged = footnotes(number for series, _ in columns for number in series.numbers)
+    return Exhibit(title, subtitle, table, figure, [*filter(None, notes), *flagged], half_width)
+
+
+def styled(all_series: Sequence[Series], style: Style) -> list[tuple[Series, Style]]:
+    return [(series, style) for series in all_series]
+
+
+def by_sex(rows: Sequence[Row], age_groups: Sequence[str], sexes: Sequence[str]) -> list[Series]:
+    """A series over age groups for each sex that has rows."""
+    found = (
+        Series(
+            labels.SEXES[sex], SEX_COLOURS[sex], [find(rows, sex=sex, age_group=age) for age in age_groups]
+        )
+        for sex in sexes
+    )
+    return [series for series in found if any(series.numbers)]
+
+
+def finest_age_groups(rows: Sequence[Row]) -> list[str]:
+    """The rows' age groups in order, without those that hold another."""
+    groups = sorted({AgeGroup.parse(row.age_group) for row in rows})
+    return [a.label for a in groups if not any(b != a and a.overlap(b) == b for b in groups)]

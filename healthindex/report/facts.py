@@ -1,0 +1,118 @@
+"""The page's one way into the warehouse. Flagged numbers are dropped here, before anything can print them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import duckdb
+import pandas as pd
+
+from healthindex.errors import UsageError
+from healthindex.estimators.flags import is_withheld
+from healthindex.indicators.definition import Indicator
+from healthindex.indicators.sample import Sample, design_of
+from healthindex.report.blocks import listed
+from healthindex.report.numbers import Number, Style, style_for
+from healthindex.warehouse.state import holds_synthetic
+
+NATIONAL_DATASETS = ("nhis", "vital")
+
+_PERSON_COLUMNS = (
+    "year, design_period, stratum, psu, weight, adult_weight, child_weight, age, sex, race_ethnicity, "
+    "region, education, income, perceived_health, halex, halex_approx"
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of `indices`."""
+
+    year: int
+    sex: str
+    age_group: str
+    subgroup_type: str
+    subgroup: str
+    life_table_source: str | None
+    questionnaire: str | None
+    number: Number
+
+
+class Facts:
+    """`year` is the year that the page is about; series run to `last_year`."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, year: int | None, show_flagged: bool) -> None:
+        self._connection, self.show_flagged = connection, show_flagged
+        self.synthetic = holds_synthetic(connection)
+        stored = self.query("SELECT DISTINCT dataset, year FROM indices ORDER BY ALL")
+        years = sorted({stored_year for _, stored_year in stored})
+        if year is not None and year not in years:
+            held = f"It has {listed(years)}." if years else "It is empty."
+            raise UsageError(f"The warehouse has no results for {year}. {held}")
+        latest = dict(stored)
+        self.last_year = max(years, default=0) if year is None else year
+        self.year = latest.get("nhis", latest.get("vital", self.last_year)) if year is None else year
+        self.datasets = list(dict.fromkeys(name for name, since in stored if since <= self.last_year))
+        self.sample = cache(self._read_sample)
+
+    def query(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
+        return self._connection.execute(sql, parameters).fetchall()
+
+    def frame(self, sql: str, *parameters: object) -> pd.DataFrame:
+        return self._connection.execute(sql, parameters).df()
+
+    def number(self, value: float, low: float | None, high: float | None, flag: str | None) -> Number:
+        if is_withheld(flag) and not self.show_flagged:
+            return Number(math.nan, flag=flag)
+        return Number(value, math.nan if low is None else low, math.nan if high is None else high, flag)
+
+    @cached_property
+    def indicators(self) -> dict[str, Indicator]:
+        rows = self.query("SELECT indicator, label, unit, definition, inputs, decimals FROM indicators")
+        return {row[0]: Indicator(*row) for row in rows}
+
+    def style(self, indicator: str) -> Style:
+        return style_for(self.indicators[indicator].unit, self.indicators[indicator].decimals)
+
+    def rows(self, indicator: str, dataset: str | None = None, **equal: object) -> list[Row]:
+        """A national indicator's rows, or a cohort's; for everyone, unless `subgroup_type` is given."""
+        equal = {"subgroup_type": "all", "indicator": indicator} | equal
+        equal["dataset"] = dataset or ("vital" if indicator.startswith("life_expectancy") else "nhis")
+        found = self.query(
+            "SELECT year, sex, age_group, subgroup_type, subgroup, life_table_source, questionnaire, "
+            f"estimate, ci_low, ci_high, flag FROM indices WHERE {' = ? AND '.join(equal)} = ? AND year <= ? "
+            "ORDER BY year, sex, age_group, subgroup",
+            *equal.values(),
+            self.last_year,
+        )
+        return [Row(*row[:7], self.number(*row[7:])) for row in found]  # type: ignore[call-arg]
+
+    def latest(self, indicators: Sequence[str], **equal: object) -> tuple[str, list[Row]]:
+        """The indicator that was measured last, up to the page's year, with that year's rows."""
+        best: tuple[str, list[Row]] = (indicators[0], [])
+        for indicator in indicators:
+            rows = [row for row in self.rows(indicator, None, **equal) if row.year <= self.year]
+            if rows and (not best[1] or rows[-1].year > best[1][0].year):
+                best = indicator, [row for row in rows if row.year == rows[-1].year]
+        return best
+
+    def dated(self, year: int) -> str | None:
+        """A sentence for a section that has to use an earlier year than the page's."""
+        return None if year == self.year else f"These figures are for {year}, the latest year that has them."
+
+    def _read_sample(self, year: int) -> Sample | None:
+        persons = self.frame(f"SELECT {_PERSON_COLUMNS} FROM persons WHERE year = ?", year)
+        return Sample(persons, design_of(persons, warn=False)) if len(persons) else None
+
+
+def find(rows: Sequence[Row], **equal: object) -> Number | None:
+    """The number of the first row that matches."""
+    matches = (row for row in rows if all(getattr(row, name) == value for name, value in equal.items()))
+    return next((row.number for row in matches), None)
+
+
+def widest_age_group(rows: Sequence[Row]) -> str | None:
+    """The label that stands for everyone measured: all ages, all adults, or the youngest exact age."""
+    present = {row.age_group for row in rows}
+    return next((label for label in ("all", "0", "18+", "20", "25+") if label in present), None)

@@ -1,0 +1,144 @@
+"""The top of the page: a few key figures, and the year in plain words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from healthindex.report import labels
+from healthindex.report.blocks import KeyFigure, listed
+from healthindex.report.facts import Facts, Row, widest_age_group
+from healthindex.report.numbers import Number, footnotes
+from healthindex.report.sections import cohorts
+from healthindex.report.sections.hospital import overall_sentence
+from healthindex.report.sections.trends import break_between
+
+_KEY_FIGURES = (
+    *("life_expectancy", "years_of_healthy_life", "years_of_healthy_life_approx", "halex_mean"),
+    *("halex_approx_mean", "fair_poor_health", "activity_limitation", "hospital_admission_rate"),
+)
+_MOST_KEY_FIGURES = 4
+_SURVEY_SENTENCES = {
+    "halex_mean": "On a scale from 0.1 (worst health) to 1 (best), {people} averaged {value}",
+    "halex_approx_mean": "On an approximate scale from 0.1 (worst health) to 1 (best), "
+    "{people} averaged {value}",
+    "fair_poor_health": "{value} of {people} had their health rated as fair or poor",
+    "activity_limitation": "{value} of {people} were limited in some activity by their health",
+}
+_HEALTHY_YEARS = {
+    "years_of_healthy_life": "the equivalent of {years} years in full health",
+    "years_of_healthy_life_approx": "the equivalent of about {years} more years in full health",
+}
+
+
+@dataclass(frozen=True)
+class Headline:
+    figures: list[KeyFigure]
+    points: list[str]
+    notes: list[str]
+
+
+class _Writer:
+    """Remembers each number that it prints, for the footnotes."""
+
+    def __init__(self, facts: Facts) -> None:
+        self.facts = facts
+        self.printed: list[Number] = []
+
+    def text(self, indicator: str, row: Row) -> str:
+        self.printed.append(row.number)
+        return self.facts.style(indicator).text(row.number)
+
+    def totals(self, indicator: str) -> dict[str, Row]:
+        """This year's printable rows for everyone measured, by sex."""
+        rows = self.facts.rows(indicator, year=self.facts.year)
+        age = widest_age_group(rows)
+        return {row.sex: row for row in rows if row.age_group == age and row.number.shown}
+
+    def key_figure(self, indicator: str, row: Row, whose: str = "") -> KeyFigure:
+        about, style = self.facts.indicators[indicator], self.facts.style(indicator)
+        label = about.label
+        if row.life_table_source:
+            label += f" {labels.exact_age(row.age_group)}"
+        elif row.age_group != "all":
+            label += f", {labels.people(row.age_group)}"
+        unit = about.unit if about.unit == "years" else "per 1,000" if "1,000" in about.unit else ""
+        interval = (
+            style.interval(row.number)
+            if style.digits(row.number.low) != style.digits(row.number.high)
+            else ""
+        )
+        detail = f"95% interval {interval}" if interval else ""
+        return KeyFigure(f"{label}, {whose}" if whose else label, self.text(indicator, row), unit, detail)
+
+    def key_figures(self) -> Iterator[KeyFigure]:
+        measured = {name: rows for name in _KEY_FIGURES if (rows := self.totals(name))}
+        for indicator, rows in measured.items():
+            one_source = len({row.life_table_source for row in rows.values()}) == 1
+            by_sex = [sex for sex in ("male", "female") if sex in rows]
+            if "all" in rows and (one_source or len(by_sex) < 2):
+                yield self.key_figure(indicator, rows["all"])
+                if len(measured) > 1:
+                    continue
+            if by_sex and len(measured) > 1:
+                yield self.pair_of_figures(indicator, [rows[sex] for sex in by_sex])
+            else:
+                yield from (
+                    self.key_figure(indicator, rows[sex], labels.SEXES[sex].lower()) for sex in by_sex
+                )
+        for cohort in cohorts.names(self.facts):
+            year = cohorts.latest_year(self.facts, cohort)
+            for indicator in cohorts.MAIN_INDICATORS:
+                rows = self.facts.rows(indicator, cohort, year=year, sex="all", age_group="all")
+                if rows and rows[0].number.shown and not measured:
+                    yield self.key_figure(indicator, rows[0], f"{cohort}, {year}")
+
+    def pair_of_figures(self, indicator: str, rows: list[Row]) -> KeyFigure:
+        """Males and females, where no figure for both sexes comes from the same kind of life table."""
+        alone = self.key_figure(indicator, rows[0])
+        value = " | ".join(self.text(indicator, row) for row in rows)
+        whose = " | ".join(labels.SEXES[row.sex].lower() for row in rows)
+        return KeyFigure(alone.label, value, "", f"{whose}, in {alone.unit}" if alone.unit else whose)
+
+    def expectancy_points(self) -> Iterator[str]:
+        life = self.totals("life_expectancy")
+        if life:
+            yield self.by_sex(
+                "life_expectancy", life, f"At the death rates of {self.facts.year}, ", "to live {years} years"
+            )
+        for indicator, phrase in _HEALTHY_YEARS.items():
+            if rows := self.totals(indicator):
+                yield self.by_sex(indicator, rows, "Allowing for illness and disability, ", phrase)
+
+    def by_sex(self, indicator: str, rows: dict[str, Row], opening: str, phrase: str) -> str:
+        first, *others = [rows[sex] for sex in ("male", "female") if sex in rows] or [rows["all"]]
+        text = phrase.format(years=self.text(indicator, first))
+        rest = [f"{labels.person(row.sex, row.age_group)} {self.text(indicator, row)}" for row in others]
+        return f"{opening}{labels.person(first.sex, first.age_group)} could expect {listed([text, *rest])}."
+
+    def survey_points(self) -> Iterator[str]:
+        for indicator, sentence in _SURVEY_SENTENCES.items():
+            if now := self.totals(indicator).get("all"):
+                people = "people" if now.age_group == "all" else labels.people(now.age_group)
+                yield sentence.format(value=self.text(indicator, now), people=people) + self.year_before(
+                    indicator, now
+                )
+        for indicator in ("hospital_admission_rate", "hospital_stay_share"):
+            if now := self.totals(indicator).get("all"):
+                self.printed.append(now.number)
+                yield overall_sentence(self.facts, indicator, [now]) or ""
+                break
+
+    def year_before(self, indicator: str, now: Row) -> str:
+        for row in self.facts.rows(indicator, year=now.year - 1, sex="all", age_group=now.age_group):
+            if break_between(row, now):
+                return f" (not comparable with {row.year}, when the questions were different)."
+            if row.number.shown:
+                return f" ({self.text(indicator, row)} in {row.year})."
+        return "."
+
+
+def headline(facts: Facts) -> Headline:
+    writer = _Writer(facts)
+    figures = list(islice(writer.key_figures(), _MOST_KEY_FIGURES))
+    points = [*writer.expectancy_points(), *writer.survey_points()]
+    return Headline(figures, points, footnotes(writer.printed))

@@ -1,0 +1,114 @@
+"""Gather the sections, fill the template and put the page in place."""
+
+import json
+import os
+from dataclasses import replace
+from importlib.resources import files
+from itertools import groupby
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from healthindex import __version__
+from healthindex.errors import HealthIndexError, UsageError
+from healthindex.readers.base import SYNTHETIC_MARK
+from healthindex.report.blocks import Exhibit, Section
+from healthindex.report.facts import NATIONAL_DATASETS, Facts
+from healthindex.report.figures import mark_synthetic
+from healthindex.report.headline import headline
+from healthindex.report.plotly_bundle import plotly_bundle
+from healthindex.report.sections import (
+    age_profile,
+    chiang,
+    cohorts,
+    conditions,
+    decomposition,
+    expectancy,
+    gaps,
+    hospital,
+    quality,
+    states,
+    trends,
+)
+from healthindex.warehouse.durable import move_into_place
+from healthindex.warehouse.opening import open_warehouse
+
+_NATIONAL_SECTIONS = (
+    trends,
+    expectancy,
+    decomposition,
+    age_profile,
+    states,
+    gaps,
+    conditions,
+    hospital,
+    chiang,
+)
+
+
+def write_page(
+    warehouse: Path, out: Path, *, year: int | None = None, show_flagged: bool = False
+) -> list[Section]:
+    """Write the whole page or leave the old one. The same warehouse always gives the same bytes."""
+    if out.is_dir() or out.suffix.lower() not in (".html", ".htm") or out.resolve() == warehouse.resolve():
+        raise UsageError(f"Cannot write the report to {out}. Name a file that ends in .html.")
+    with open_warehouse(warehouse) as connection:
+        facts = Facts(connection, year, show_flagged)
+        national = [section for module in _NATIONAL_SECTIONS if (section := module.section(facts))]
+        sections = [*national, *cohorts.sections(facts), quality.section(facts)]
+        sections = [replace(section, exhibits=_paired(section)) for section in sections]
+        _save(_render(facts, sections), out)
+    return sections
+
+
+def _paired(section: Section) -> list[Exhibit]:
+    """A half-width chart that has no neighbour takes the whole row."""
+    exhibits = []
+    for half_width, group in groupby(section.exhibits, lambda exhibit: exhibit.half_width):
+        run = list(group)
+        exhibits += [replace(run[0], half_width=False), *run[1:]] if half_width and len(run) % 2 else run
+    return exhibits
+
+
+def _render(facts: Facts, sections: list[Section]) -> str:
+    figures = [exhibit.figure for section in sections for exhibit in section.exhibits if exhibit.figure]
+    if facts.synthetic:
+        for figure in figures:
+            mark_synthetic(figure)
+    assets = files(__package__) / "assets"
+    template, style, script = (
+        (assets / name).read_text(encoding="utf-8") for name in ("page.html", "page.css", "page.js")
+    )
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    last_run = facts.query("SELECT run_id, finished_at FROM runs ORDER BY run_id DESC LIMIT 1")
+    return environment.from_string(template).render(
+        facts=facts,
+        national=any(dataset in NATIONAL_DATASETS for dataset in facts.datasets),
+        headline=headline(facts),
+        sections=sections,
+        last_run=last_run[0] if last_run else None,
+        version=__version__,
+        synthetic_mark=SYNTHETIC_MARK,
+        style=Markup(style),
+        script=Markup(script),
+        plotly=Markup(plotly_bundle() if figures else ""),
+        # With no "<" left, no label can end the script element that holds the JSON.
+        figures=Markup(json.dumps(figures, allow_nan=False, separators=(",", ":")).replace("<", r"\u003c")),
+    )
+
+
+def _save(page: str, out: Path) -> None:
+    target = out.resolve()
+    unfinished = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            unfinished.write_text(page, encoding="utf-8")
+            move_into_place(unfinished, target)
+        finally:
+            unfinished.unlink(missing_ok=True)
+    except OSError as error:
+        raise HealthIndexError(f"Cannot write the report to {out}: {error.strerror}.") from None

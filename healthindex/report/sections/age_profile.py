@@ -1,0 +1,62 @@
+"""Mean HALex by five-year age band and sex, from the stored persons."""
+
+from healthindex.estimators.age_groups import AgeGroup
+from healthindex.indicators.domains import Grid, Groups, within
+from healthindex.indicators.measures import HALEX_APPROX_MEAN, HALEX_MEAN
+from healthindex.indicators.tabulate import Tabulation
+from healthindex.report import figures, labels
+from healthindex.report.blocks import Section, sentences
+from healthindex.report.exhibits import chart, styled
+from healthindex.report.facts import Facts
+from healthindex.report.figures import SEX_COLOURS, Series
+from healthindex.report.numbers import SCORE, Style
+
+SCORES = {score.indicator.name: score for score in (HALEX_MEAN, HALEX_APPROX_MEAN)}
+
+_BANDS = [*(AgeGroup(start, start + 5) for start in range(0, 85, 5)), AgeGroup(85)]
+_SEXES = ("male", "female")
+
+
+def _span_sentence(names: list[str], all_series: list[Series]) -> str | None:
+    ends = [number for series in all_series for number in (series.numbers[0], series.numbers[-1])]
+    if not all(number and number.shown for number in ends):
+        return None
+    young_males, old_males, young_females, old_females = map(Style(2).text, ends)
+    return (
+        f"From ages {names[0]} to ages {names[-1]}, the mean score goes from {young_males} to {old_males} "
+        f"among males and from {young_females} to {old_females} among females."
+    )
+
+
+def section(facts: Facts) -> Section | None:
+    indicator, stored = facts.latest(list(SCORES), sex="all")
+    if not stored or not (sample := facts.sample(stored[0].year)):
+        return None
+    year, score = stored[0].year, SCORES[indicator]
+    bands = within(_BANDS, sample.ages_covered(score.column) or AgeGroup())
+    grid = Grid(sample, Groups.single(sample.known(score.column)), bands, _SEXES)
+    rows = Tabulation(score, grid, sample.weights_for(score.column)).crude()
+    columns = (rows[name].tolist() for name in ("sex", "age_group", "estimate", "ci_low", "ci_high", "flag"))
+    numbers = {(sex, ages): facts.number(*number) for sex, ages, *number in zip(*columns, strict=True)}
+    series = [
+        Series(labels.SEXES[sex], SEX_COLOURS[sex], [numbers.get((sex, band.label)) for band in bands])
+        for sex in _SEXES
+    ]
+    names = [labels.ages(band.label) for band in bands]
+    x = [(band.start + min(band.end, 90)) / 2 for band in bands]
+    exhibit = chart(
+        f"{score.indicator.label} by age and sex",
+        f"Five-year age bands with 95% intervals, {year}",
+        figures.lines([(x, names, each) for each in series], SCORE, x_title="Age"),
+        ("Age", names),
+        styled(series, SCORE),
+    )
+    lead = sentences(
+        "HALex scores each person from 1 (excellent health and no limitation) down to 0.1.",
+        "From 2019 the survey allows only an approximation, for adults. It is a separate series."
+        if score is HALEX_APPROX_MEAN
+        else None,
+        _span_sentence(names, series),
+        facts.dated(year),
+    )
+    return Section("age", "Health by age and sex", lead, [exhibit])

@@ -1,0 +1,98 @@
+"""Users' own cohorts and health plans, a section each. Their names and labels are the users' own text."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from healthindex.report import figures, labels
+from healthindex.report.blocks import Exhibit, Section, sentences
+from healthindex.report.exhibits import chart, finest_age_groups
+from healthindex.report.facts import NATIONAL_DATASETS, Facts, Row, find
+from healthindex.report.figures import BLUE, INK, Series
+from healthindex.report.numbers import PERCENT
+from healthindex.report.sections.chiang import lost_time_chart
+from healthindex.report.sections.trends import trend_chart
+
+MAIN_INDICATORS = ("markov_index", "chiang_index", "hospital_admission_rate", "hospital_day_rate")
+
+_BY_STATE = {"markov_expected_duration": "state", "markov_transition_rate": "transition"}
+_EVERYONE = {"sex": "all", "age_group": "all"}
+_MOST_GROUPS_DRAWN = 40
+
+
+def names(facts: Facts) -> list[str]:
+    return [dataset for dataset in facts.datasets if dataset not in NATIONAL_DATASETS]
+
+
+def latest_year(facts: Facts, cohort: str) -> int:
+    sql = "SELECT max(year) FROM indices WHERE dataset = ? AND year <= ?"
+    return facts.query(sql, cohort, facts.last_year)[0][0]
+
+
+def _dot_chart(facts: Facts, indicator: str, year: int, groups: list[tuple[str, Row]]) -> Exhibit:
+    about = facts.indicators[indicator]
+    style = PERCENT if indicator == "markov_expected_duration" else facts.style(indicator)
+    group_names, series = (
+        [name for name, _ in groups],
+        Series(about.label, BLUE, [row.number for _, row in groups]),
+    )
+    drawn = replace(series, numbers=series.numbers[:_MOST_GROUPS_DRAWN])
+    return chart(
+        about.label,
+        f"{about.unit.capitalize()}, with 95% intervals, {year}",
+        figures.dots(group_names[:_MOST_GROUPS_DRAWN], [drawn], style),
+        ("Group", group_names),
+        [(series, style)],
+        notes=[f"The chart shows the first {_MOST_GROUPS_DRAWN} groups." if drawn != series else None],
+        half_width=True,
+    )
+
+
+def _groups(facts: Facts, cohort: str, indicator: str, year: int) -> list[tuple[str, Row]]:
+    """Everyone, then each sex, each age group and each of the user's own groups."""
+    rows = facts.rows(indicator, cohort, year=year)
+    by_key = {(row.sex, row.age_group): row for row in rows}
+    wanted = {("all", "all"): "Everyone", ("male", "all"): "Males", ("female", "all"): "Females"}
+    wanted |= {("all", age): f"Ages {labels.ages(age)}" for age in finest_age_groups(rows) if age != "all"}
+    groups = [(name, by_key[key]) for key, name in wanted.items() if key in by_key]
+    kinds = facts.query(
+        "SELECT DISTINCT subgroup_type FROM indices WHERE dataset = ? AND subgroup_type <> 'all' ORDER BY 1",
+        cohort,
+    )
+    for (kind,) in kinds:
+        own = facts.rows(indicator, cohort, year=year, subgroup_type=kind, **_EVERYONE)
+        groups += [(f"{kind}: {row.subgroup}", row) for row in own]
+    return groups
+
+
+def _exhibits(facts: Facts, cohort: str, year: int) -> Iterator[Exhibit | None]:
+    for indicator in MAIN_INDICATORS:
+        if groups := _groups(facts, cohort, indicator, year):
+            yield _dot_chart(facts, indicator, year, groups)
+        if over_time := facts.rows(indicator, cohort, **_EVERYONE):
+            about, style = facts.indicators[indicator], facts.style(indicator)
+            lines = [("Everyone", INK, over_time)]
+            yield trend_chart(f"{about.label}, by year", about.unit.capitalize(), lines, style)
+    if facts.rows("chiang_lost_to_illness", cohort, year=year, sex="all"):
+        yield replace(lost_time_chart(facts, "chiang_index", year, cohort), half_width=True)
+    for indicator, kind in _BY_STATE.items():
+        if rows := facts.rows(indicator, cohort, year=year, subgroup_type=kind, **_EVERYONE):
+            yield _dot_chart(facts, indicator, year, [(row.subgroup, row) for row in rows])
+
+
+def _results(facts: Facts, cohort: str, year: int) -> Iterator[str]:
+    for indicator in MAIN_INDICATORS:
+        number = find(facts.rows(indicator, cohort, year=year, **_EVERYONE))
+        if number and number.shown:
+            about = facts.indicators[indicator]
+            unit = f" {about.unit}" if about.unit.startswith("per ") else ""
+            yield f"{about.label} came to {facts.style(indicator).text(number)}{unit} in {year}."
+
+
+def sections(facts: Facts) -> Iterator[Section]:
+    for position, cohort in enumerate(names(facts), 1):
+        year = latest_year(facts, cohort)
+        if exhibits := [exhibit for exhibit in _exhibits(facts, cohort, year) if exhibit]:
+            lead = sentences(
+                *_results(facts, cohort, year), "These figures describe this cohort, not the nation."
+            )
+            yield Section(f"cohort-{position}", f"Cohort: {cohort}", lead, exhibits)

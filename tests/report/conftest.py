@@ -1,0 +1,13 @@
+import pytest
+
+from tests.report.pages import Page
+
+
+@pytest.fixture(scope="session")
+def us2017_page(us2017_warehouse, tmp_path_factory):
+    return Page(us2017_warehouse, tmp_path_factory.mktemp("page") / "us2017.html")
+
+
+@pytest.fixture(scope="session")
+def demo_page(demo_warehouse, tmp_path_factory):
+    return Page(demo_warehouse, tmp_path_factory.mktemp("page") / "demo.html")
