@@ -31,8 +31,11 @@ lint: install
 
 # Needs R with survey, readr and data.table, and the reference folder.
 bench: install
-	$(PIP) install --constraint constraints.txt svy psutil
+	$(PIP) install --constraint constraints.txt svy==0.35.0
 	$(BIN)/python -m benchmarks
 
+# Moves every pin to the newest version that pyproject.toml allows.
 pins:
-	$(PIP) freeze --exclude-editable --exclude svy --exclude svy-rs --exclude svy-io > constraints.txt
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/pip install --quiet --editable '.[dev]'
+	build/pins/bin/pip freeze --exclude-editable > constraints.txt

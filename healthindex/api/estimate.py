@@ -123,7 +123,8 @@ def _stored(indicator: str, year: int, by: list[str], warehouse: str | Path) -> 
     rows = read_frame(
         warehouse,
         f"""SELECT year, indicator, sex, age_group, {", ".join(RESULT_COLUMNS)}, life_table_source
-        FROM indices WHERE dataset IN ('nhis', 'vital') AND indicator = ? AND year = ? AND (sex <> 'all') = ?""",
+        FROM indices WHERE dataset IN ('nhis', 'vital')
+        AND indicator = ? AND year = ? AND (sex <> 'all') = ?""",
         [indicator, year, "sex" in by],
     )
     if rows.empty:

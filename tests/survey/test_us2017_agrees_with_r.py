@@ -29,25 +29,56 @@ def test_every_reference_row(indices, reference):
         # svyciprop(method = "beta") and degf()
         (
             "fair_poor_health female 65+ race_ethnicity nh_asian",
-            dict(estimate=0.3146610547498, se=0.0310798218754, ci_low=0.2539119240278, ci_high=0.3804854676482, df=114, n=345),
+            {
+                "estimate": 0.3146610547498,
+                "se": 0.0310798218754,
+                "ci_low": 0.2539119240278,
+                "ci_high": 0.3804854676482,
+                "df": 114,
+                "n": 345,
+            },
         ),
         # confint(svymean(), df = degf())
         (
             "halex_mean male 45-64 region south",
-            dict(estimate=0.809813704419, ci_low=0.798600553338, ci_high=0.821026855500, df=186, n=3575),
+            {
+                "estimate": 0.809813704419,
+                "ci_low": 0.798600553338,
+                "ci_high": 0.821026855500,
+                "df": 186,
+                "n": 3575,
+            },
         ),
-        ("halex_mean all 25+ education bachelor_or_more", dict(estimate=0.893930576316, se=0.00154117032568, n=18176)),
-        ("halex_mean all all income under_100", dict(estimate=0.794486930423, se=0.00429212191594, n=8784)),
-        ("halex_state_share all all halex_state 3_4", dict(estimate=0.006215477698909, se=0.000363120118882)),
-        ("hospital_admission_rate_age_adjusted all 65+ all all", dict(estimate=250.0158955591, se=7.9375071015)),
-        ("halex_mean all 18+ condition stroke", dict(estimate=0.563645629359, se=0.0115286016176, n=1004)),
-        ("condition_prevalence all 18+ condition stroke", dict(estimate=0.0314728861078, se=0.001292785488, n=26722)),
+        (
+            "halex_mean all 25+ education bachelor_or_more",
+            {"estimate": 0.893930576316, "se": 0.00154117032568, "n": 18176},
+        ),
+        (
+            "halex_mean all all income under_100",
+            {"estimate": 0.794486930423, "se": 0.00429212191594, "n": 8784},
+        ),
+        (
+            "halex_state_share all all halex_state 3_4",
+            {"estimate": 0.006215477698909, "se": 0.000363120118882},
+        ),
+        (
+            "hospital_admission_rate_age_adjusted all 65+ all all",
+            {"estimate": 250.0158955591, "se": 7.9375071015},
+        ),
+        (
+            "halex_mean all 18+ condition stroke",
+            {"estimate": 0.563645629359, "se": 0.0115286016176, "n": 1004},
+        ),
+        (
+            "condition_prevalence all 18+ condition stroke",
+            {"estimate": 0.0314728861078, "se": 0.001292785488, "n": 26722},
+        ),
         # svyquantile(qrule = "math")
-        ("halex_p25 all 18+ condition asthma", dict(estimate=0.62)),
-        ("halex_p50 all 18+ condition asthma", dict(estimate=0.84)),
-        ("halex_p75 all 18+ condition asthma", dict(estimate=0.92)),
+        ("halex_p25 all 18+ condition asthma", {"estimate": 0.62}),
+        ("halex_p50 all 18+ condition asthma", {"estimate": 0.84}),
+        ("halex_p75 all 18+ condition asthma", {"estimate": 0.92}),
     ],
-)  # fmt: skip
+)
 def test_subgroups_intervals_and_quartiles(indices, key, expected):
     assert indices.loc[tuple(key.split()), list(expected)].to_dict() == approx(expected, rel=1e-9)
 
