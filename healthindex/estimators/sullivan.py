@@ -34,7 +34,7 @@ def independent_variance(table: LifeTable, band_starts: ArrayLike, health_se: Ar
     Rows of the table inside one health band share that band's error, so their years add up first.
     """
     band, se = band_of(table.starts, band_starts), np.asarray(health_se, dtype=float)
-    whole = np.bincount(band, table.person_years, len(se))
+    whole = np.bincount(band, table.person_years, len(se)).astype(float)
     years_later = np.append(sum_onward(whole)[1:], 0)
     variance_later = np.append(sum_onward((whole * se) ** 2)[1:], 0)
     rest_of_band = sum_onward(table.person_years) - years_later[band]

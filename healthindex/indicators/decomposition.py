@@ -21,8 +21,8 @@ def decompose_bands(
     With the `covariance` of the two sides' mean health, each part also gets its survey error.
     """
     sides = [side.sort_values("age_start") for side in (first, second)]
-    _require_comparable(*sides)
-    starts = _shared_starts(*sides, age)
+    require_comparable(*sides)
+    starts = _shared_starts(sides[0], sides[1], age)
     tables, averages = zip(*(_in_bands(side, starts) for side in sides), strict=True)
     shared = decomposition_coefficients(*tables)
     shared["total"] = shared["mortality"] + shared["health"]
@@ -62,7 +62,7 @@ def _name(side: pd.DataFrame) -> str:
     return f"{side['year'].iloc[0]} ({side['sex'].iloc[0]})"
 
 
-def _require_comparable(first: pd.DataFrame, second: pd.DataFrame) -> None:
+def require_comparable(first: pd.DataFrame, second: pd.DataFrame) -> None:
     if any(len(side[["year", "indicator", "sex"]].drop_duplicates()) != 1 for side in (first, second)):
         raise EstimationError("Each side of a decomposition is the bands of one year, indicator and sex.")
     remedies = {

@@ -53,6 +53,8 @@ def check_rows(
     for key, positions in rows.groupby(list(keys)).indices.items():
         one = {column: values[positions] for column, values in columns.items()}
         found = _band_faults(one, kind)
+        if not found and "role" in one:
+            faults += _closed_last_band(one, name)
         if not found:
             found = (
                 _life_table_faults(one) if "survivors" in one else _count_faults(one) if "role" in one else []
@@ -109,7 +111,8 @@ def _field_faults(rows: pd.DataFrame, name: str) -> list[Finding]:
                 name,
                 int(rows["line"][at]),
                 field,
-                *(() if pd.isna(value) else (f"{value:g}", allowed)),  # type: ignore[arg-type]
+                None if pd.isna(value) else f"{value:g}",
+                None if pd.isna(value) else allowed,
                 year=_year(rows, at),
             )
             for at, field, value, allowed in cases[["index", "column", "failure_case", "check"]].to_numpy()
@@ -119,7 +122,7 @@ def _field_faults(rows: pd.DataFrame, name: str) -> list[Finding]:
 
 def _band_faults(one: Columns, kind: str) -> Faults:
     """Bands must follow one another, and come once for each race, place or month."""
-    faults, seen, first_rows = [], set(), {}
+    faults, seen, first_rows = [], set(), dict[tuple[int, int], int]()
     count = len(one["line"])
     cells = [one.get("role", [BAND] * count), one["age_start"].tolist(), one["age_end"].tolist()]
     for at, (role, start, end, part) in enumerate(zip(*cells, one.get("part", [WHOLE] * count), strict=True)):
@@ -156,6 +159,26 @@ def _count_faults(one: Columns) -> Faults:
                 message = f"The rows' {name} do not add up to this total. A row was changed or lost."
                 faults.append(("total_row", int(at), message))
     return faults
+
+
+def _closed_last_band(one: Columns, name: str) -> list[Finding]:
+    """After single years, a true open band holds many more deaths than the year before it."""
+    last = np.flatnonzero((one["role"] == BAND) & (one["part"] == WHOLE))[-2:]
+    starts, deaths = one["age_start"][last], one["deaths"][last]
+    if (
+        len(last) < 2
+        or starts[1] - starts[0] > 1
+        or starts[1] > _OLDEST_CHECKED_AGE + 5
+        or not deaths[1] < 1.5 * deaths[0]
+    ):
+        return []
+    message = (
+        f"The last row is taken as ages {starts[1]} and over, but its deaths look like one year's. If older "
+        "ages are lacking, life expectancy is too high."
+    )
+    return [
+        Finding("warning", "open_band", message, name, int(one["line"][last[1]]), year=_year(one, last[1]))
+    ]
 
 
 def _life_table_faults(one: Columns) -> Faults:
