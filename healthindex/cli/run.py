@@ -43,11 +43,15 @@ def print_headlines(rows: Sequence[Sequence[object]], output_format: Format) -> 
     from healthindex.cli.output import print_rows
     from healthindex.flows.headline import COLUMNS
 
-    columns = list(COLUMNS)
-    synthetic = any(row[columns.index("synthetic")] for row in rows)
-    title = "SYNTHETIC DATA: these numbers come from generated files." if synthetic else None
-    if output_format == Format.table:
-        # The title says what the last column would, and an empty column of flags says nothing.
-        shown = columns.index("flag") + any(row[columns.index("flag")] for row in rows)
-        columns, rows = columns[:shown], [row[:shown] for row in rows]
-    print_rows(columns, rows, output_format, title)
+    title = (
+        "SYNTHETIC DATA: these numbers come from generated files." if any(row[-1] for row in rows) else None
+    )
+    if output_format != Format.table:
+        print_rows(COLUMNS, rows, output_format, title)
+        return
+    # Flags are sentences, so they go below the table.
+    flags = list(dict.fromkeys(flag for *_, flag, _ in rows if flag))
+    marked = [[*cells, f"[{flags.index(flag) + 1}]" if flag else None] for *cells, flag, _ in rows]
+    print_rows(COLUMNS[:-1], marked, output_format, title)
+    for number, flag in enumerate(flags, 1):
+        print(f"[{number}] {flag}")

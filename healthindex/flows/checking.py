@@ -13,8 +13,7 @@ from healthindex.flows.progress import watcher
 from healthindex.flows.units import Unit, group_files
 from healthindex.flows.workers import BuildAll, build_locally
 from healthindex.readers.base import InputFile
-from healthindex.readers.cohorts import recognise_cohorts
-from healthindex.readers.inventory import mixing_findings, take_inventory
+from healthindex.readers.inventory import mixing_findings, take_inventory, usable_cohorts
 from healthindex.readers.sources import Source
 from healthindex.settings import SETTINGS_FILE, Settings, load_settings
 
@@ -40,17 +39,10 @@ def read_paths(paths: list[Path]) -> tuple[list[Unit], list[Finding]]:
 
 def _about(settings: Settings, sources: list[Source]) -> Settings:
     """A folder's settings, without those that name files which were not given."""
-
-    def is_given(name: str) -> bool:
-        try:
-            return bool(recognise_cohorts(sources, Settings(cohorts={name: settings.cohorts[name]})))
-        except UsageError:
-            return False
-
     institutions = settings.institutions
     if institutions and not any(source.path.name == Path(institutions).name for source in sources):
         institutions = None
-    cohorts = {name: given for name, given in settings.cohorts.items() if is_given(name)}
+    cohorts, _ = usable_cohorts(sources, settings)
     return replace(settings, cohorts=cohorts, institutions=institutions)
 
 

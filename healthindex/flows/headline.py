@@ -21,16 +21,17 @@ _HEADLINES = """(VALUES
 
 def headline_rows(warehouse: Path, years: tuple[int, ...] = ()) -> list[tuple]:
     """The years asked for; otherwise the latest survey year, and each cohort's latest year."""
-    latest = """coalesce(max(year) FILTER (dataset = 'nhis') OVER source, max(year) OVER source)"""
-    chosen = f"year IN ({', '.join(f'{year:d}' for year in years)})" if years else f"year = {latest}"
+    chosen = f"year IN ({', '.join(f'{year:d}' for year in years)})" if years else "year = latest"
     rows = read_rows(
         warehouse,
         f"""SELECT {", ".join(COLUMNS)}
-        FROM (FROM indices SELECT *, if(dataset IN ('nhis', 'vital'), '', dataset) AS cohort)
-        JOIN {_HEADLINES} USING (indicator, age_group)
-        WHERE subgroup_type = 'all' AND (sex = 'all' OR by_sex)
-        WINDOW source AS (PARTITION BY cohort) QUALIFY {chosen}
-        ORDER BY cohort, year, place, sex""",
+        FROM (
+            SELECT *, coalesce(max(year) FILTER (dataset = 'nhis') OVER alike, max(year) OVER alike) AS latest
+            FROM (FROM indices SELECT *, if(dataset IN ('nhis', 'vital'), '', dataset) AS cohort)
+            JOIN {_HEADLINES} USING (indicator, age_group)
+            WHERE subgroup_type = 'all' AND (sex = 'all' OR by_sex)
+            WINDOW alike AS (PARTITION BY cohort)
+        ) WHERE {chosen} ORDER BY cohort, year, place, sex""",
     )
     return [_without_withheld_numbers(dict(zip(COLUMNS, row, strict=True))) for row in rows]
 

@@ -1,6 +1,5 @@
 """The production and validation flows: the steps of a direct run, each as a Prefect task."""
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
@@ -22,9 +21,9 @@ from healthindex.flows.outcome import Outcome, warning_lines
 from healthindex.flows.plan import Request, make_plan
 from healthindex.flows.prefect_session import drain
 from healthindex.flows.production import Steps, produce, publish_results, write_report
+from healthindex.flows.retrying import retrying
 from healthindex.flows.units import Result, Unit, build_unit
 from healthindex.flows.workers import Build, Results, builder, largest_first, worker_count
-from healthindex.warehouse.locking import PassingWarehouseError
 
 T = TypeVar("T")
 
@@ -127,7 +126,8 @@ def production(
         report=_as_task("report", write_report),
     )
     try:
-        outcome = _retrying(partial(produce, request, steps), retries, retry_seconds)
+        attempt = partial(produce, request, steps)
+        outcome = retrying(attempt, retries=retries, seconds=retry_seconds, warn=get_run_logger().warning)
     except (HealthIndexError, OSError) as error:
         _post_findings("production", getattr(error, "findings", [Finding("error", "run", str(error))]))
         return _failed(str(error), error)
@@ -137,21 +137,6 @@ def production(
         create_table_artifact(table, key="healthindex-headlines", description=outcome.summary())
     get_run_logger().info(outcome.summary())
     return _failed(f"{outcome.errors[0]} {outcome.summary()}", outcome) if outcome.errors else outcome
-
-
-def _retrying(attempt: Callable[[], Outcome], retries: int, seconds: float) -> Outcome:
-    """Try again only after a fault that can pass. Prefect's own flow retries take no condition."""
-    for left in range(retries, 0, -1):
-        try:
-            outcome = attempt()
-            if not outcome.may_pass:
-                return outcome
-            fault = outcome.summary()
-        except (PassingWarehouseError, cluster.ClusterUnavailableError) as error:
-            fault = str(error)
-        get_run_logger().warning("%s Trying again in %g s; attempts left: %d.", fault, seconds, left)
-        time.sleep(seconds)
-    return attempt()
 
 
 @flow(name="healthindex-validation", persist_result=False)

@@ -72,8 +72,8 @@ def reaching(url: str) -> Iterator[None]:
             shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
             reason = str(error).replace(url, shown).partition("\n")[0]
             raise HealthIndexError(
-                f"The Prefect server at {shown} does not answer ({reason}). Start it, or check PREFECT_API_URL "
-                "and PREFECT_API_AUTH_STRING. With --direct, run and validate need no server."
+                f"The Prefect server at {shown} does not answer ({reason}). Start it, or check "
+                "PREFECT_API_URL and PREFECT_API_AUTH_STRING. With --direct, run and validate need none."
             ) from None
         yield
 

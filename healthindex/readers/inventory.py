@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from healthindex.errors import DataError, Finding, UsageError
+from healthindex.errors import DataError, Finding
 from healthindex.readers.base import SYNTHETIC_MARK, InputFile, Recogniser
+from healthindex.readers.cohorts import recognise_cohorts
 from healthindex.readers.sources import Source, find_sources
 from healthindex.settings import SETTINGS_FILE, Settings
 
@@ -36,18 +37,13 @@ def _is_own(path: Path, written: set[Path]) -> bool:
 def take_inventory(sources: list[Source], findings: list[Finding], settings: Settings) -> Inventory:
     """Recognise what `find_inputs` found."""
     from healthindex.readers import nhis, vital
-    from healthindex.readers.cohorts import recognise_cohorts
 
-    inventory = Inventory(findings=list(findings))
-    try:
-        inventory.files += recognise_cohorts(sources, settings)
-    except DataError as error:
-        inventory.findings += error.findings
-    except UsageError as error:
-        # The file that the settings name may be there, and damaged.
-        if not any(finding.severity == "error" for finding in findings):
-            raise
-        inventory.findings.append(Finding("error", "settings", str(error)))
+    usable, faults = usable_cohorts(sources, settings)
+    # The other files of a cohort that lacks one must not pass for a cohort of their own.
+    lacking = [given for name, given in settings.cohorts.items() if name not in usable]
+    named = {Path(value).name for given in lacking for value in given.values() if isinstance(value, str)}
+    sources = [source for source in sources if named.isdisjoint(source.name.split("/"))]
+    inventory = Inventory(recognise_cohorts(sources, replace(settings, cohorts=usable)), findings + faults)
     settled = {file.source.name for file in inventory.files}
     settled |= {
         finding.file for finding in inventory.findings if finding.file and finding.severity == "error"
@@ -57,6 +53,18 @@ def take_inventory(sources: list[Source], findings: list[Finding], settings: Set
             _recognise(source, sources, (nhis.recognise, vital.recognise), inventory)
     inventory.files = [replace(file, synthetic=_is_synthetic(file)) for file in inventory.files]
     return inventory
+
+
+def usable_cohorts(sources: list[Source], settings: Settings) -> tuple[dict[str, dict], list[Finding]]:
+    """The settings of the cohorts whose files are all there, and what the others lack."""
+    usable, faults = {}, []
+    for name, given in settings.cohorts.items():
+        try:
+            recognise_cohorts(sources, Settings(cohorts={name: given}))
+            usable[name] = given
+        except DataError as error:
+            faults += error.findings
+    return usable, faults
 
 
 def _recognise(
