@@ -21,6 +21,8 @@ Mask = NDArray[np.bool_]
 TableArgument: TypeAlias = str | Path | pd.DataFrame
 
 LARGEST = 1e15
+# A column with more distinct values holds identifiers, and is slow to search for totals.
+_MOST_LABELS = 10_000
 _TOTAL = re.compile(r"(sub-?|grand )?totals?\b.*|sum|all( \w+)?|overall|both( sexes)?", re.IGNORECASE)
 
 
@@ -53,7 +55,9 @@ class Cells:
         limits = f"{low:g} or more" if high == LARGEST else f"{low:g} to {high:g}"
         allowed = f"{'whole numbers' if whole else 'numbers'}, {limits}"
         if not (blank or faults):
-            self.refuse(np.isnan(values), column, "A value is needed here. Write 0 for none.", allowed)
+            self.refuse(
+                np.isnan(values), column, "A value is needed here. Write 0 only if there were none.", allowed
+            )
         wrong = (values < low) | (values > high) | (whole & (values % 1 > 0))
         self.refuse(wrong, column, "This value is not possible.", allowed)
         return np.where(wrong, np.nan, values)
@@ -91,7 +95,7 @@ class Cells:
         """Rows that are labelled as totals, and do add up the others, would count everybody twice."""
         marked = np.zeros(len(self.table), dtype=bool)
         for column, cells in self.table.saved.items():
-            if not pd.api.types.is_numeric_dtype(cells):
+            if not pd.api.types.is_numeric_dtype(cells) and not _holds_identifiers(cells):
                 codes, texts = self.table.coded(column)
                 found = np.array([*(bool(_TOTAL.fullmatch(text)) for text in texts), False])[codes]
                 marked |= found & ~found.all()
@@ -112,6 +116,10 @@ class Cells:
             if codes.any() and not ((values > 0.8 * top) & ~codes).any():
                 found = ",".join(f"{code:g}" for code in np.unique(values[codes]))
                 warn(f"{column} holds {found}, far above the rest. For codes, give --missing {found}.")
+
+
+def _holds_identifiers(cells: pd.Series) -> bool:
+    return isinstance(cells.dtype, pd.CategoricalDtype) and len(cells.cat.categories) > _MOST_LABELS
 
 
 def years_in(unit: str | None, column: str) -> float:

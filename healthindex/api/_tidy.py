@@ -1,6 +1,7 @@
 """The one shape that every `calc` returns, and its `--by` groups."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import combinations
@@ -49,9 +50,9 @@ def group_rows(table: "InputTable", by: By) -> dict[str, Rows]:
     columns = named_columns(table, by)
     if not columns:
         return {ALL: np.arange(len(table))}
-    cells = pd.DataFrame({column: labels(table, column) for column in columns})
+    cells = pd.DataFrame({column: _categories(table, column) for column in columns})
     groups: dict[str, Rows] = {}
-    for key, rows in cells.groupby(columns).indices.items():
+    for key, rows in cells.groupby(columns, observed=True).indices.items():
         parts = key if isinstance(key, tuple) else (key,)
         # Quotes keep a/b with c apart from a with b/c.
         groups["/".join(f'"{part}"' if "/" in part and len(parts) > 1 else part for part in parts)] = rows
@@ -59,17 +60,26 @@ def group_rows(table: "InputTable", by: By) -> dict[str, Rows]:
 
 
 def labels(table: "InputTable", column: str) -> NDArray[np.object_]:
-    """A column as group labels. Spellings that differ only in letter case are one group."""
-    text = pd.Series(table.text(column), dtype="str").reset_index(drop=True)
-    if blank := int(text.isna().sum()):
+    """A column as group labels. Spellings that differ only in case or a final stop are one group."""
+    return np.asarray(_categories(table, column), dtype=object)
+
+
+def _categories(table: "InputTable", column: str) -> pd.Categorical:
+    codes, texts = table.coded(column)
+    if blank := int((codes < 0).sum()):
         warn(f"{table.name}: {column} is empty in {blank} rows, which form the group {BLANK}.")
-    text = text.fillna(BLANK)
-    counts = text.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    counts = np.bincount(codes[codes >= 0], minlength=len(texts))
+    commonest_first = [text for _, text in sorted(zip(-counts, texts, strict=True))]
     usual: dict[str, str] = {}
-    spelling = {label: usual.setdefault(label.casefold(), label) for label in counts.index}
+    spelling = {label: usual.setdefault(_plain(label), label) for label in commonest_first}
     if merged := [f"{label!r} as {kept!r}" for label, kept in spelling.items() if label != kept]:
-        warn(f"{table.name}: {column} has labels that differ only in case. Counted {', '.join(merged[:5])}.")
-    return text.map(spelling).to_numpy(dtype=object)
+        warn(f"{table.name}: in {column}, some labels differ only in form. Counted {', '.join(merged[:5])}.")
+    # Code -1, an empty cell, takes the last one.
+    return pd.Categorical([*map(spelling.get, texts), BLANK])[codes]
+
+
+def _plain(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
 
 
 def natural_order(label: str) -> list[tuple[int, str]]:

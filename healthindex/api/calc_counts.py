@@ -133,7 +133,9 @@ def _fits(counts: Counts) -> dict[str, Fit]:
     poisson, moments, tally = fit_poisson(counts), fit_moments(counts), counts.tally
     likelihood = fit_likelihood(counts, poisson.model)
     spread = f"the variance, {tally.variance:.4g}, is not above the mean, {tally.mean:.4g}"
-    if not (moments or likelihood):
+    if not (moments or likelihood) and len(counts.low) < 3 and not counts.exact.all():
+        warn("No negative binomial fits: two classes cannot settle its parameters. Poisson is given instead.")
+    elif not (moments or likelihood):
         warn(f"No negative binomial fits: {spread}. Poisson is given instead.")
     elif not moments:
         warn(f"No negative binomial fits by moments: {spread}. The likelihood allows for the wide classes.")
@@ -165,10 +167,9 @@ def _fit_tests(counts: Counts, fits: dict[str, Fit], given: list[int], show_clas
     rows = []
     for name, counts_expected in expected.items():
         parameters = 1 if name == "poisson" else 2
-        test = fit_test(name, observed, counts_expected, parameters, counts.tally.design_effect)
-        if not test:
-            warn(f"There is no test of the {name} fit: {len(starts)} classes leave no degree of freedom.")
-        rows += test
+        rows += fit_test(name, observed, counts_expected, parameters, counts.tally.design_effect)
+    if untested := [name for name in fits if f"df:{name}" not in {row.name for row in rows}]:
+        warn(f"Too few classes of counts to test the fit of: {', '.join(untested)}.")
     if given and next(iter(expected.values())).min() < LEAST_EXPECTED:
         warn(f"A class of --pool expects fewer than {LEAST_EXPECTED} persons, so the fit tests are rough.")
     for position, start in enumerate(starts.astype(int) if show_classes else ()):

@@ -176,6 +176,9 @@ def _acute_chronic(durations: Tally, fitted: dict[str, _Mixture]) -> list[Quanti
     except EstimationError as error:
         warn(str(error))
         return []
+    warn(
+        "The acute/chronic mixture rests on the third moment: its intervals run narrow and its test is rough."
+    )
     share, *rates = (row.estimate for row in rows)
     if durations.values.max() <= 1 and durations.n * (1 - share) * math.exp(-rates[1]) > LEAST_EXPECTED:
         warn("No duration passes a year, though the mixture expects some to. It needs complete durations.")
@@ -192,11 +195,14 @@ def _disease_mixture(
     rates, errors, sizes = [], [], []
     for name in names:
         own = illnesses.select((diseases == name) & (illnesses.years <= 1))
+        if own.counts.sum() < 2:
+            warn(f"There is no disease mixture: {name!r} needs two illnesses within a year. Merge rare ones.")
+            return []
         try:
             tally = Tally.of(*own)
             rates.append(models.fit_truncated(tally)._replace(name=f"v_truncated:{name}"))
         except EstimationError as error:
-            warn(f"There is no disease mixture, because of {name}. {error}")
+            warn(f"There is no disease mixture, because of {name!r}. {error}")
             return []
         errors.append(tally.standard_error(tally.values))
         sizes.append((own.counts * own.weights).sum())

@@ -187,4 +187,4 @@ def test_groups_ignore_letter_case_keep_blanks_and_sort_naturally():
         ("b9", 2),
         ("b10", 3),
     ]
-    assert any("differ only in case" in str(warning.message) for warning in caught)
+    assert any("differ only in form" in str(warning.message) for warning in caught)
