@@ -19,7 +19,7 @@ from healthindex.estimators.sullivan import independent_variance, with_instituti
 from healthindex.readers.sources import Source, single_source
 from healthindex.readers.tables import InputTable, ReadArguments, ReadOptions, read_table
 from healthindex.readers.vital.formats import read_publisher_file, read_vital, without_rows
-from healthindex.readers.vital.raw import VitalFile, refusal
+from healthindex.readers.vital.raw import VitalFile, refusal, require_rows
 
 _COMPARED = ("life_expectancy", "health_expectancy")
 
@@ -97,8 +97,7 @@ def _read(source: TableArgument | Source, options: ReadOptions) -> InputTable:
     for note in without_rows(table.notes):
         if note.severity == "warning":
             warn(str(note))
-    if not len(table):
-        raise refusal(table.name, "no_rows", "There are no rows under the header.")
+    require_rows(table)
     return table
 
 

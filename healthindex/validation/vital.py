@@ -32,9 +32,11 @@ _FIELDS = {
 _ROUNDING = 0.001
 _PRINTED_YEARS_TOLERANCE = 0.06
 _OLDEST_CHECKED_AGE = 85
+# A user's own table may start at any age; a publisher's starts at birth.
+_OWN_KINDS = ("deaths_table", "population_table", "life_table", "institutions")
 _GAP_ADVICE = {
     "wonder": " Export again with Show Zero Values and Show Suppressed, and every age.",
-    "table": " Add or correct the row; where bands differ in width, label them in full, as in 20-29.",
+    **dict.fromkeys(_OWN_KINDS, " Correct the rows. Where bands differ in width, label them in full: 20-29."),
 }
 
 
@@ -44,7 +46,7 @@ def check_file(file: VitalFile) -> list[Finding]:
 
 
 def check_rows(
-    rows: pd.DataFrame, name: str, kind: str = "table", keys: Sequence[str] = ("year", "sex")
+    rows: pd.DataFrame, name: str, kind: str = "deaths_table", keys: Sequence[str] = ("year", "sex")
 ) -> list[Finding]:
     """Every fault of counts, a life table or institutions. Rows with the same `keys` are one table."""
     faults = _field_faults(rows, name)
@@ -133,9 +135,9 @@ def _band_faults(one: Columns, kind: str) -> Faults:
         if role == BAND:
             first_rows.setdefault((start, end), at)
     bands, positions = [AgeGroup(*band) for band in first_rows], list(first_rows.values())
-    advice = _GAP_ADVICE.get(kind.rpartition("_")[2], "")
+    advice = _GAP_ADVICE.get(kind, " The file is cut off or was changed: download it again.")
     faults += [("age_bands", positions[at], message + advice) for at, message in band_faults(bands)]
-    if bands and bands[0].start > 0 and not kind.endswith(("table", "institutions")):
+    if bands and bands[0].start > 0 and kind not in _OWN_KINDS:
         faults.append(("age_bands", positions[0], f"The ages start at {bands[0].start}, not at 0.{advice}"))
     return faults
 

@@ -23,7 +23,8 @@ AGE_NAMES = (
     "x",
 )
 
-_LAST_AGE_THAT_CLOSES = 109
+_OLDEST_CLOSED_END = 110
+_WIDEST_REGULAR = 10
 
 
 class Ages(NamedTuple):
@@ -80,7 +81,7 @@ def _ends_as_given(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     is_last_age = (np.isin(end + 1, start) | (end == start)).sum() > (
         np.isin(end, start) & (end > start)
     ).sum()
-    is_open = np.isnan(end) | ((start == start.max()) & (end > _LAST_AGE_THAT_CLOSES + 1))
+    is_open = np.isnan(end) | ((start == start.max()) & (end > _OLDEST_CLOSED_END))
     return np.where(is_open, NO_UPPER_AGE, np.clip(end + is_last_age, start + 1, NO_UPPER_AGE)).astype(int)
 
 
@@ -98,5 +99,5 @@ def _width_without_gap(widths: list[int], at: int) -> int:
     if at + 1 == len(widths):
         return 1 if widths[max(at - 2, 0) : at] == [1, 1] else width
     after = widths[at + 1]
-    stands_out = after == 1 or (at > 0 and widths[at - 1] <= after and width % after == 0)
+    stands_out = after == 1 or (at > 0 and widths[at - 1] <= after <= _WIDEST_REGULAR and width % after == 0)
     return after if stands_out else width

@@ -7,7 +7,7 @@ import numpy as np
 
 from healthindex.errors import Finding
 from healthindex.readers.tables import InputTable
-from healthindex.readers.values import MISSING_WORDS
+from healthindex.readers.values import MISSING_WORDS, parse_number
 
 NO_YEAR = 0
 YEAR_NAMES = ("year", "calendar_year", "period")
@@ -60,7 +60,8 @@ def read_years(
 
 
 def parse_sex(text: str) -> str | None:
-    return _SEXES.get(re.sub(r"\s+(sexes|genders)$|[.,]0+$", "", text.strip().lower()))
+    code = parse_number(text := text.strip().lower())
+    return _SEXES.get(re.sub(r"\s+(sexes|genders)$", "", text) if code is None else f"{code:g}")
 
 
 def read_sexes(
@@ -71,7 +72,7 @@ def read_sexes(
         return np.full(len(table), "all", object)
     codes, texts = table.coded(column)
     parsed = [parse_sex(text) for text in texts]
-    if {"0", "1"} == {text[0] for text in texts}:
+    if {0, 1} == set(map(parse_number, texts)):
         message = "Sex is coded 0 and 1, which does not say who is who. Write male and female."
         faults.append(Finding("error", "sex", message, table.name, field=column))
     unread = np.array([*(sex is None for sex in parsed), True])[codes] & ~(
@@ -88,6 +89,14 @@ def read_numbers(table: InputTable, column: str | None, faults: list[Finding]) -
     numbers, found = table.numbers_and_faults(column, missing=_UNKNOWN_COUNTS)
     faults += found
     return numbers
+
+
+def read_counts(table: InputTable, column: str | None, faults: list[Finding]) -> np.ndarray:
+    """Of a publisher that counts whole persons, so that 10.294 is not taken for ten."""
+    counts = read_numbers(table, column, faults)
+    message = "A count must be whole. If the mark separates thousands, save the file without it."
+    faults += table.findings(counts % 1 > 0, column, "number", message)
+    return counts
 
 
 def why_unknown(table: InputTable, column: str) -> np.ndarray:

@@ -9,8 +9,16 @@ from healthindex.errors import Finding
 from healthindex.estimators.age_groups import NO_UPPER_AGE
 from healthindex.readers.tables import InputTable
 from healthindex.readers.values import name_key
-from healthindex.readers.vital.cells import read_numbers, read_sexes
-from healthindex.readers.vital.raw import BAND, TOTAL, VitalFile, counts_frame, raise_if_any, refusal
+from healthindex.readers.vital.cells import read_counts, read_numbers, read_sexes
+from healthindex.readers.vital.raw import (
+    BAND,
+    TOTAL,
+    VitalFile,
+    counts_frame,
+    raise_if_any,
+    refusal,
+    require_rows,
+)
 
 ESTIMATE = re.compile(r"popestimate([0-9]{4})")
 
@@ -24,13 +32,14 @@ def read_census(table: InputTable) -> VitalFile:
         raise refusal(table.name, "limited_table", f"These estimates are split by {split}. {_WANTED}")
     if not (table.find("SEX") and table.find("AGE")):
         raise refusal(table.name, "missing_column", f"These estimates lack SEX or AGE. {_WANTED}")
+    require_rows(table)
     faults: list[Finding] = []
     sex, column = read_sexes(table, table.require("SEX"), faults), table.require("AGE")
     age = read_numbers(table, column, faults)
     valid = np.isin(age, [*range(max(_OPEN_AGES) + 1), _ALL_AGES])
     faults = faults or table.findings(~valid, column, "age_band", "This is not an age.", "0 to 100, or 999")
     years = {int(found[1]): name for name in table.columns if (found := ESTIMATE.fullmatch(name_key(name)))}
-    populations = {year: read_numbers(table, name, faults) for year, name in years.items()}
+    populations = {year: read_counts(table, name, faults) for year, name in years.items()}
     raise_if_any(faults)
     is_total = age == _ALL_AGES
     start = np.where(is_total, 0, age).astype(int)

@@ -22,7 +22,7 @@ from healthindex.readers.vital.cells import (
     why_unknown,
 )
 from healthindex.readers.vital.published import life_table_columns, life_table_frame
-from healthindex.readers.vital.raw import BAND, VitalFile, counts_frame, raise_if_any, refusal
+from healthindex.readers.vital.raw import BAND, VitalFile, counts_frame, raise_if_any, refusal, require_rows
 
 SHARE_NAMES = (
     "share_in_institutions",
@@ -64,8 +64,7 @@ def read_plain(table: InputTable) -> VitalFile:
             "This table does not say which year it is for. Add a column `year`, or use `calc life-table`."
         )
         raise refusal(table.name, "missing_column", message)
-    if not len(table):
-        raise refusal(table.name, "no_rows", "There are no rows under the header.")
+    require_rows(table)
     faults = _subdivisions(table)
     year, provisional, partial = read_years(table, year_column, faults)
     message = "This is only part of a year. Remove its rows until the year is complete."
@@ -112,6 +111,7 @@ def _subdivisions(table: InputTable) -> list[Finding]:
 
 def read_institutions(table: InputTable) -> VitalFile:
     """Without a year or a sex column, each row holds for every year or sex."""
+    require_rows(table)
     faults: list[Finding] = []
     year_column, sex_column = table.find(*YEAR_NAMES), table.find(*SEX_NAMES)
     year = read_years(table, year_column, faults).year if year_column else np.full(len(table), NO_YEAR)

@@ -95,7 +95,7 @@ def _nchs_limit(title: re.Match[str], everyone: bool) -> str | None:
 
 
 def _is_data(row: Sequence[str]) -> bool:
-    return sum(map(is_number, row)) > 1 and any(parse_age_band(cell.rstrip(" .")) for cell in row[:3])
+    return sum(map(is_number, row)) > 1 and any(parse_age_band(cell.rstrip(" .")) for cell in row)
 
 
 def _nchs_table(grid: Grid, first: int, options: ReadOptions) -> InputTable:
@@ -121,15 +121,13 @@ def _nchs_table(grid: Grid, first: int, options: ReadOptions) -> InputTable:
 
 
 def table_under_year(grids: list[Grid], options: ReadOptions) -> tuple[str, InputTable]:
-    """The title and the table of a file whose header starts with Year."""
+    """The title and the table of a file whose header names a Year."""
     for grid in grids:
         for top, row in enumerate(grid.rows[:100]):
-            if "year" in map(name_key, row[:2]):
+            if "year" in map(name_key, row) and sum(map(bool, row)) > 2:
                 below = [at for at in range(top + 1, len(grid.rows)) if sum(map(bool, grid.rows[at])) > 1]
                 return title_above(grid, top), grid_table(grid, row, below, options)
-    raise refusal(
-        grids[0].name, "missing_column", "No row of column names starts with Year. Download it again."
-    )
+    raise refusal(grids[0].name, "missing_column", "There is no column Year. Download it again.")
 
 
 def read_ssa(grids: list[Grid], options: ReadOptions) -> VitalFile:

@@ -55,6 +55,11 @@ def raise_if_any(findings: Sequence[Finding]) -> None:
         raise DataError(findings)
 
 
+def require_rows(table: InputTable) -> None:
+    if not len(table):
+        raise refusal(table.name, "no_rows", "There are no rows under the header.")
+
+
 def grid_table(
     grid: Grid, header: Sequence[str], positions: Sequence[int], options: ReadOptions
 ) -> InputTable:

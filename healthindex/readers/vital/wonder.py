@@ -10,7 +10,7 @@ from healthindex.errors import Finding
 from healthindex.readers.tables import Grid, InputTable, ReadOptions
 from healthindex.readers.values import name_key
 from healthindex.readers.vital.ages import labelled_ages
-from healthindex.readers.vital.cells import NO_YEAR, Years, read_numbers, read_sexes, read_years, why_unknown
+from healthindex.readers.vital.cells import NO_YEAR, Years, read_counts, read_sexes, read_years, why_unknown
 from healthindex.readers.vital.raw import (
     TOTAL,
     WHOLE,
@@ -65,9 +65,9 @@ def read_wonder(grids: list[Grid], options: ReadOptions) -> VitalFile:
         provisional=years.provisional,
         sex=np.where(sex == "all", footer.sex, sex),
         **ages._asdict(),
-        deaths=read_numbers(table, deaths, faults),
+        deaths=read_counts(table, deaths, faults),
         unknown=why_unknown(table, deaths),
-        population=read_numbers(table, table.find("Population"), faults),
+        population=read_counts(table, table.find("Population"), faults),
     )
     raise_if_any(faults)
     counts = _number_parts(counts, table, grouped.parts)
@@ -96,7 +96,11 @@ def _table_and_footer(grids: list[Grid], options: ReadOptions) -> tuple[InputTab
     if top is None:
         raise refusal(grid.name, "wonder", f"This WONDER export has no column Deaths. {HOW_TO_EXPORT}")
     joint = {"\t": " ", "": ", "}.get(grid.separator, f"{grid.separator} ")
-    texts = {at: joint.join(filter(None, row)) for at, row in enumerate(grid.rows) if at > top and any(row)}
+    texts = {
+        at: RULE if RULE in row else joint.join(filter(None, row))
+        for at, row in enumerate(grid.rows)
+        if at > top and any(row)
+    }
     end = next(
         (at for at, text in texts.items() if text == RULE or text.lower().startswith("dataset:")),
         len(grid.rows),
