@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from healthindex.errors import DataError, Finding
+from healthindex.errors import DataError, Finding, HealthIndexError
 from healthindex.readers import limits
 
 # One layer of packing: a compression's name, or the position of a member in a zip file.
@@ -40,6 +40,19 @@ def named_faults(name: str) -> Iterator[None]:
             raise unreadable(name, f"It cannot be read: {error.strerror}.") from None
         message = f"The archive is damaged or cut off ({error}). Download or copy it again."
         raise unreadable(name, message) from None
+
+
+@contextmanager
+def library_faults(name: str, kind: str) -> Iterator[None]:
+    """Parsers of binary formats raise anything on damaged bytes; one in Rust even raises BaseException."""
+    try:
+        yield
+    except (HealthIndexError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        cause = " ".join(str(error).split())[:150]
+        advice = "Save it without its password." if "password" in cause else "It may be damaged or cut off."
+        raise unreadable(name, f"It cannot be read as {kind} ({cause!r}). {advice}") from None
 
 
 class _LimitedStream(io.RawIOBase):

@@ -16,7 +16,7 @@ from healthindex.readers.tables.input_table import InputTable
 from healthindex.readers.tables.options import ReadArguments, ReadOptions
 from healthindex.readers.tables.records import Records
 from healthindex.readers.tables.typed_files import TYPED_FORMATS, read_frame, read_typed, typed_header
-from healthindex.readers.tables.workbooks import read_sheets, read_workbook, table_sheet
+from healthindex.readers.tables.workbooks import read_sheets, read_workbook, workbook_header
 from healthindex.readers.text import TextBlocks
 from healthindex.readers.values import cell_text, name_key, trim
 
@@ -63,10 +63,9 @@ def read_header(source: Source | str | Path, options: ReadOptions = _DETECT) -> 
     try:
         kind = _table_format(source)
         if kind in _WORKBOOKS:
-            _, rows, at = table_sheet(source, frozenset(), options)
-            return rows[at]
+            return workbook_header(source, options)
         if kind:
-            return [trim(name) for name in typed_header(source, kind, options)]
+            return [cell_text(name) for name in typed_header(source, kind, options)]
         with closing(iter(TextBlocks(source, options.encoding, _HEADER_BLOCK_BYTES))) as blocks:
             rows = [cells for _, cells in Records(source.name, blocks, options.separator).sample()]
     except DataError:

@@ -14,12 +14,23 @@ LISTED_REPEATS = 20
 # A line number, and the cells that start on it.
 Row = tuple[int, list[Any]]
 
-_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
+_TOTALS = frozenset(
+    case(word + colon)
+    for word in ("total", "totals", "grand total", "sum")
+    for colon in ("", ":")
+    for case in (str.lower, str.upper, str.title, str.capitalize)
+)
+_ORNAMENT = re.compile(r"\(.*\)|\[.*\]|:?[-=]+:?|%")
 _LONGEST_FOOTER = 1000
 
 
 def may_open_footer(cell: str) -> bool:
-    return is_remark(cell) or bool(_TOTAL.fullmatch(cell))
+    return is_remark(cell) or cell in _TOTALS
+
+
+def is_ornament(cells: Sequence[str]) -> bool:
+    """A rule under the header, or units in brackets."""
+    return all(_ORNAMENT.fullmatch(cell) for cell in cells if cell)
 
 
 def capped(findings: Sequence[Finding], total: int) -> list[Finding]:
@@ -47,8 +58,8 @@ class Body:
         # Rows that are a footer unless data follows them.
         self.held: list[Row] = []
         self.has_data = False
-        self._totals_are_data = False
-        self._writes_empty_last_cell = False
+        self._totals = 0
+        self._last_cells_filled: set[bool] = set()
         self._examples: defaultdict[str, list[Row]] = defaultdict(list)
         self._counts: defaultdict[str, int] = defaultdict(int)
         self._last_short: Row | None = None
@@ -64,6 +75,8 @@ class Body:
                 continue
             if self._repeats_header(first, row[1]):
                 self._record("header", row)
+            elif not self.has_data and is_ornament([cell_text(cell) for cell in row[1]]):
+                self._record("units", row)
             elif len(self.held) < _LONGEST_FOOTER and self._may_be_footer(first, row[1]):
                 self.held.append(row)
             else:
@@ -78,19 +91,21 @@ class Body:
         return [name_key(text) for text in map(cell_text, cells) if text] == self._keys
 
     def _may_be_footer(self, first: str, cells: list[Any]) -> bool:
-        if not self.held and first[0].isdigit() and " " not in first:
+        if _is_total(first, cells):
+            # Where several rows say Total, it is a category like any other.
+            self._totals += 1
+            return self.has_data and self._totals == 1
+        if not self.held and first.isalnum():
             return False
-        if _TOTAL.fullmatch(first):
-            return self.has_data and not self._totals_are_data
         texts = [text for text in map(cell_text, cells) if text]
-        sparse = len(cells) < self._named_width or len(texts) < max(len(self._keys), 2)
+        short = len(cells) < self._named_width
         if is_remark(first):
-            return sparse or not first.startswith(("#", "*", "-", "/"))
-        if is_number(first) or parse_age_band(first) or any(map(is_number, texts[2:])):
-            return False
+            return short or len(texts) < 3 or not any(map(is_number, texts))
         if len(texts) == 1 and len(self._keys) > 1:
-            return bool(self.held) or len(first.split()) > 2 or ":" in first
-        return len(cells) < self._named_width and (bool(self.held) or len(first.split()) > 3)
+            prose = bool(self.held) or len(first.split()) > 2 or ": " in first
+        else:
+            prose = short and (bool(self.held) or len(first.split()) > 3)
+        return prose and not (any(map(is_number, [first, *texts[2:]])) or parse_age_band(first))
 
     def _release(self) -> Iterator[Row]:
         held, self.held = self.held, []
@@ -101,7 +116,6 @@ class Body:
             ):
                 self._record("comment", row)
             else:
-                self._totals_are_data |= bool(_TOTAL.fullmatch(first))
                 yield self._fitted(row)
 
     def _fitted(self, row: Row) -> Row:
@@ -114,8 +128,8 @@ class Body:
             self._record("long", row)
         elif len(cells) > max(width, self._usual_length):
             self._record("padded", row)
-        elif cells[self._named_width - 1] == "":
-            self._writes_empty_last_cell = True
+        else:
+            self._last_cells_filled.add(cells[self._named_width - 1] != "")
         return row if len(cells) == width else (line, (cells + [""] * width)[:width])
 
     def _record(self, kind: str, row: Row) -> None:
@@ -133,7 +147,10 @@ class Body:
         for row in self.held:
             first = next(filter(None, map(cell_text, row[1])))
             plainly_notes = is_remark(first) or self._counts["notes"]
-            self._record("total" if _TOTAL.fullmatch(first) else "notes" if plainly_notes else "footer", row)
+            kind = (
+                "notes" if plainly_notes and len(list(filter(None, row[1]))) < len(self._keys) else "footer"
+            )
+            self._record("total" if _is_total(first, row[1]) else kind, row)
         return [self._note(kind, *note) for kind, note in _NOTES.items() if self._counts[kind]]
 
     def _short_rows_are_faults(self, unended_line: int | None) -> bool:
@@ -143,7 +160,7 @@ class Body:
         line, cells = self._last_short
         lengths = [len(other) for at, other in self._examples["short"] if at != line]
         cut_off = line == unended_line and len(cells) not in lengths
-        return cut_off or not lengths or self._writes_empty_last_cell
+        return cut_off or not lengths or self._last_cells_filled != {True}
 
     def _wrong_lengths(self, kind: str, advice: str) -> list[Finding]:
         findings = [
@@ -167,8 +184,13 @@ class Body:
         return Finding(severity, check, message, self._name, row[0], value=shown, count=count)
 
 
+def _is_total(first: str, cells: list[Any]) -> bool:
+    return first in _TOTALS or not _TOTALS.isdisjoint(cells)
+
+
 _NOTES: dict[str, tuple[Severity, str]] = {
     "header": ("info", "A repeat of the header was left out."),
+    "units": ("info", "A rule or a row of units under the header was left out."),
     "comment": ("warning", "A comment among the data was left out."),
     "notes": ("info", "A note under the table was left out."),
     "footer": ("warning", "Text under the table was taken for a note and left out."),

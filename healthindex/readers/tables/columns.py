@@ -138,6 +138,19 @@ def _settled_order(
     return None
 
 
+def doubt_converted_dates(texts: Sequence[str], parsed: Parsed) -> None:
+    """A spreadsheet set to the other order swaps day and month where it can, and leaves the rest as text."""
+    days = [(day, text[:4].isdigit()) for text, day in zip(texts, parsed.values, strict=True)]
+    converted = [day.day for day, is_date_cell in days if day and is_date_cell]
+    left = [day.day for day, is_date_cell in days if day and not is_date_cell]
+    if converted and left and max(converted) <= 12 < min(left):
+        message = (
+            "Dates past the 12th are text and the others are not. Check that day and month are not swapped."
+        )
+        swappable = (day and is_date_cell and day.day != day.month for day, is_date_cell in days)
+        parsed.remark("warning", "date_order", message, swappable)
+
+
 def parse_bands(texts: Sequence[str]) -> Parsed:
     parsed = Parsed(parse_age_bands(texts))
     dates = [not parse_age_band(text) and bool(bands_behind_date(text)) for text in texts]

@@ -1,7 +1,7 @@
 """Separated text to columns. Arrow parses each clean block; any other goes row by row."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import islice
 
@@ -11,19 +11,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from healthindex.errors import DataError, Finding
+from healthindex.errors import DataError, Finding, Severity
 from healthindex.readers.sources import Source
-from healthindex.readers.tables.body import Body, Row, may_open_footer
+from healthindex.readers.tables.body import Body, Row, is_ornament, may_open_footer
 from healthindex.readers.tables.header import find_header, wanted_positions
 from healthindex.readers.tables.input_table import InputTable
 from healthindex.readers.tables.options import ReadOptions
-from healthindex.readers.tables.records import Records, ends_outside_quotes
+from healthindex.readers.tables.records import Records, ends_outside_quotes, has_padded_quotes
 from healthindex.readers.text import TextBlocks
 from healthindex.readers.values.cells import BLANKS, trim
 
 # Cells repeat, so a long table is held as codes: a tenth of the memory, and each value is parsed once.
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 _PROBED_COLUMNS = 3
+_IDENTIFIER = r"^[\w-]*[0-9][\w.:/-]*$"
 _ROWS_AT_ONCE = 50_000
 
 # The wanted columns of some rows, and those rows' lines.
@@ -48,15 +49,7 @@ def read_delimited(source: Source, wanted: frozenset[str] | None, options: ReadO
         records.skip_through(header_line)
         body = Body(source.name, header, length)
         positions = wanted_positions(header, wanted)
-        pieces: list[Piece] = []
-        while (block := records.next_block()) is not None:
-            whole_rows = not body.held and length == len(header)
-            if piece := whole_rows and _clean_block(block, records, body, length, positions):
-                pieces.append(piece)
-                continue
-            rows = body.data_rows(records.rows(block))
-            while piece := _piece(islice(rows, _ROWS_AT_ONCE), positions):
-                pieces.append(piece)
+        pieces = list(_pieces(records, body, len(header), positions, len(header) == length))
     notes = text.notes + body.finish(records.unended_line) + title_notes(source.name, sample[:at])
     lines = np.concatenate([np.empty(0, np.int32), *(piece[1] for piece in pieces)])
     columns = [_joined([piece[0].pop(0) for piece in pieces]) for _ in positions]
@@ -64,6 +57,24 @@ def read_delimited(source: Source, wanted: frozenset[str] | None, options: ReadO
         source.name, header, dict(zip(positions, columns, strict=True)), lines, options,
         notes=notes, separator=records.separator, sample=below,
     )  # fmt: skip
+
+
+def _pieces(
+    records: Records, body: Body, length: int, positions: list[int], regular: bool
+) -> Iterator[Piece]:
+    """Halving a block that is not clean confines the slow reading to the rows around the trouble."""
+    arrow_can_read = regular and records.separator != " "
+    while (block := records.next_block()) is not None:
+        if (
+            arrow_can_read
+            and not body.held
+            and (piece := _clean_block(block, records, body, length, positions))
+        ):
+            yield piece
+        elif not (arrow_can_read and records.halve(block)):
+            rows = body.data_rows(records.rows(block))
+            while piece := _piece(islice(rows, _ROWS_AT_ONCE), positions):
+                yield piece
 
 
 def title_notes(name: str, rows_above: list[Row]) -> list[Finding]:
@@ -74,7 +85,7 @@ def title_notes(name: str, rows_above: list[Row]) -> list[Finding]:
     line, cells = max(titles, key=lambda title: sum(cell[0].isdigit() for cell in title[1]))
     numbers = sum(cell[0].isdigit() for cell in cells)
     message = "Text above the header was left out."
-    severity = "warning" if numbers > 1 and numbers >= len(cells) / 2 else "info"
+    severity: Severity = "warning" if numbers > 1 and numbers >= len(cells) / 2 else "info"
     return [
         Finding(severity, "title_row", message, name, line, value=", ".join(cells)[:80], count=len(titles))
     ]
@@ -84,7 +95,7 @@ def _clean_block(
     block: bytes, records: Records, body: Body, length: int, positions: list[int]
 ) -> Piece | None:
     """The block's columns, where each of its lines is one whole row of data."""
-    if records.separator == " " or (b'"' in block and not _plainly_quoted(block, records.separator)):
+    if not _has_plain_ends(block, records.separator, body):
         return None
     probed = [str(at) for at in range(min(_PROBED_COLUMNS, length))]
     names = list(dict.fromkeys([*probed, *map(str, positions)]))
@@ -113,12 +124,18 @@ def _clean_block(
     return [columns[str(at)] for at in positions], lines
 
 
-def _plainly_quoted(block: bytes, separator: str) -> bool:
+def _has_plain_ends(block: bytes, separator: str, body: Body) -> bool:
+    """No row of units opens the block, and no open quote, total or note ends it."""
+    first_line = block[: block.find(b"\n") + 1].decode()
     last_line = block[block.rfind(b"\n", 0, -1) + 1 :].decode()
-    padded = (
-        f'{separator} "'.encode() in block or b'  "' in block or b'\n "' in block or block.startswith(b' "')
+    if "\r" in last_line.rstrip() or not ends_outside_quotes([last_line], separator):
+        return False
+    first, last = (
+        [trim(cell).strip('"') for cell in line.split(separator)] for line in (first_line, last_line)
     )
-    return not padded and "\r" not in last_line.rstrip() and ends_outside_quotes([last_line], separator)
+    if (not body.has_data and is_ornament(first)) or any(map(may_open_footer, last)):
+        return False
+    return not has_padded_quotes(block, separator)
 
 
 def _all_data(columns: list[pa.DictionaryArray], probed: int, body: Body) -> bool:
@@ -130,7 +147,7 @@ def _all_data(columns: list[pa.DictionaryArray], probed: int, body: Body) -> boo
         if position < probed:
             # Only a row's first value tells what the row is.
             leading = values if position == 0 else values.take(np.unique(codes[filled == 0]))
-            words = leading.filter(pc.invert(pc.match_substring_regex(leading, r"^\w*[0-9][\w.:/-]*$")))
+            words = leading.filter(pc.invert(pc.match_substring_regex(leading, _IDENTIFIER)))
             if any(may_open_footer(trim(word)) for word in words.to_pylist()):
                 return False
             alike = leading.filter(pc.starts_with(leading, body.first_name[:2], ignore_case=True))

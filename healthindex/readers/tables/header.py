@@ -10,7 +10,7 @@ from healthindex.readers.values import is_number, name_key
 SAMPLE_ROWS = 100
 
 _REMARK = re.compile(
-    r"#(?:[ #]|$)|//|-{3}|[*†‡§©]+ ?[a-z]|\(\d+ rows?\b|\d+ rows? (?:selected|affected|returned)"
+    r"#(?:[ #]|$)|//|-{3}|```|[*†‡§©]+ ?[a-z]|\(\d+ rows?\b|\d+ rows? (?:selected|affected|returned)"
     r"|(?:data )?(?:sources?|notes?|footnotes?|title|citation|copyright)(?: \d+)? ?:"
     r"|(?:exported|generated|created|downloaded|printed|produced|prepared|updated)"
     r"(?::| (?:on|by|at|from|with)\b| \d)",
@@ -41,8 +41,8 @@ def find_header(rows: Sequence[Sequence[str]], wanted: frozenset[str] = frozense
     # A table saved with its row numbers has no name over them.
     widths = {at: len(cells) + (not rows[at][0] and len(rows[at]) == 2) for at, cells in plain.items()}
     wide = [at for at in plain if widths[at] > max(1, usual / 2)]
-    first_data = next((at for at in wide if _has_number(plain[at])), None)
-    above = [at for at in wide if first_data is None or at < first_data]
+    first_data = _first_data_row(rows, wide)
+    above = [at for at in wide if first_data is None or (at < first_data and not _has_number(plain[at]))]
     if not above:
         return first_data
     length = len(rows[wide[-1] if first_data is None else first_data])
@@ -54,6 +54,18 @@ def find_header(rows: Sequence[Sequence[str]], wanted: frozenset[str] = frozense
     if first_data is not None and len(rows[best]) < len(rows[first_data]) - 1 and best + 1 not in filled:
         return first_data
     return best
+
+
+def _first_data_row(rows: Sequence[Sequence[str]], wide: list[int]) -> int | None:
+    """The first with a number, passing over a title such as `Admissions, 2020`."""
+    numeric = [at for at in wide if _has_number(rows[at])]
+    if not numeric:
+        return None
+    usual_length = median_high(len(rows[at]) for at in numeric)
+    first_of_words = next((at for at in wide[:10] if at not in numeric and at < numeric[-1]), -1)
+    if first_of_words > numeric[0] and all(" " in rows[at][0] for at in numeric if at < first_of_words):
+        return next(at for at in numeric if at > first_of_words)
+    return next(at for at in numeric if at > first_of_words >= 0 or len(rows[at]) == usual_length)
 
 
 def _has_number(cells: Sequence[str]) -> bool:

@@ -9,6 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning, Severity
 from healthindex.estimators.age_groups import AgeGroup
@@ -51,7 +53,7 @@ class InputTable:
         blank = {
             at
             for at, cells in columns.items()
-            if not header[at] and not any(map(cell_text, _distinct(cells)[1]))
+            if not header[at] and not any(map(cell_text, distinct_cells(cells)[1]))
         }
         kept = {labels[at]: cells for at, cells in columns.items() if at not in blank}
         names = {label: header[at] for at, label in enumerate(labels) if header[at] or label in kept}
@@ -121,7 +123,7 @@ class InputTable:
 
     def coded(self, column: str, *, missing: Collection[str] = ()) -> tuple[np.ndarray, list[str]]:
         """Each row's position in a list of the column's distinct texts; -1 where it is empty or `missing`."""
-        codes, values = _distinct(self.saved[column])
+        codes, values = distinct_cells(self.saved[column])
         absent = {"", *(word.lower() for word in missing)}
         positions: dict[str, int] = {}
         texts = map(cell_text, values)
@@ -151,6 +153,11 @@ class InputTable:
             numbers = cells.to_numpy(float, na_value=np.nan, copy=True)
             faults = self.findings(np.isinf(numbers), column, "number", "This is not a finite number.")
             return np.where(np.isinf(numbers), np.nan, numbers), faults
+        if (
+            not missing
+            and (numbers := _plain_numbers(cells, self.options.decimal, self.separator)) is not None
+        ):
+            return numbers, []
         codes, values = self._values(column, missing)
         parsed = parsers.parse_numbers(
             values, self.options.decimal, self.separator, self._other_texts(column)
@@ -166,6 +173,8 @@ class InputTable:
         """Days as datetime64[D]; NaT where missing."""
         codes, texts = self.coded(column, missing=MISSING_WORDS)
         parsed = parsers.parse_dates(texts, self.options.date_order, self._other_texts(column))
+        if self.separator == "":
+            parsers.doubt_converted_dates(texts, parsed)
         if faults := self._report(column, codes, parsed):
             raise DataError(faults)
         return np.array([*parsed.values, None], "datetime64[D]")[codes]
@@ -207,7 +216,7 @@ class InputTable:
 
     def _values(self, column: str, missing: Collection[str]) -> tuple[np.ndarray, list[Any]]:
         """Like `coded`, but a workbook's numbers stay numbers: only text can be in doubt."""
-        codes, values = _distinct(self.saved[column])
+        codes, values = distinct_cells(self.saved[column])
         absent = {"", *MISSING_WORDS, *(word.lower() for word in missing)}
         cells = [value if isinstance(value, int | float) else cell_text(value) for value in values]
         return codes, [None if isinstance(cell, str) and cell.lower() in absent else cell for cell in cells]
@@ -216,7 +225,9 @@ class InputTable:
         yield from {cell for row in self.sample for cell in row}
         for label, cells in self.saved.items():
             if label != column and not _is_typed(cells):
-                yield from (trim(value) for value in _distinct(cells)[1][:20_000] if isinstance(value, str))
+                yield from (
+                    trim(value) for value in distinct_cells(cells)[1][:20_000] if isinstance(value, str)
+                )
 
     def _report(self, column: str, codes: np.ndarray, parsed: parsers.Parsed) -> list[Finding]:
         """Issue the parser's warnings, and give its faults their lines."""
@@ -237,11 +248,26 @@ class InputTable:
                 warnings.warn(str(note), HealthIndexWarning, stacklevel=2)
 
 
+def _plain_numbers(cells: pd.Series, decimal: str | None, separator: str | None) -> np.ndarray | None:
+    """All at once, where a text column has nothing but digits and decimal points that are beyond doubt."""
+    if not separator or cells.empty:
+        return None
+    texts = pa.array(cells.cat.categories)
+    if not pc.all(pc.match_substring_regex(texts, r"^(-?[0-9]{1,30}(\.[0-9]*)?)?$")).as_py():
+        return None
+    if decimal != "." and pc.any(pc.match_substring(texts, ".")).as_py():
+        proves_point = pc.match_substring_regex(texts, r"\.([0-9]{1,2}|[0-9]{4,})$")
+        if decimal == "," or not pc.any(proves_point).as_py():
+            return None
+    numbers = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())
+    return np.asarray(numbers)[cells.cat.codes.to_numpy()]
+
+
 def _is_typed(cells: pd.Series) -> bool:
     return cells.dtype.kind in "biufM"
 
 
-def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
+def distinct_cells(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """Each row's position among the distinct values, or -1 for NA."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
         codes = cells.cat.codes.to_numpy()

@@ -17,6 +17,7 @@ from healthindex.readers.values import is_number, trim
 _SEPARATORS = "\t;|,"
 _DECLARATION = re.compile(rb'"?sep=([^\r\n"\w]|\\t)"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
 _SAMPLE_BYTES = 32768
+_SMALLEST_HALVED_BYTES = 65536
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
@@ -37,12 +38,13 @@ class Records:
             first, self.next_line = first[declared.end() :], 2
         while len(first) < _SAMPLE_BYTES and (more := next(blocks, b"")):
             first += more
-        self._pending = first
+        self._first = first
+        self._halves: list[bytes] = []
         self.separator = separator or _likeliest_separator(_sample_lines(first))
 
     def sample(self) -> list[Row]:
         """The first rows, trimmed, without moving on."""
-        reader = _reader(_sample_lines(self._pending), self.separator)
+        reader = _reader(_sample_lines(self._first), self.separator)
         rows, line = [], self.next_line
         try:
             for cells in reader:
@@ -58,23 +60,31 @@ class Records:
 
     def skip_through(self, line: int) -> None:
         """Move past the row that starts on this line of the first block."""
-        sample = _sample_lines(self._pending)
+        sample = _sample_lines(self._first)
         before = sample[: line - self.next_line]
         reader = _reader(sample[len(before) :], self.separator)
         next(reader)
         passed = sample[: len(before) + reader.line_num]
         self._check_quotes(passed[len(before) :], line, len(passed) - len(before))
-        self._pending = self._pending[len("".join(passed).encode()) :]
+        self._first = self._first[len("".join(passed).encode()) :]
         self.next_line += len(passed)
 
     def next_block(self) -> bytes | None:
-        block, self._pending = self._pending, b""
-        return block or next(self._blocks, None)
+        block, self._first = self._first, b""
+        return block or (self._halves.pop() if self._halves else next(self._blocks, None))
+
+    def halve(self, block: bytes) -> bool:
+        """Take a large block back, to hand it out again in two."""
+        cut = block.find(b"\n", len(block) // 2, -1) + 1
+        if cut and len(block) > _SMALLEST_HALVED_BYTES:
+            self._halves += [block[cut:], block[:cut]]
+            return True
+        return False
 
     def rows(self, block: bytes) -> Iterator[Row]:
         """A block's rows. A quoted cell that runs past its end draws in the next block."""
         self._lines.extend(block.splitlines(keepends=True))
-        reader = _reader(self._feed(), self.separator)
+        reader = _reader(self._feed(), self.separator, has_padded_quotes(block, self.separator))
         while self._lines:
             line = self.next_line
             self._record.clear()
@@ -119,10 +129,16 @@ class Records:
         return DataError(Finding("error", "quote", message, self.name, line))
 
 
-def _reader(lines: Iterator[str] | list[str], separator: str) -> Any:
+def _reader(lines: Iterator[str] | list[str], separator: str, skip_blanks: bool = True) -> Any:
     if separator == " ":
         lines = (line.replace("\t", " ").strip(" \r\n") + "\n" for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=skip_blanks or separator == " ")
+
+
+def has_padded_quotes(block: bytes, separator: str) -> bool:
+    """Whether blanks stand before an opening quote. Elsewhere a cell keeps its blanks, as saved."""
+    mark = re.escape(separator).encode()
+    return b' "' in block and bool(re.search(rb'[\r\n%s] +"(?![\r\n%s]|$)' % (mark, mark), b"\n" + block))
 
 
 def ends_outside_quotes(lines: list[str], separator: str) -> bool:
@@ -133,7 +149,7 @@ def ends_outside_quotes(lines: list[str], separator: str) -> bool:
 
 
 def _sample_lines(block: bytes) -> list[str]:
-    lines = block[: 2 * limits.LINE_BYTES].splitlines(keepends=True) if len(block) else []
+    lines = block[: 2 * limits.LINE_BYTES].splitlines(keepends=True)
     size, sample = 0, []
     for line in islice(lines, 10 * SAMPLE_ROWS):
         sample.append(line.decode(errors="ignore"))

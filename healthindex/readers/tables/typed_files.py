@@ -11,8 +11,7 @@ from healthindex.readers.sources import Source
 from healthindex.readers.tables.header import wanted_positions
 from healthindex.readers.tables.input_table import InputTable
 from healthindex.readers.tables.options import ReadOptions
-from healthindex.readers.tables.workbooks import library_faults
-from healthindex.readers.unpacking import seekable
+from healthindex.readers.unpacking import library_faults, seekable
 from healthindex.readers.values import cell_text
 
 TYPED_FORMATS = {

@@ -1,16 +1,14 @@
 """Spreadsheets: xlsx, xls, xlsb and ods."""
 
 import io
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from healthindex.errors import DataError, Finding, HealthIndexError, UsageError
+from healthindex.errors import DataError, Finding, UsageError
 from healthindex.readers import limits
 from healthindex.readers.sources import Source
 from healthindex.readers.tables.body import Body
@@ -18,11 +16,9 @@ from healthindex.readers.tables.delimited import no_table, title_notes
 from healthindex.readers.tables.header import SAMPLE_ROWS, find_header, wanted_positions
 from healthindex.readers.tables.input_table import InputTable
 from healthindex.readers.tables.options import ReadOptions
-from healthindex.readers.unpacking import named_faults, open_zip, seekable, unreadable
-from healthindex.readers.values import cell_text, name_key, trim
-
-_SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml")
-_COLUMN_LETTERS = re.compile(rb' r="([A-Z]{1,7})[0-9]')
+from healthindex.readers.tables.workbook_bytes import too_many_cells, workbook_bytes
+from healthindex.readers.unpacking import library_faults
+from healthindex.readers.values import cell_text, is_number, name_key, trim
 
 
 @dataclass(frozen=True)
@@ -32,43 +28,48 @@ class Sheet:
     name: str
     rows: list[list[Any]]
     hidden: bool
+    merged: list[tuple[tuple[int, int], tuple[int, int]]]
+
+    def fill_merged_labels(self, first_row: int) -> None:
+        """A label merged down a column belongs to each of its rows. A merged number is not repeated."""
+        for (top, left), (bottom, right) in self.merged:
+            rows = self.rows[top : bottom + 1] if top >= first_row and left == right else []
+            if rows and left < len(rows[0]) and isinstance(rows[0][left], str):
+                for row in rows:
+                    row[left] = rows[0][left]
 
     def top(self) -> list[list[str]]:
         first = next((at for at, row in enumerate(self.rows) if any(map(cell_text, row))), 0)
         return [[cell_text(cell) for cell in row] for row in self.rows[: first + SAMPLE_ROWS]]
 
 
-@contextmanager
-def library_faults(name: str, kind: str) -> Iterator[None]:
-    """Parsers of binary formats raise anything on damaged bytes; one in Rust even raises BaseException."""
-    try:
-        yield
-    except (HealthIndexError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:
-        cause = " ".join(str(error).split())[:150]
-        advice = "Save it without its password." if "password" in cause else "It may be damaged or cut off."
-        raise unreadable(name, f"It cannot be read as {kind} ({cause!r}). {advice}") from None
+class _Candidate(NamedTuple):
+    sheet: Sheet
+    above: list[list[str]]
+    header: list[str]
+    below: list[list[str]]
+
+    def count_of(self, wanted: frozenset[str]) -> int:
+        return len(wanted.intersection(map(name_key, self.header)))
 
 
 def read_sheets(source: Source, only: str | int | None = None) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with source.open() as stream:
-        data = seekable(stream, source.name).read(limits.IN_MEMORY_BYTES + 1)
-    _check_size(source.name, data)
+    data = workbook_bytes(source)
     with library_faults(source.name, "a workbook"), CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         if only is not None:
             sheets = [sheets[_sheet_position(source.name, [sheet.name for sheet in sheets], only)]]
-        return [
-            Sheet(
-                sheet.name,
-                book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False),
-                sheet.visible != SheetVisibleEnum.Visible,
-            )
-            for sheet in sheets
-        ]
+        found = []
+        for sheet in sheets:
+            cells = book.get_sheet_by_name(sheet.name)
+            if cells.end and (span := (cells.end[0] + 1) * (cells.end[1] + 1)) > limits.SHEET_CELLS:
+                raise too_many_cells(source.name, span)
+            hidden = sheet.visible != SheetVisibleEnum.Visible
+            rows = cells.to_python(skip_empty_area=False)
+            found.append(Sheet(sheet.name, rows, hidden, cells.merged_cell_ranges or []))
+        return found
 
 
 def _sheet_position(file: str, names: list[str], wanted: str | int) -> int:
@@ -81,62 +82,43 @@ def _sheet_position(file: str, names: list[str], wanted: str | int) -> int:
     raise UsageError(f"{file} has no sheet {wanted!r}. Its sheets are: {', '.join(map(repr, names))}.")
 
 
-def _check_size(name: str, data: bytes) -> None:
-    """The parser holds a sheet as a full rectangle, so one far-off cell could exhaust the memory."""
-    too_large = limits.over_limit(name, "The workbook is too large", limits.size_text(limits.IN_MEMORY_BYTES))
-    if len(data) > limits.IN_MEMORY_BYTES:
-        raise too_large
-    if not data.startswith(b"PK"):
-        return
-    with open_zip(io.BytesIO(data), name) as archive, library_faults(name, "a workbook"), named_faults(name):
-        unpacked = sum(part.file_size for part in archive.infolist())
-        limits.check_unpacked(name, unpacked, len(data))
-        if unpacked > limits.IN_MEMORY_BYTES:
-            raise too_large
-        for part in filter(_SHEET_PART.fullmatch, archive.namelist()):
-            if (cells := _extent(archive.read(part))) > limits.SHEET_CELLS:
-                raise limits.over_limit(name, f"A sheet spans {cells:,} cells", f"{limits.SHEET_CELLS:,}")
-
-
-def _extent(xml: bytes) -> int:
-    width = 1
-    for letters in set(_COLUMN_LETTERS.findall(xml)):
-        width = max(width, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))))
-    return width * max(map(int, re.findall(rb' r="[A-Z]+([0-9]{1,10})"[^>/]*>', xml)), default=1)
-
-
-def table_sheet(
-    source: Source, wanted: frozenset[str], options: ReadOptions
-) -> tuple[Sheet, list[list[str]], int]:
-    """The one sheet that holds the table, its first rows as text, and the header's position."""
-    ranked = []
+def _table_sheets(source: Source, wanted: frozenset[str], options: ReadOptions) -> list[_Candidate]:
+    """The sheets that may hold the table. A cover, a page of notes or a hidden sheet yields to it."""
+    found = []
     for sheet in read_sheets(source, options.sheet):
         top = sheet.top()
         if (at := find_header(top, wanted)) is not None:
-            names = [name_key(name) for name in top[at] if name]
-            has_numbers = any(
-                isinstance(cell, float) or str(cell).isdigit()
-                for row in sheet.rows[at + 1 : len(top)]
-                for cell in row
-            )
-            rank = (len(wanted.intersection(names)), not sheet.hidden, has_numbers, len(names) > 1)
-            ranked.append((rank, sheet, top, at))
-    if not ranked:
+            found.append(_Candidate(sheet, top[:at], top[at], top[at + 1 :]))
+    if not found:
         raise no_table(source.name)
-    best = [entry[1:] for entry in ranked if entry[0] == max(rank for rank, *_ in ranked)]
-    if len(best) > 1:
-        listed = ", ".join(repr(sheet.name) for sheet, *_ in best)
-        message = f"Several sheets hold a table: {listed}. Choose one with --sheet."
-        raise DataError(Finding("error", "sheet", message, source.name))
-    return best[0]
+    most = max(candidate.count_of(wanted) for candidate in found)
+    tests: list[Callable[[_Candidate], bool]] = [
+        lambda candidate: candidate.count_of(wanted) > most / 2,
+        lambda candidate: not candidate.sheet.hidden,
+        lambda candidate: sum(map(bool, candidate.header)) > 1,
+        lambda candidate: any(is_number(cell) for row in candidate.below for cell in row),
+    ]
+    for test in tests:
+        found = list(filter(test, found)) or found
+    return found
+
+
+def workbook_header(source: Source, options: ReadOptions) -> list[str]:
+    return _table_sheets(source, frozenset(), options)[0].header
 
 
 def read_workbook(source: Source, wanted: frozenset[str] | None, options: ReadOptions) -> InputTable:
-    sheet, top, at = table_sheet(source, wanted or frozenset(), options)
-    header = top[at]
+    candidates = _table_sheets(source, wanted or frozenset(), options)
+    if len(candidates) > 1:
+        listed = ", ".join(repr(candidate.sheet.name) for candidate in candidates)
+        message = f"Several sheets hold a table: {listed}. Choose one with --sheet."
+        raise DataError(Finding("error", "sheet", message, source.name))
+    sheet, above, header, _ = candidates[0]
+    first_row = len(above) + 1
+    sheet.fill_merged_labels(first_row)
     body = Body(source.name, header)
-    rows = list(body.data_rows(enumerate(sheet.rows[at + 1 :], at + 2)))
-    notes = body.finish() + title_notes(source.name, list(enumerate(top[:at], 1)))
+    rows = list(body.data_rows(enumerate(sheet.rows[first_row:], first_row + 1)))
+    notes = body.finish() + title_notes(source.name, list(enumerate(above, 1)))
     columns = {
         position: _column([cells[position] for _, cells in rows])
         for position in wanted_positions(header, wanted)

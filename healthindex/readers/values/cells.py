@@ -7,7 +7,7 @@ from datetime import date, datetime
 # What statistics packages and databases write in an empty cell, in lower case.
 MISSING_WORDS = frozenset({"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", ".", "\\n"})
 
-_INVISIBLE = "\ufeff\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\x1a"
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"
 BLANKS = " \t\r\n\v\f\x85\xa0\u2002\u2003\u2007\u2009\u202f\u3000" + _INVISIBLE
 
 _PLAIN_SPACES = str.maketrans(dict.fromkeys("\xa0\u2007\u2009\u202f", " ") | dict.fromkeys(_INVISIBLE))

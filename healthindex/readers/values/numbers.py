@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-_TIDY = str.maketrans({"\u2212": "-", "\u2019": "'"} | dict.fromkeys("\xa0\u2009\u202f", " "))
+_FULL_WIDTH = {0xFF00 + code - 0x20: chr(code) for code in range(0x21, 0x7F)}
+_TIDY = _FULL_WIDTH | {0x2212: "-", 0x2019: "'"} | dict.fromkeys((0xA0, 0x2009, 0x202F), " ")
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
@@ -21,6 +22,8 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 
 def parse_number(text: str, decimal: str = ".") -> float | None:
     """The finite number that trimmed text spells with this decimal mark, or None. `12%` is 0.12."""
+    if text.isdigit() and text.isascii() and len(text) < 300:
+        return float(text)
     match = _PATTERNS[decimal].fullmatch(text if text.isascii() else text.translate(_TIDY))
     if not match:
         return _TRUTHS.get(text.lower())
@@ -34,7 +37,9 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
 
 
 def is_number(text: str) -> bool:
-    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+    return any(
+        pattern.fullmatch(text if text.isascii() else text.translate(_TIDY)) for pattern in _PATTERNS.values()
+    )
 
 
 def decimal_marks(texts: Iterable[str]) -> dict[str, str]:
