@@ -1,0 +1,87 @@
+"""HALex for a user's own survey."""
+
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
+from typing import Unpack
+
+import pandas as pd
+
+from healthindex.api._table_output import check_target, typed_without_loss, write_table
+from healthindex.errors import DataError, Finding, HealthIndexWarning, UsageError
+from healthindex.readers.survey_answers import read_answers
+from healthindex.readers.survey_items import LEVEL
+from healthindex.readers.tables import InputTable, ReadArguments, ReadOptions, read_table
+from healthindex.readers.values import name_key
+from healthindex.transforms.survey_scores import score_answers
+
+_TYPED_SUFFIXES = (".xlsx", ".parquet")
+
+
+def score(
+    file: str | Path | pd.DataFrame,
+    *,
+    columns: Mapping[str, str] | None = None,
+    out: str | Path | None = None,
+    **read_options: Unpack[ReadArguments],
+) -> pd.DataFrame:
+    """Add `limitation_level`, `halex` and `halex_reason` to a survey with one row a person.
+
+    The survey needs age, perceived health and the NHIS limitation questions, as codes or words.
+    `columns` maps an item to its column where the name is not a usual one: {"adl": "q12"}.
+    Other columns are returned unchanged. A row that cannot be scored stays, with its reason.
+    With `out`, the result is also written to that .csv, .xlsx or .parquet file; "-" is CSV on stdout.
+    """
+    if out is not None:
+        check_target(Path(out))
+        if not isinstance(file, pd.DataFrame) and Path(out).resolve() == Path(file).resolve():
+            raise UsageError(f"{out} is the survey itself. Write the scores to another file.")
+    table = read_table(file, options=ReadOptions(**read_options))
+    answers = read_answers(table, columns or {})
+    if not len(table):
+        raise DataError(Finding("error", "no_rows", "There are no rows under the header.", table.name))
+    scores = score_answers(answers)
+    _warn_of_unscored(table, scores["halex_reason"])
+    if LEVEL.name in answers.columns and name_key(answers.columns[LEVEL.name]) == name_key(LEVEL.name):
+        scores = scores.drop(columns=LEVEL.name)
+    scores = scores.add_suffix(_free_suffix(table, list(scores.columns)))
+
+    header = [*(table.header[label] for label in table.columns), *scores.columns]
+    if out is not None:
+        write_table(
+            _as_written(table, scores, typed=Path(out).suffix.lower() in _TYPED_SUFFIXES), header, Path(out)
+        )
+    if isinstance(file, pd.DataFrame):
+        return pd.concat([file, scores.set_axis(file.index)], axis=1)
+    return _as_written(table, scores, typed=True)
+
+
+def _as_written(table: InputTable, scores: pd.DataFrame, *, typed: bool) -> pd.DataFrame:
+    survey = table.saved
+    if typed and table.separator:
+        survey = pd.DataFrame(
+            {label: typed_without_loss(cells) for label, cells in survey.items()}, copy=False
+        )
+    return pd.concat([survey, scores], axis=1)
+
+
+def _free_suffix(table: InputTable, added: list[str]) -> str:
+    """Scores from an earlier run are the user's columns too."""
+    taken = {name_key(label) for label in table.columns}
+    suffixes = ("" if number == 1 else f"_{number}" for number in count(1))
+    suffix = next(
+        suffix for suffix in suffixes if taken.isdisjoint(name_key(name + suffix) for name in added)
+    )
+    if suffix:
+        message = f"{table.name} already has a column such as halex; the new ones end in {suffix}."
+        warnings.warn(message, HealthIndexWarning, stacklevel=3)
+    return suffix
+
+
+def _warn_of_unscored(table: InputTable, reasons: pd.Series) -> None:
+    if counts := Counter(reasons.dropna()):
+        commonest = "; ".join(f"{reason} ({rows:,})" for reason, rows in counts.most_common(3))
+        message = f"{table.name}: {counts.total():,} of {len(table):,} rows have no score: {commonest}."
+        warnings.warn(message, HealthIndexWarning, stacklevel=3)
