@@ -2,19 +2,21 @@
 
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 
-from healthindex.errors import WarehouseError
+from healthindex.errors import HealthIndexWarning, WarehouseError
 from healthindex.warehouse import migrations
 from healthindex.warehouse.connection import (
     Connection,
     attach,
     connect,
     is_held_elsewhere,
+    is_stray_log,
     require_duckdb_file,
     write_ahead_log,
 )
@@ -37,28 +39,36 @@ def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connec
                 draft, compacted = Path(folder) / "next.duckdb", Path(folder) / "compact.duckdb"
                 _copy(warehouse, draft)
                 with _open_copy(draft, warehouse) as connection:
+                    # Threads that insert in order each compress their share, which is then compressed again.
+                    connection.execute("SET threads = 1; SET checkpoint_threshold = '1 TB'")
                     if (version := migrations.stored_version(connection, warehouse)) is not None:
                         migrations.upgrade(connection, version, warehouse)
                     create_what_is_lacking(connection)
                     yield connection
                     # Closing would also write, but would keep quiet about a full disk.
-                    connection.execute("CHECKPOINT warehouse")
+                    checkpoint(connection)
                     if compact:
                         attach(connection, compacted, "compact", writable=True)
                         connection.execute("COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact")
                 finished = Path(shutil.move(compacted if compact else draft, scratch / ".finished"))
-            _settle_edits(warehouse, allowed=False)
+            _refuse_while_edited(warehouse)
             move_into_place(finished, warehouse)
         except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
             raise write_failure(warehouse, error) from None
 
 
+def checkpoint(connection: Connection) -> None:
+    """Compress the rows added so far and write them out, on every core."""
+    connection.execute("RESET threads; CHECKPOINT warehouse; SET threads = 1")
+
+
 def _copy(warehouse: Path, draft: Path) -> None:
     """Bytes are copied, which is quick, keeps users' own views, and needs no lock that a reader may hold."""
-    _settle_edits(warehouse, allowed=True)
     if not is_absent(warehouse):
         require_duckdb_file(warehouse)
+        _absorb_edits(warehouse)
         shutil.copyfile(warehouse, draft)
+    _refuse_while_edited(warehouse)
 
 
 def _open_copy(draft: Path, warehouse: Path) -> Connection:
@@ -72,26 +82,31 @@ def _open_copy(draft: Path, warehouse: Path) -> Connection:
         raise WarehouseError(f"Cannot read the warehouse {warehouse}: {reason}") from None
 
 
-def _settle_edits(warehouse: Path, *, allowed: bool) -> None:
-    """A log beside the file holds another program's edits, and must never meet the file that replaces it."""
+def _absorb_edits(warehouse: Path) -> None:
+    """A log beside the file holds another program's edits. If that program has died, they are kept."""
     path = warehouse.resolve()
     log = write_ahead_log(path)
     if is_absent(log):
         return
-    if is_absent(path):
-        raise WarehouseError(f"{log} is left from a database that is gone. Delete it, then run again.")
-    require_duckdb_file(warehouse)
-    if allowed:
-        try:
-            with connect(path) as connection:
-                migrations.stored_version(connection, warehouse)
-            with connect(path, writable=True) as connection:
-                connection.execute("CHECKPOINT warehouse")
-        except duckdb.Error as error:
-            if not is_held_elsewhere(error):
-                raise
-    if not is_absent(log):
+    try:
+        with connect(path) as connection:
+            migrations.stored_version(connection, warehouse)
+        with connect(path, writable=True) as connection:
+            connection.execute("CHECKPOINT warehouse")
+    except duckdb.Error as error:
+        if is_stray_log(error):
+            log.unlink()
+            message = (
+                f"{log} held edits to a copy of the warehouse that a run had replaced. They are dropped."
+            )
+            warnings.warn(message, HealthIndexWarning, stacklevel=2)
+        elif not is_held_elsewhere(error):
+            raise
+
+
+def _refuse_while_edited(warehouse: Path) -> None:
+    if not is_absent(log := write_ahead_log(warehouse.resolve())):
         raise PassingWarehouseError(
-            f"Another program is editing {warehouse} (its changes are in {log.name}). "
-            "Close it, then run again. Readers should open the file read-only."
+            f"Another program is editing {warehouse}. Close it, then run again; readers should open the "
+            f"file read-only. If no program has it open, delete {log}."
         )

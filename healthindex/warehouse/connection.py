@@ -16,8 +16,10 @@ _CONFIG: dict[str, Any] = {
     "python_enable_replacements": False,
     "temp_directory": "",
 }
+# From format 1.4 a write-ahead log names its file. Before, the log of a program that went on editing a
+# replaced warehouse would be played onto the new one in silence.
 # Only a private copy is ever written, and a crash discards it, so it needs no write-ahead log.
-_WRITING = "STORAGE_VERSION 'v1.0.0', RECOVERY_MODE no_wal_writes"
+_WRITING = "STORAGE_VERSION 'v1.4.0', RECOVERY_MODE no_wal_writes"
 
 
 def quote_name(name: str) -> str:
@@ -73,6 +75,11 @@ def is_held_elsewhere(error: duckdb.Error) -> bool:
     """Some program has the file open for writing, as the DuckDB shell does by default."""
     signs = ("Could not set lock", "file handle conflict", "used by another process")
     return any(sign in str(error) for sign in signs)
+
+
+def is_stray_log(error: duckdb.Error) -> bool:
+    """The write-ahead log beside the file is that of a file which has since been replaced."""
+    return "WAL" in str(error) and "does not match" in str(error)
 
 
 def require_duckdb_file(path: Path) -> None:

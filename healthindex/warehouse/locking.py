@@ -25,14 +25,16 @@ def writer_lock(warehouse: str | Path, *, wait_seconds: float = _WAIT_SECONDS) -
     from filelock import FileLock, Timeout
 
     path = Path(warehouse).resolve()
-    scratch = path.with_name(f".{path.name}.build")
-    lock = FileLock(path.with_name(f".{path.name}.lock"), thread_local=False)
+    scratch, lock_file = _beside(path)
+    lock = FileLock(lock_file, thread_local=False)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            warnings.warn(f"Another run is writing {warehouse}; waiting.", HealthIndexWarning, stacklevel=3)
+            if wait_seconds:
+                message = f"Another run is writing {warehouse}; waiting."
+                warnings.warn(message, HealthIndexWarning, stacklevel=3)
             lock.acquire(timeout=wait_seconds)
     except Timeout:
         raise PassingWarehouseError(
@@ -54,8 +56,19 @@ def writer_lock(warehouse: str | Path, *, wait_seconds: float = _WAIT_SECONDS) -
         shutil.rmtree(scratch, ignore_errors=True)
         # Removed while it is held; filelock makes a waiter who then gets the removed file try again.
         with suppress(OSError):
-            Path(lock.lock_file).unlink()
+            lock_file.unlink()
         lock.release()
+
+
+def _beside(path: Path) -> tuple[Path, Path]:
+    return path.with_name(f".{path.name}.build"), path.with_name(f".{path.name}.lock")
+
+
+def clear_leftovers(warehouse: str | Path) -> None:
+    """For a run that has nothing to write: remove what a dead run left, and leave a live run's alone."""
+    if any(leftover.exists() for leftover in _beside(Path(warehouse).resolve())):
+        with suppress(WarehouseError), writer_lock(warehouse, wait_seconds=0):
+            pass
 
 
 @contextmanager

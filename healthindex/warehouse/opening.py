@@ -15,10 +15,10 @@ from healthindex.warehouse.connection import (
     Connection,
     connect,
     is_held_elsewhere,
+    is_stray_log,
     quote_name,
     require_duckdb_file,
     stored_columns,
-    write_ahead_log,
 )
 
 # In this order: the settings cannot be changed once locked. With external access off DuckDB still
@@ -65,7 +65,7 @@ def _open_current(path: Path, stack: ExitStack) -> Connection:
     try:
         connection = stack.enter_context(connect(path.resolve()))
     except duckdb.Error as error:
-        if not is_held_elsewhere(error):
+        if not is_held_elsewhere(error) and not is_stray_log(error):
             raise
         connection = stack.enter_context(connect(_private_copy(path, stack)))
     version = migrations.stored_version(connection, path)
@@ -82,10 +82,9 @@ def _open_current(path: Path, stack: ExitStack) -> Connection:
 
 
 def _private_copy(path: Path, stack: ExitStack) -> Path:
+    """The file as it was published, without any log of another program's edits."""
     copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="healthindex-"))) / "copy.duckdb"
     shutil.copyfile(path, copy)
-    if (log := write_ahead_log(path.resolve())).exists():
-        shutil.copyfile(log, write_ahead_log(copy))
     return copy
 
 

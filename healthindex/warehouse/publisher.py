@@ -12,7 +12,7 @@ from healthindex.schemas import provenance
 from healthindex.schemas.registry import BUILT_TABLES, TABLES
 from healthindex.schemas.table import Table
 from healthindex.warehouse import migrations
-from healthindex.warehouse.aside import next_warehouse
+from healthindex.warehouse.aside import checkpoint, next_warehouse
 from healthindex.warehouse.connection import Connection, scalar
 from healthindex.warehouse.records import Partition, RunRecord
 from healthindex.warehouse.rows import insert_arrow, insert_issues, insert_records, issue_record
@@ -20,6 +20,8 @@ from healthindex.warehouse.runs import finish_run, next_run_id
 from healthindex.warehouse.slices import YEAR_DATASETS, Slice, partition_slice
 from healthindex.warehouse.state import KEPT, mixing_error
 
+# Under a row group, or DuckDB would compress the rows at once on one thread.
+_ROWS_AT_A_TIME = 100_000
 # New rows stay in memory, uncompressed, until a checkpoint.
 _ROWS_BETWEEN_CHECKPOINTS = 1_000_000
 _SOURCE_TABLES = {"nhis": ("persons",), "vital": ("mortality", "life_tables")}
@@ -42,7 +44,7 @@ def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Part
         for partition in built:
             unwritten += _replace(connection, partition, run_id)
             if unwritten > _ROWS_BETWEEN_CHECKPOINTS:
-                connection.execute("CHECKPOINT warehouse")
+                checkpoint(connection)
                 unwritten = 0
         _note_failures(connection, run, failed, run_id)
         _store_catalogue(connection)
@@ -129,9 +131,12 @@ def _kept_note(dataset: str, year: int) -> Finding:
 def _load(connection: Connection, table: Table, path: Path) -> int:
     # Not read_parquet, to which a path is a pattern and a folder named year=1 is a column.
     with path.open("rb") as file:
-        parquet = pq.ParquetFile(file)
-        batches = pa.RecordBatchReader.from_batches(parquet.schema_arrow, parquet.iter_batches())
-        return insert_arrow(connection, table, batches)
+        loaded = 0
+        for batch in pq.ParquetFile(file).iter_batches(_ROWS_AT_A_TIME, use_threads=False):
+            loaded += insert_arrow(connection, table, pa.Table.from_batches([batch]))
+            if loaded % _ROWS_BETWEEN_CHECKPOINTS == 0:
+                checkpoint(connection)
+        return loaded
 
 
 def _store_provenance(

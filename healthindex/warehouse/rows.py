@@ -12,10 +12,10 @@ from healthindex.schemas.table import Table
 from healthindex.warehouse.connection import Connection
 
 
-def insert_arrow(connection: Connection, table: Table, rows: object, columns: str = "*") -> int:
+def insert_arrow(connection: Connection, table: Table, rows: object) -> int:
     connection.register("incoming", rows)
     try:
-        sql = f"INSERT INTO {table.name} BY NAME SELECT {columns} FROM incoming"
+        sql = f"INSERT INTO {table.name} BY NAME SELECT * FROM incoming"
         return connection.execute(sql).fetchall()[0][0]
     finally:
         connection.unregister("incoming")

@@ -33,7 +33,7 @@ def test_plain_duckdb_finds_every_declared_column_with_its_type_and_comment(stor
     assert rows(stored, "FROM warehouse_info") == [(1, False)]
     assert rows(stored, "SELECT count(*) FROM indicators") == [(len(INDICATORS),)]
     assert rows(stored, "SELECT tags['storage_version'] FROM duckdb_databases() WHERE NOT internal") == [
-        ("v1.0.0+",)
+        ("v1.4.0+",)
     ]
 
 
