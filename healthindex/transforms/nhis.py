@@ -18,6 +18,7 @@ from healthindex.validation.nhis_file import check_file
 from healthindex.validation.nhis_year import check_join, check_size, check_weights, one_copy
 
 _READING_THREADS = 2
+_SIZE_WARNINGS = (("warning", "record_count"), ("warning", "weight_total"))
 
 
 @dataclass
@@ -42,6 +43,11 @@ def build_nhis_year(year: int, files: list[InputFile]) -> NhisYear:
     if main := raws.get(main_kind):
         for kind, raw in raws.items():
             built.findings += [] if kind in RESPONDENT_KINDS else check_join(main, raw)
+    if any(file.synthetic for file in data):
+        # Generated samples are not NCHS's, and are too small for their weights to sum as real ones do.
+        built.findings = [
+            each for each in built.findings if (each.severity, each.check) not in _SIZE_WARNINGS
+        ]
     built.findings += _year_notes(year, {file.kind for file in data}, main_kind, files)
     _stop_on_errors(built, year)
     if main:
@@ -73,7 +79,6 @@ def _unread(files: list[InputFile], data: list[InputFile], main_kind: str) -> li
 def _read_and_check(files: list[InputFile], built: NhisYear) -> dict[str, RawFile]:
     """One file of each kind, of those that are sound in themselves."""
     copies: dict[str, list[RawFile]] = {}
-    synthetic = any(file.synthetic for file in files)
     with ThreadPoolExecutor(_READING_THREADS) as pool:
         for reading in [pool.submit(read_raw, file) for file in files]:
             try:
@@ -90,7 +95,7 @@ def _read_and_check(files: list[InputFile], built: NhisYear) -> dict[str, RawFil
     raws = {}
     for kind, each in copies.items():
         raws[kind], findings = one_copy(each)
-        built.findings += findings + ([] if synthetic else check_size(raws[kind]))
+        built.findings += findings + check_size(raws[kind])
     return raws
 
 

@@ -38,6 +38,7 @@ def clean(us2017, persons):
         lambda data: b"\xef\xbb\xbf" + data + b"\r\n  \r\n",
         lambda data: data.replace(b"\r", b"    \r"),
         lambda data: b"".join(reversed(data.splitlines(keepends=True))),
+        lambda data: data.decode().encode("utf-16"),
         gzip.compress,
     ],
     ids=[
@@ -51,6 +52,7 @@ def clean(us2017, persons):
         "bom",
         "padded",
         "reversed",
+        "utf16",
         "gzip",
     ],
 )

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import BinaryIO
 
 import numpy as np
@@ -70,12 +71,21 @@ def read_fixed_width(
     return Records(frame, unreadable, lines, lengths, ends_in_blank, overlong, ends_with_newline)
 
 
+def _chunks(stream: BinaryIO) -> Iterator[bytes]:
+    """One byte a character, even where an editor has saved the file again as UTF-16."""
+    first = stream.read(_CHUNK_BYTES).removeprefix(codecs.BOM_UTF8)
+    chunks = chain([first], iter(lambda: stream.read(_CHUNK_BYTES), b""))
+    if not first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return chunks
+    return (text.encode("ascii", "replace") for text in codecs.iterdecode(chunks, "utf-16", "replace"))
+
+
 def _blocks(stream: BinaryIO, name: str | None) -> Iterator[tuple[memoryview, bool]]:
     """Runs of whole lines. The last is what follows the final line ending, and is marked False."""
-    chunk = stream.read(_CHUNK_BYTES).removeprefix(codecs.BOM_UTF8)
-    ends_in_cr = b"\n" not in chunk
-    rest = b""
-    while chunk:
+    rest, ends_in_cr = b"", None
+    for chunk in _chunks(stream):
+        if ends_in_cr is None:
+            ends_in_cr = b"\n" not in chunk
         data = rest + (chunk.replace(b"\r", b"\n") if ends_in_cr else chunk)
         cut = data.rfind(b"\n") + 1
         rest = data[cut:]
@@ -83,7 +93,6 @@ def _blocks(stream: BinaryIO, name: str | None) -> Iterator[tuple[memoryview, bo
             message = f"A line runs past {_LONGEST_LINE:,} bytes. NHIS files hold one record a line."
             raise DataError(Finding("error", "record_length", message, name))
         yield memoryview(data)[:cut], True
-        chunk = stream.read(_CHUNK_BYTES)
     yield memoryview(rest.rstrip(_END_OF_FILE) + b"\n"), False
 
 

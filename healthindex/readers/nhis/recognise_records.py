@@ -1,6 +1,5 @@
 """Fixed-width NHIS files, and the SAS input programs that describe them."""
 
-import codecs
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -51,9 +50,6 @@ def recognise_records(source: Source, sources: list[Source]) -> InputFile | None
     opening = _opening(source)
     if opening is None:
         return None
-    if source.head(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        message = "This NHIS file was saved again as UTF-16. Use NCHS's own file, or save it as ASCII."
-        raise DataError(Finding("error", "encoding", message, source.name, year=opening.year))
     kind, year = opening.kind, opening.year
     if kind is None:
         return nhis_file(source, None, year, f"record type {opening.record_type}")

@@ -117,8 +117,8 @@ def _end_of_aside(text: str, mark: re.Match[str]) -> int:
     if mark[0] == "/*":
         close = text.find("*/", mark.end())
         return len(text) if close < 0 else close + 2
-    close = re.compile(f"[{mark[0]}\r\n]").search(text, mark.end())
-    return close.end() if close else len(text)
+    closing = re.compile(f"[{mark[0]}\r\n]").search(text, mark.end())
+    return closing.end() if closing else len(text)
 
 
 def _positions(statement: str, name: str, first_line: int) -> dict[str, Position]:
