@@ -25,8 +25,8 @@ def warn_about(model: Model, fit: Fit) -> None:
             warn(f"Nobody enters state {state!r}, so it has no rates and no part in the index.")
     if fit.brief_states:
         warn(
-            f"Stays in {', '.join(map(repr, fit.brief_states))} last under ten days. If a state can begin and end "
-            f"between two entries, counted rates run low; {spec.setting('method', 'likelihood')} allows for that."
+            f"Stays in {', '.join(map(repr, fit.brief_states))} last under ten days. If a stay can begin and "
+            "end between two entries, counted rates run low; --method likelihood allows for that."
         )
     if len(fit.year.persons) == 1:
         warn("With one person, only the rates have standard errors.")

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, logit
+from scipy.special import expit, logit, stdtrit
 
-from healthindex.estimators.intervals import Floats, t_quantile
+from healthindex.estimators.intervals import Floats
 from healthindex.estimators.markov_process import YEAR, probabilities_and_durations
 from healthindex.estimators.markov_rates import Integers, Rates, Spells
 from healthindex.estimators.markov_weights import Weights
@@ -50,6 +50,8 @@ class MarkovIndex:
     weight: Shares | None = None
     index: Shares | None = None
     influence: Floats | None = None
+    # The most that one more move would lower the index.
+    one_move: float = 0.0
 
 
 def markov_index(
@@ -70,17 +72,17 @@ def markov_index(
 
     # Row 0 is the estimate; row k + 1 has parameter k moved by a complex step.
     parameters = np.concatenate([rates.estimate, starts.mean(axis=0) if prevalence is None else prevalence])
-    steps = np.diag(np.diag(covariance) > 0) * 1j * _COMPLEX_STEP
+    steps = np.eye(len(parameters)) * 1j * _COMPLEX_STEP
     stepped = np.vstack([parameters, parameters + steps])
     matrices = np.zeros((len(stepped), size, size), dtype=complex)
     matrices[:, rates.origin, rates.target] = stepped[:, :moves]
     probability, duration = probabilities_and_durations(matrices * YEAR, 1.0)
     mean_duration = np.einsum("ki,kij->kj", stepped[:, moves:], duration)
 
-    def shares(values: NDArray) -> Shares:
+    def shares(values: NDArray, one_move: float = 0.0) -> Shares:
         slopes = values[1:].imag / _COMPLEX_STEP
         variance = np.einsum("k...,kl,l...->...", slopes, covariance, slopes)
-        return _with_limits(values[0].real, np.sqrt(np.maximum(variance, 0)), n)
+        return _with_limits(values[0].real, np.sqrt(np.maximum(variance, 0)), n, one_move)
 
     parts = shares(stepped[:, moves:]), shares(probability), shares(duration), shares(mean_duration)
     if weights is None:
@@ -88,37 +90,46 @@ def markov_index(
     weights.check(matrices[0].real, spells.states)
     weight = weights.of(matrices)
     index = (weight * mean_duration).sum(axis=1)
-    index_influence = np.einsum("pk,k->p", influence, index[1:].imag / _COMPLEX_STEP)
-    return MarkovIndex(spells.person[first_rows], *parts, shares(weight), shares(index), index_influence)
+    gradient = index[1:].imag / _COMPLEX_STEP
+    one_move = float((-gradient[:moves] * rates.one_move).max(initial=0))
+    with_weights = (
+        shares(weight),
+        shares(index, one_move),
+        np.einsum("pk,k->p", influence, gradient),
+        one_move,
+    )
+    return MarkovIndex(spells.person[first_rows], *parts, *with_weights)
 
 
 def weighted_total(groups: Sequence[MarkovIndex], populations: Sequence[float]) -> Shares:
     """The index of a population from those of its groups (21). A person may be in several groups."""
-    total, influences = 0.0, []
+    total, one_move, influences = 0.0, 0.0, []
     for group, population in zip(groups, populations, strict=True):
         assert group.index is not None and group.influence is not None
         share = population / sum(populations)
         total += share * float(group.index.estimate)
+        one_move = max(one_move, share * group.one_move)
         influences.append(share * group.influence * np.sqrt(_small_sample_factor(len(group.persons))))
     persons, position = np.unique(np.concatenate([group.persons for group in groups]), return_inverse=True)
     variance = (np.bincount(position, np.concatenate(influences)) ** 2).sum()
-    return _with_limits(np.asarray(total), np.sqrt(variance), len(persons))
+    return _with_limits(np.asarray(total), np.sqrt(variance), len(persons), one_move)
 
 
-def _with_limits(estimate: Floats, se: Floats, persons: int) -> Shares:
-    estimate = np.clip(estimate, 0, 1) + 0.0
-    margin = t_quantile(persons - 1) * se
+def _with_limits(estimate: Floats, se: Floats, persons: int, one_move: float) -> Shares:
+    """A sample that has few deaths by chance has too high an index and too small an error.
+
+    So the variance behind the lower limit allows for one more move of the kind that costs most.
+    """
+    estimate, quantile = np.clip(estimate, 0, 1) + 0.0, stdtrit(persons - 1, 0.975)
     inside = (estimate > 1e-12) & (estimate < 1 - 1e-12)
     safe = np.where(inside, estimate, 0.5)
-    low, high = (
-        np.where(
-            inside,
-            expit(logit(safe) + sign * margin / (safe * (1 - safe))),
-            np.clip(estimate + sign * margin, 0, 1),
-        )
-        for sign in (-1, 1)
-    )
-    return Shares(np.asarray(estimate), np.asarray(se), low, high)
+
+    def limit(error: Floats) -> Floats:
+        margin = quantile * error
+        by_logit = expit(logit(safe) + margin / (safe * (1 - safe)))
+        return np.where(inside & (margin != 0), by_logit, np.clip(estimate + margin, 0, 1))
+
+    return Shares(np.asarray(estimate), np.asarray(se), limit(-np.hypot(se, one_move)), limit(se))
 
 
 def _small_sample_factor(persons: int) -> float:

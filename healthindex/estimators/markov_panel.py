@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.intervals import Floats
-from healthindex.estimators.markov_process import generator
+from healthindex.estimators.markov_process import exponential, generator
 from healthindex.estimators.markov_rates import NO_MOVE, Integers, Rates, Spells
 
 # Beyond this the eigenvectors are too nearly dependent to trust, as they are where roots repeat.
@@ -75,13 +75,11 @@ class _Likelihood:
 
     def _by_exponentials(self, matrix: Floats, directions: Floats, ending: Floats) -> tuple[Floats, Floats]:
         """The same for any roots: exp([[V, D], [0, V]] t) holds P and its derivative along D."""
-        from scipy.linalg import expm
-
         gaps, position = np.unique(self.gap, return_inverse=True)
         slopes = np.empty((len(self.gap), len(directions)))
         for k, direction in enumerate(directions):
             block = np.block([[matrix, direction], [np.zeros_like(matrix), matrix]])
-            rows = expm(gaps[:, None, None] * block)[position, self.before]
+            rows = exponential(gaps[:, None, None] * block)[position, self.before]
             slopes[:, k] = (rows[:, self.size :] * ending).sum(axis=1)
         return rows[:, : self.size], slopes
 
@@ -126,7 +124,7 @@ def rates_from_visits(
     names = [f"{visits.states[i]}>{visits.states[j]}" for i, j in zip(origin, target, strict=True)]
     if not names:
         none = np.empty(0)
-        return Rates(origin, target, none, none, none, none, np.empty((len(first_rows), 0)), 0.0)
+        return Rates(origin, target, none, none, none, none, none, np.empty((len(first_rows), 0)), 0.0)
 
     log_rates, free = _maximise(likelihood)
     covariance = _covariance(likelihood.information(log_rates, free), [names[k] for k in free])
@@ -139,9 +137,8 @@ def rates_from_visits(
         influence[:, k] = estimate[k] * np.bincount(person, count * shares[position])
     factor = np.exp(ndtri(0.975) * log_se)
     deviance = -2 * float((likelihood.count * values).sum())
-    return Rates(
-        origin, target, estimate, estimate * log_se, estimate / factor, estimate * factor, influence, deviance
-    )
+    se, low, high = estimate * log_se, estimate / factor, estimate * factor
+    return Rates(origin, target, estimate, se, low, high, np.nan_to_num(se * log_se), influence, deviance)
 
 
 def rates_from_diaries(runs: Spells, allowed: NDArray[np.bool_]) -> Rates:

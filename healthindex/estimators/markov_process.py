@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 YEAR = DAYS_IN["years"]
 
+# At a norm of 1/2, the next term is under 1e-19.
+_TERMS = 16
+
 
 def generator(rates: NDArray) -> NDArray:
     """Square matrices of rates, with the diagonal set so that each row sums to 0 (formula 1)."""
@@ -24,16 +27,29 @@ def probabilities_and_durations(rates: NDArray, period: float) -> tuple[NDArray,
     `rates` is a square matrix, or a stack of them. Death is a state like any other, whose row is 0:
     its column gives Chiang's Q and epsilon. exp([[V, I], [0, 0]] t) holds exp(V t) and its integral.
     """
-    from scipy.linalg import expm
-
     size = rates.shape[-1]
     augmented = np.zeros((*rates.shape[:-2], 2 * size, 2 * size), dtype=np.result_type(rates, float))
     augmented[..., :size, :size] = generator(rates) * period
     augmented[..., :size, size:] = np.eye(size)
-    exponential = expm(augmented)
-    # Rounding must not leave a trace of probability where no path leads.
-    possible = reachable((rates != 0).reshape(-1, size, size).any(axis=0))
-    return exponential[..., :size, :size] * possible, exponential[..., :size, size:] * possible * period
+    both = exponential(augmented)
+    return both[..., :size, :size], both[..., :size, size:] * period
+
+
+def exponential(matrices: NDArray) -> NDArray:
+    """The exponential of each matrix in a stack, by scaling and squaring its Taylor series.
+
+    Unlike SciPy's, this solves no equations. So a probability is exactly 0 where no path leads, and
+    small matrices start no BLAS threads, which on a busy machine cost many times the work itself.
+    """
+    norm = np.abs(matrices).sum(axis=-1).max(initial=1)
+    squarings = int(np.ceil(np.log2(norm))) + 1
+    scaled, identity = matrices / 2.0**squarings, np.eye(matrices.shape[-1])
+    result = identity + scaled / _TERMS
+    for power in range(_TERMS - 1, 0, -1):
+        result = identity + scaled @ result / power
+    for _ in range(squarings):
+        result = result @ result
+    return result
 
 
 def reachable(allowed: NDArray[np.bool_]) -> NDArray[np.bool_]:

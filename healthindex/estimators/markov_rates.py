@@ -28,11 +28,6 @@ class Spells:
     next_state: Integers
     days: Floats
 
-    def select(self, rows: NDArray) -> "Spells":
-        return Spells(
-            self.states, self.person[rows], self.state[rows], self.next_state[rows], self.days[rows]
-        )
-
     def persons(self) -> tuple[Integers, Integers]:
         """Each person's first row, and each row's person counted from 0."""
         first = np.diff(self.person, prepend=self.person[:1] - 1) != 0
@@ -61,6 +56,8 @@ class Rates:
     se: Floats
     ci_low: Floats
     ci_high: Floats
+    # How much one more move would raise each rate.
+    one_move: Floats
     influence: Floats
     minus_2_log_likelihood: float | None = None
 
@@ -90,4 +87,4 @@ def rates_from_spells(spells: Spells, allowed: NDArray[np.bool_]) -> Rates:
 
     low = np.where(moves > 0, gammaincinv(np.maximum(moves, 1), 0.025), 0.0) / exposure
     high = gammaincinv(moves + 1, 0.975) / exposure
-    return Rates(origin, target, estimate, np.sqrt(moves) / exposure, low, high, influence)
+    return Rates(origin, target, estimate, np.sqrt(moves) / exposure, low, high, 1 / exposure, influence)

@@ -125,7 +125,8 @@ def _about_weights(model: Model) -> list[Finding]:
     records, weights = model.records, model.weights
     file = records.file.table.name
     if weights is None:
-        advice = f"Name the best of {', '.join(records.states[:-1])}: {records.spec.setting('healthy_state', 'NAME')}"
+        states = ", ".join(records.states[:-1])
+        advice = f"Name the best of {states}: {records.spec.setting('healthy_state', 'NAME')}"
         return [Finding("warning", "markov_weights", f"No index without a healthy state. {advice}.", file)]
     used = "the weights that the settings give"
     if isinstance(weights, RateWeights):

@@ -64,7 +64,7 @@ def _named_files(spec: CohortSpec, sources: list[Source]) -> list[InputFile]:
 
 
 def _named_source(spec: CohortSpec, path: str, sources: list[Source]) -> Source:
-    """The source of that name; failing that, the one whose path ends so, or the only member of that archive."""
+    """The source of that name, or else the one whose path holds it, as an archive's only member does."""
     wanted = str(PurePosixPath(path.replace("\\", "/")))
     ending = f"/{wanted.casefold().removesuffix('.gz')}/"
     matches = [source for source in sources if source.name == wanted] or [

@@ -64,7 +64,7 @@ def _shared_value(role: str, file: CohortFile, spec: CohortSpec) -> tuple[bool, 
     if (number := parse_number(text)) is not None:
         return False, number
     raise UsageError(
-        f"{role} is {text!r}, which is not a column of {file.table.name}, a date such as 2020-12-31, or a number."
+        f"{role} is {text!r}, which is not a column of {file.table.name}, an ISO date or a number."
     )
 
 

@@ -84,7 +84,7 @@ class CohortFile:
         return np.full(len(self.table), np.nan)
 
     def labels(self, column: str | None, missing: Collection[str] = ()) -> pd.Categorical:
-        """Sorted labels. Spellings that differ in case only, or as 1 and 1.0 do, are the commonest of them."""
+        """Sorted labels. Of spellings that differ in case only, or as 1 and 1.0 do, the commonest stands."""
         if column is None:
             return pd.Categorical.from_codes(np.full(len(self.table), -1, np.int8), pd.Index([], dtype="str"))
         codes, texts = self.table.coded(column, missing=missing)

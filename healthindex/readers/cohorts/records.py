@@ -29,7 +29,8 @@ class Records:
     # Ordered by person and time, and indexed by position in `file`: person, start, and as the kind has
     # them, stop, state, next_state and plan. A diary's day and a visit's time are `start`.
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)
-    # One for each of `ids`: `row` in `person_file`, and where they apply, entry, exit, death_date, died, sex, birth.
+    # One for each of `ids`: `row` in `person_file`, and where they apply:
+    # entry, exit, death_date, died, sex, birth.
     persons: pd.DataFrame = field(default_factory=pd.DataFrame)
     # Death is the last state, whether or not anybody dies.
     states: tuple[str, ...] = ()

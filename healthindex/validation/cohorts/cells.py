@@ -6,6 +6,7 @@ import pandas as pd
 from healthindex.readers.cohorts.clock import day_number
 from healthindex.readers.cohorts.files import CohortFile
 from healthindex.readers.cohorts.records import Records
+from healthindex.readers.values import MISSING_WORDS
 
 FIRST_DAY, LAST_DAY = day_number("1800-01-01"), day_number("2199-12-31")
 # Room for times that are themselves calendar years.
@@ -68,15 +69,16 @@ def _sound_rows(
         schema.validate(rows, lazy=True, inplace=True)
     except SchemaErrors as errors:
         failures = errors.failure_cases
-        # A cell that could not be read has its finding, and is not empty.
-        unread = {finding.field for finding in file.findings if finding.severity == "error"} - {None}
         for (name, check), cases in failures.groupby(["column", "check"]):
+            role, failed = roles[name], cases["index"].to_numpy(dtype=int)
             if check != "not_nullable":
-                file.refuse(cases["index"].astype(int), roles[name], "range", check)
-            elif file.column(roles[name]) is None:
-                file.require(roles[name])
-            elif file.column(roles[name]) not in unread:
-                file.refuse(cases["index"].astype(int), roles[name], "required", _EMPTY)
+                file.refuse(failed, role, "range", check)
+            elif (column := file.column(role)) is None:
+                file.require(role)
+            else:
+                # A cell that could not be read has its finding already.
+                empty = file.table.coded(column, missing=MISSING_WORDS)[0][failed] < 0
+                file.refuse(failed[empty], role, "required", _EMPTY)
         return rows.drop(failures["index"].astype(int).unique())
     return rows
 

@@ -124,8 +124,8 @@ def _check_deaths_are_seen(records: Records, any_death: bool) -> None:
     file, spec = records.file, records.spec
     for state in records.states[:-1]:
         if label_key(state) in _WORDS_FOR_DEATH:
-            message = f"{state!r} is taken for a living state. For death, give {spec.setting('death_state', state)}."
-            file.note("death_state", message)
+            advice = f"If it is death, give {spec.setting('death_state', state)}."
+            file.note("death_state", f"{state!r} is taken for a living state. {advice}")
     if any_death:
         return
     if spec.death_state:

@@ -82,7 +82,7 @@ def _reached(spans: pd.DataFrame) -> pd.Series:
 
 
 def _enrolled(spans: pd.DataFrame, stays: pd.DataFrame) -> pd.Series:
-    stays = stays.sort_values("start")
+    by_date = stays[["person", "start"]].sort_values("start")
     spans = spans.assign(reached=_reached(spans)).sort_values("start", kind="stable")
-    latest = pd.merge_asof(stays[["person", "start"]], spans, on="start", by="person")
-    return (latest["start"] < latest["reached"]).set_axis(stays.index)
+    latest = pd.merge_asof(by_date, spans, on="start", by="person")
+    return (latest["start"] < latest["reached"]).set_axis(by_date.index).reindex(stays.index)
