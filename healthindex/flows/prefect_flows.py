@@ -12,7 +12,6 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed, State
 from prefect.task_runners import ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from healthindex.errors import Finding, HealthIndexError
 from healthindex.flows import cluster, headline
@@ -65,14 +64,15 @@ def _as_task(name: str, step: Callable[..., T]) -> Callable[..., T]:
 
 
 @task(name="build", task_run_name="build {name}", cache_policy=NO_CACHE, persist_result=False)
-def build_task(name: str, unit: Unit, build: Build) -> Result | State:
-    result = build(unit)
+def build_task(name: str, build: Callable[[], Result]) -> Result | State:
+    result = build()
     errors = [finding for finding in result.findings if finding.severity == "error"]
     return _failed(str(errors[0]), result) if errors else result
 
 
 def _parameters(unit: Unit, build: Build) -> dict[str, object]:
-    return {"name": unit.name, "unit": quote(unit), "build": build}
+    # Inside a partial, because Prefect takes apart and rebuilds a dataclass that is passed to a task.
+    return {"name": unit.name, "build": partial(build, unit)}
 
 
 def _build_here(units: list[Unit]) -> Results:

@@ -17,7 +17,7 @@ from healthindex.flows.progress import watcher
 from healthindex.flows.units import Result, Unit
 from healthindex.flows.workers import BuildAll, build_locally
 from healthindex.warehouse import state
-from healthindex.warehouse.locking import write_failure, writer_lock
+from healthindex.warehouse.locking import clear_leftovers, write_failure, writer_lock
 from healthindex.warehouse.records import InputRecord, Partition, RunRecord
 
 
@@ -122,6 +122,7 @@ def run_production(request: Request, *, direct: bool, dask: str | None) -> Outco
     watcher().step("Reading the folder")
     plan = make_plan(request)
     if not plan.units:
+        clear_leftovers(request.warehouse)
         return publish_results(request, plan, [], datetime.now(UTC))
     if direct:
         return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
@@ -137,4 +138,5 @@ def import_the_build() -> None:
     """Something useful to do while Prefect's server starts."""
     for module in ("flows.prefect_flows", "flows.build_year", "warehouse.publisher"):
         import_module(f"healthindex.{module}")
-    import_module("pandera.pandas")
+    for module in ("pandera.pandas", "duckdb_sqlalchemy"):
+        import_module(module)
