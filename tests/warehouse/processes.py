@@ -7,10 +7,11 @@ import signal
 import sys
 from pathlib import Path
 
-_IMPORTS = ("cli.app", "api.run", "flows.build_year", "readers.vital", "warehouse.publisher")
+_OURS = ("cli.app", "api.run", "flows.build_year", "readers.vital", "warehouse.publisher")
+_THEIRS = ("pandera.pandas", "pandera.strategies.pandas_strategies", "duckdb_sqlalchemy", "pyarrow.dataset")
 _context = multiprocessing.get_context("forkserver")
 _context.set_forkserver_preload(
-    [__name__, "pandera.pandas", "duckdb_sqlalchemy", *(f"healthindex.{name}" for name in _IMPORTS)]
+    [__name__, "pytest", "filelock", *_THEIRS, *(f"healthindex.{name}" for name in _OURS)]
 )
 
 
@@ -26,7 +27,8 @@ class Command:
     def read_until(self, text):
         seen = b""
         while text.encode() not in seen:
-            assert (more := os.read(self._output.fileno(), 4096)), seen
+            more = os.read(self._output.fileno(), 4096)
+            assert more, seen
             seen += more
 
     def finish(self):
