@@ -14,6 +14,7 @@ from filelock import FileLock
 
 from healthindex.readers import download, limits
 from healthindex.readers.nchs_files import files_of
+from healthindex.readers.nhis.variables import layout
 from healthindex.readers.sources import find_sources
 from tests.intake.builders import workbook, zipped
 
@@ -170,12 +171,18 @@ def test_a_damaged_file_is_replaced_and_one_that_the_user_changed_is_kept(fetch,
 
 
 def test_the_next_address_is_tried_after_a_404(fetch, server, tmp_path):
-    for file in files_of(2004):
+    for file in [*files_of(2004), *files_of(2014)]:
         suffix = file.paths[-1].rpartition(".")[2]
-        server.files[f"/{file.paths[-1]}"] = {"zip": archive(1), "xls": BOOK, "sas": b"INPUT HHX 7-12;"}[
-            suffix
-        ]
-    assert list(statuses(fetch("2004")))[:4] == ["person", "sample_adult", "family", "family_layout"]
+        server.files[f"/{file.paths[-1]}"] = {
+            "zip": archive(1),
+            "xls": BOOK,
+            "xlsx": BOOK,
+            "sas": b"INPUT HHX 7-12;",
+        }[suffix]
+    assert fetch("2004", "2014").status == 0
+    assert server.requests["/Datasets/NHIS/2004/sampleadult/samadult.zip"] == [None]
+    assert (tmp_path / "data/2004/samadult.zip").read_bytes() == archive(1)
+    assert (tmp_path / "data/2014/familyxx.sas").exists()
 
 
 def test_a_download_past_the_size_limit_is_refused(fetch, adult, monkeypatch):
@@ -208,6 +215,14 @@ def test_two_fetches_do_not_share_a_folder(fetch, server, tmp_path):
 def test_bad_usage_exits_2_before_any_request(fetch, server, arguments):
     assert fetch(*arguments).status == 2
     assert not server.requests
+
+
+def test_every_fixed_width_download_can_be_read():
+    for year in range(1985, 2019):
+        files = {file.kind: file.paths[0] for file in files_of(year)}
+        for kind, path in files.items():
+            if path.endswith(".zip") and not path.endswith("csv.zip"):
+                assert layout(kind, year) or f"{kind}_layout" in files, (kind, year)
 
 
 def test_every_year_has_its_main_file_once():

@@ -93,7 +93,7 @@ def read_grid(source: Source | str | Path, options: ReadOptions = _DETECT) -> li
 
 
 def _numbered(name: str, sheet: str, rows: Sequence[Sequence[object]], first_line: int) -> Grid:
-    texts = [[cell_text(cell) for cell in row] for row in rows]
+    texts = [["" if cell == "" else cell_text(cell) for cell in row] for row in rows]
     return Grid(name, sheet, texts, list(range(first_line, first_line + len(rows))))
 
 

@@ -70,8 +70,9 @@ class Body:
     def data_rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The data among these rows, each as wide as the header."""
         for row in rows:
-            first = next(filter(None, map(cell_text, row[1])), "")
-            if not first:
+            if row[1].count("") == len(row[1]) or not (
+                first := next(filter(None, map(cell_text, row[1])), "")
+            ):
                 continue
             if self._repeats_header(first, row[1]):
                 self._record("header", row)

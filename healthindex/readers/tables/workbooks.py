@@ -17,8 +17,10 @@ from healthindex.readers.tables.header import SAMPLE_ROWS, find_header, wanted_p
 from healthindex.readers.tables.input_table import InputTable
 from healthindex.readers.tables.options import ReadOptions
 from healthindex.readers.tables.workbook_bytes import too_many_cells, workbook_bytes
-from healthindex.readers.unpacking import library_faults
+from healthindex.readers.unpacking import library_faults, unreadable
 from healthindex.readers.values import cell_text, is_number, name_key, trim
+
+_XLS_COLUMNS = 256
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,10 @@ def read_sheets(source: Source, only: str | int | None = None) -> list[Sheet]:
             cells = book.get_sheet_by_name(sheet.name)
             if cells.end and (span := (cells.end[0] + 1) * (cells.end[1] + 1)) > limits.SHEET_CELLS:
                 raise too_many_cells(source.name, span)
+            if cells.end and cells.end[1] >= (limits.COLUMNS if data.startswith(b"PK") else _XLS_COLUMNS):
+                raise unreadable(
+                    source.name, "A cell lies past the last column of a sheet. The file is damaged."
+                )
             hidden = sheet.visible != SheetVisibleEnum.Visible
             rows = cells.to_python(skip_empty_area=False)
             found.append(Sheet(sheet.name, rows, hidden, cells.merged_cell_ranges or []))
