@@ -23,7 +23,7 @@ from healthindex.transforms.vital_life_tables import (
     choose_published,
     is_wanted,
 )
-from healthindex.transforms.vital_mortality import Mortality, choose_mortality
+from healthindex.transforms.vital_mortality import UNKNOWN_DEATHS, Mortality, choose_mortality
 
 Block = dict[str, object]
 
@@ -48,14 +48,16 @@ def build_vital_year(year: int, files: list[InputFile], settings: Settings) -> V
         built, about_built = build_from_deaths(year, sex, mortality)
         tables = [table for table in (published, built) if table]
         wanted = [one for one in tables if is_wanted(one.life_table_source, settings.life_table_source)]
-        if not (mortality or tables):
-            # With nothing to fall back on, deaths that cannot be used are the year's fault.
-            about_deaths = [replace(finding, severity="error") for finding in about_deaths]
         findings += [*about_deaths, *about_published, *about_built]
         if tables and not wanted:
             findings.append(_unwanted_source(year, sex, tables, settings))
         mortality_rows += [_mortality_block(sex, mortality)] if mortality else []
         table_rows += [_life_table_block(sex, one, one in wanted[:1], mortality) for one in tables]
+    if not (mortality_rows or table_rows):
+        # With nothing to fall back on, deaths that cannot be used are the year's fault.
+        findings = [
+            replace(one, severity="error") if one.check == UNKNOWN_DEATHS else one for one in findings
+        ]
     institution_rows = _institution_blocks(year, prepared, settings, findings)
     _stop_on_errors(findings, year)
     blocks = ((mortality_rows, MORTALITY), (table_rows, LIFE_TABLES), (institution_rows, INSTITUTIONS))

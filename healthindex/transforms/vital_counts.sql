@@ -60,6 +60,7 @@ SELECT year, sex, start AS age_start, age_end,
     -- WONDER gives no population at 85 and over, but its total row holds everyone.
     coalesce(population, CASE WHEN start = open_start AND count(*) FILTER (population IS NULL) OVER own = 1
         THEN nullif(greatest(everyone - sum(population) OVER own, 0), 0) END) AS population,
+    coalesce(unstated / nullif(stated + unstated, 0), 0) AS unstated_share,
     is_provisional AS provisional,
     is_provisional AND coalesce(population = lag(population) OVER (PARTITION BY sex, start ORDER BY year), false)
         AS repeats_population,

@@ -10,6 +10,7 @@ from healthindex.estimators.life_table import Floats, Integers, band_label, band
 from healthindex.transforms.vital_files import Columns, PreparedFile
 
 PROVISIONAL = caveat("provisional mortality data")
+UNKNOWN_DEATHS = "unknown_deaths"
 
 _DEATHS_ORDER = ("deaths_table", "wonder", "hmd_deaths")
 _POPULATION_ORDER = ("population_table", "census", "hmd_exposures")
@@ -17,6 +18,7 @@ _POPULATION_ORDER = ("population_table", "census", "hmd_exposures")
 _NEGLIGIBLE, _ANOTHER_POPULATION = 0.001, 0.05
 _NATIONAL_DEATH_RATES = (0.004, 0.04)
 _FEWEST_OF_ONE_SEX = 30e6
+_MOST_UNSTATED = 0.05
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,12 @@ def choose_mortality(
             continue
         if np.isnan(rows["deaths"]).any():
             findings.append(_unknown_deaths(prepared.file.name, year, rows))
+        elif rows["unstated_share"][0] > _MOST_UNSTATED:
+            message = (
+                f"{year}, sex {sex}: {rows['unstated_share'][0]:.0%} of the deaths are in no age's row. "
+                "That is too many to spread, so they are not used. Check that no rows were removed."
+            )
+            findings.append(Finding("warning", UNKNOWN_DEATHS, message, prepared.file.name))
         else:
             candidates.append(_with_population(_as_given(prepared, rows), populations, year, sex))
     if not candidates:
@@ -91,10 +99,8 @@ def _as_given(prepared: PreparedFile, rows: Columns) -> Mortality:
 def _with_population(
     given: Mortality, populations: list[tuple[PreparedFile, Columns]], year: int, sex: str
 ) -> Mortality:
-    """Fill the bands that lack a population from the best file whose ages fit."""
+    """Fill the bands that lack a population from the best file whose ages fit; the rest are only checked."""
     lacking = np.isnan(given.population)
-    if not lacking.any():
-        return given
 
     def preference(offer: tuple[PreparedFile, Columns]) -> tuple[object, ...]:
         file = offer[0].file
@@ -113,7 +119,7 @@ def _with_population(
         else:
             message = f"Not used for {year}: its population is not the one that {given.source} describes."
             findings.append(Finding("warning", "other_population", message, prepared.file.name))
-    if not offers:
+    if not (offers and lacking.any()):
         return replace(given, findings=tuple(findings))
     name, people = offers[0]
     for other, theirs in offers[1:]:
@@ -176,7 +182,7 @@ def _unknown_deaths(name: str, year: int, rows: Columns) -> Finding:
         f"cells are {words}. Such a cell is not zero, so these deaths are not used. Give national counts, "
         "grouped only by year, sex and age."
     )
-    return Finding("warning", "unknown_deaths", message, name, int(rows["line"][unknown].min()), "deaths")
+    return Finding("warning", UNKNOWN_DEATHS, message, name, int(rows["line"][unknown].min()), "deaths")
 
 
 def _lacking_population(chosen: Mortality, year: int) -> Finding:

@@ -137,6 +137,12 @@ def test_races_add_up_and_their_subtotals_are_not_counted_again(tmp_path):
     assert vital.mortality["deaths"].tolist() == DEATHS
 
 
+def test_a_total_shows_that_one_races_rows_were_removed(tmp_path):
+    rows = [*by_race()[:6], ("2017", "", "", "", sum(DEATHS), 316_000_000)]
+    with pytest.raises(DataError, match="50% of the deaths are in no age's row"):
+        build(2017, write(tmp_path, export=wonder(("Year", "Race"), rows)))
+
+
 def test_a_hidden_row_is_not_taken_for_zero(tmp_path):
     with pytest.raises(DataError, match="deaths at 1-4 are unknown, since cells are hidden"):
         build(2017, write(tmp_path, export=wonder(("Year", "Race"), by_race(left_out=1))))
