@@ -8,6 +8,7 @@ import pandas as pd
 from healthindex.api._stored_persons import marked_if_synthetic
 from healthindex.api._tidy import warn
 from healthindex.errors import EstimationError, UsageError
+from healthindex.estimators.age_groups import AgeGroup
 from healthindex.indicators.catalogue import INDICATORS
 from healthindex.indicators.decomposition import decompose_bands, require_comparable, survey_covariance
 from healthindex.indicators.expectancies import LIFE_EXPECTANCY
@@ -56,6 +57,7 @@ def decompose(
     parts = decompose_bands(first, second, age=age, covariance=covariance)
     _warn_of_flags(warehouse, indicator, sides)
     earlier, later = (f"{year}/{sex}" for year, sex in sides)
+    parts.insert(0, "age", AgeGroup.parse(parts["age_group"].iloc[0]).start)
     parts.insert(0, "comparison", f"{later} - {earlier}")
     parts.insert(0, "indicator", indicator)
     return marked_if_synthetic(parts, warehouse)

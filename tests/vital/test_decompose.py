@@ -57,6 +57,7 @@ def test_the_sex_gap_of_2017_sums_to_rs_difference(reference, us2017_warehouse, 
     r = pd.read_csv(reference / "expected/nhis2017.csv", index_col="sex")
     r = r[(r["indicator"] == "years_of_healthy_life") & (r["age_group"] == str(age))]
     gap = r.loc["female", "estimate"] - r.loc["male", "estimate"]
+    assert set(parts["age"]) == {age}
     assert parts.loc["all", "total"] == pytest.approx(gap, abs=1e-9)
     assert parts.drop("all")[["mortality", "health"]].to_numpy().sum() == pytest.approx(gap, abs=1e-9)
     assert parts.loc["all", "mortality_by_age_at_death"] == pytest.approx(parts.loc["all", "mortality"])
