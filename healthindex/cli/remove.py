@@ -19,3 +19,4 @@ def command(
 
     print_frame(remove(years or (), dataset=dataset, warehouse=warehouse), output_format)
     say("Earlier indices stay in indices_history. A run builds these again if it still finds their files.")
+    say("The HTML report is unchanged until the next run or `healthindex report`.")

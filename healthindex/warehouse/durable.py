@@ -13,13 +13,25 @@ def replacing(target: Path) -> Iterator[BinaryIO]:
     """A new file that takes the target's place if the block ends without error."""
     folder = target.resolve().parent
     folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / f".healthindex-{os.urandom(6).hex()}.tmp"
+    _clear_dead_drafts(folder)
+    draft = folder / f".healthindex-{os.getpid()}-{os.urandom(4).hex()}.part"
     try:
         with draft.open("xb") as file:
             yield file
         move_into_place(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _clear_dead_drafts(folder: Path) -> None:
+    """Those of processes that were killed while writing."""
+    # On Windows, signal 0 is not a mere question.
+    for draft in folder.glob(".healthindex-*-*.part") if os.name == "posix" else ():
+        with suppress(OSError, ValueError, OverflowError):
+            try:
+                os.kill(int(draft.name.split("-")[1]), 0)
+            except ProcessLookupError:
+                draft.unlink()
 
 
 def move_into_place(finished: Path, target: Path) -> None:

@@ -182,3 +182,13 @@ def test_edits_to_a_file_that_has_been_replaced_never_reach_the_new_one(data, wa
     status, printed = start(data, warehouse).finish()
     assert status == 0, printed
     assert years(warehouse) == [2001, 2002, 2003]
+
+
+def test_a_killed_export_leaves_the_old_file_and_the_next_one_clears_its_draft(warehouse, tmp_path, cli):
+    (out := tmp_path / "shared/indices.csv").parent.mkdir()
+    out.write_text("old")
+    export = ("export", "--out", out, "--warehouse", warehouse)
+    status, _ = processes.Command(*export, prepare=partial(processes.die_on_writing_past, 500)).finish()
+    assert status == -signal.SIGXFSZ and out.read_text() == "old"
+    assert len(list(out.parent.iterdir())) == 2
+    assert cli(*export).status == 0 and list(out.parent.iterdir()) == [out]

@@ -6,7 +6,7 @@ import pytest
 import healthindex
 from healthindex.errors import UsageError
 from healthindex.warehouse import state
-from tests.warehouse.builders import expectancy, index, partition, publish, rows
+from tests.warehouse.builders import edit, expectancy, index, partition, publish, rows
 
 
 @pytest.fixture(scope="module")
@@ -140,3 +140,15 @@ def test_mixed_life_table_sources_are_flagged_only_while_they_are_mixed(tmp_path
     assert rows(path, series.format("indices")) == [(79.0, "caveat: provisional"), (78.9, None)]
     assert rows(path, series.format("indices_as_of(2)")) == mixed
     assert rows(path, "SELECT count(*) FROM series_breaks") == [(2,)]
+
+
+def test_a_users_own_tables_views_and_indexes_survive_a_run_and_a_removal(warehouse, tmp_path):
+    edit(
+        warehouse,
+        """CREATE INDEX by_year ON indices (year); CREATE SCHEMA mine; CREATE TABLE mine.notes AS SELECT 42;
+        CREATE VIEW first_run AS SELECT min(year) FROM indices_as_of(1)""",
+    )
+    publish(warehouse, partition(tmp_path, 2017, indices=[index(0.87), expectancy(78.5, "published_nchs")]))
+    healthindex.remove(2016, warehouse=warehouse)
+    assert rows(warehouse, "FROM mine.notes, first_run") == [(42, 2016)]
+    assert rows(warehouse, "SELECT index_name FROM duckdb_indexes()") == [("by_year",)]
