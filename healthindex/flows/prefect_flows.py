@@ -1,5 +1,6 @@
 """The production and validation flows: the steps of a direct run, each as a Prefect task."""
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
@@ -32,6 +33,18 @@ _SEVERITY_ORDER = ("error", "warning", "info")
 
 class _Unsuccessful(Exception):
     """Carries the value of a task or flow whose state is Failed."""
+
+
+def _without_needless_traceback(record: logging.LogRecord) -> bool:
+    """Prefect's engine raises a Failed state's exception once more, and logs it as unexpected."""
+    error = record.exc_info[1] if record.exc_info else None
+    if error is None:
+        record.exc_info = None
+    return not isinstance(error, _Unsuccessful)
+
+
+for _logger in ("prefect.flow_runs", "prefect.task_runs"):
+    logging.getLogger(_logger).addFilter(_without_needless_traceback)
 
 
 def _failed(message: str, value: object) -> State:

@@ -94,13 +94,23 @@ def produce(request: Request, steps: Steps, first_plan: Plan | None = None) -> O
         results = collect(plan.units, steps.build, "Building")
         watcher().step("Publishing")
         outcome = steps.publish(request, plan, results, started_at)
-        if outcome.run_id and request.report:
-            watcher().step("Writing the report")
-            if fault := steps.report(request):
-                outcome.findings.append(fault)
-            else:
-                outcome.report = request.report_path
+        return _with_report(request, outcome, steps)
+
+
+def _with_report(request: Request, outcome: Outcome, steps: Steps) -> Outcome:
+    if request.report and (outcome.run_id or (not outcome.errors and _report_is_behind(request))):
+        watcher().step("Writing the report")
+        if fault := steps.report(request):
+            outcome.findings.append(fault)
+        else:
+            outcome.report = request.report_path
     return outcome
+
+
+def _report_is_behind(request: Request) -> bool:
+    """As after a removal, or a run that was killed between publishing and reporting."""
+    page = request.report_path
+    return not page.exists() or page.stat().st_mtime_ns < request.warehouse.stat().st_mtime_ns
 
 
 def collect(units: list[Unit], build: BuildAll, doing: str) -> list[Result]:
@@ -123,7 +133,7 @@ def run_production(request: Request, *, direct: bool, dask: str | None) -> Outco
     plan = make_plan(request)
     if not plan.units:
         clear_leftovers(request.warehouse)
-        return publish_results(request, plan, [], datetime.now(UTC))
+        return _with_report(request, publish_results(request, plan, [], datetime.now(UTC)), Steps())
     if direct:
         return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
     with prefect_session(meanwhile=import_the_build):

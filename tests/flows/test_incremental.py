@@ -1,5 +1,6 @@
 import hashlib
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -20,6 +21,7 @@ def to_build(site, **options):
 
 def test_an_idle_run_says_so_without_prefect_or_pandas(site):
     before = site.warehouse.read_bytes()
+    site.warehouse.with_suffix(".html").touch()
     script = (
         "import atexit, sys; from healthindex.cli.app import main;"
         "atexit.register(lambda: print({'prefect', 'pandas', 'numpy'} & set(sys.modules)));"
@@ -122,8 +124,17 @@ def test_a_warehouse_and_report_inside_the_data_folder_are_not_inputs(site, cli)
     assert "Nothing changed" in again.stderr and "warning" not in again.stderr
 
 
+def test_an_idle_run_writes_a_report_that_is_older_than_the_warehouse(site):
+    page = site.warehouse.with_suffix(".html")
+    page.write_text("Left by an earlier run")
+    os.utime(page, (0, 0))
+    healthindex.run(site.data, warehouse=site.warehouse)
+    assert "HALex" in page.read_text()
+    assert built_by(site.warehouse) == {"2016": 1, "2017": 1}
+
+
 def test_the_python_call_and_the_command_give_the_same_headlines(site, run):
-    frame = healthindex.run(site.data, warehouse=site.warehouse)
+    frame = healthindex.run(site.data, warehouse=site.warehouse, report=False)
     printed = json.loads(run("--format", "json").stdout)
     assert printed == frame.astype(object).where(frame.notna(), None).to_dict("records")
     assert set(frame["year"]) == {2017} and frame["synthetic"].all()
@@ -135,7 +146,8 @@ def test_withheld_numbers_are_not_headlines(site):
 
     with duckdb.connect(site.warehouse) as connection:
         connection.execute("UPDATE indices SET flag = 'unreliable: few' WHERE indicator = 'halex_mean'")
-    row = healthindex.run(site.data, warehouse=site.warehouse).set_index("indicator").loc["halex_mean"]
+    frame = healthindex.run(site.data, warehouse=site.warehouse, report=False)
+    row = frame.set_index("indicator").loc["halex_mean"]
     assert row[["estimate", "se", "ci_low", "ci_high"]].isna().all()
     assert row["flag"] == "unreliable: few"
 
