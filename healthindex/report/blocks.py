@@ -45,9 +45,9 @@ class Section:
 @dataclass(frozen=True)
 class KeyFigure:
     label: str
-    value: str
+    # Each number with the words under it.
+    values: Sequence[tuple[str, str]]
     unit: str
-    detail: str
 
 
 def sentences(*parts: str | None) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.report import labels
 from healthindex.report.blocks import Exhibit, Figure, Table
+from healthindex.report.drawing import SEX_COLOURS, Series, has_hollow_markers
 from healthindex.report.facts import Row, find
-from healthindex.report.figures import SEX_COLOURS, Series
 from healthindex.report.numbers import Style, footnotes
 
 
@@ -28,6 +28,8 @@ def chart(
         [[str(label), *row] for label, *row in zip(row_labels, *cells, strict=True)],
     )
     flagged = footnotes(number for series, _ in columns for number in series.numbers)
+    if figure and has_hollow_markers(figure):
+        flagged.append("A hollow marker is a figure with such a note.")
     return Exhibit(title, subtitle, table, figure, [*filter(None, notes), *flagged], half_width)
 
 

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import duckdb
 import pandas as pd
 
 from healthindex.errors import UsageError
-from healthindex.estimators.flags import is_withheld
+from healthindex.estimators.flags import is_withheld, join_flags
 from healthindex.indicators.definition import Indicator
 from healthindex.indicators.sample import Sample, design_of
 from healthindex.report.blocks import listed
 from healthindex.report.numbers import Number, Style, style_for
+from healthindex.warehouse.series import MIXED_SOURCES
 from healthindex.warehouse.state import holds_synthetic
 
 NATIONAL_DATASETS = ("nhis", "vital")
@@ -25,8 +26,7 @@ _PERSON_COLUMNS = (
 )
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     """A row of `indices`."""
 
     year: int
@@ -36,6 +36,7 @@ class Row:
     subgroup: str
     life_table_source: str | None
     questionnaire: str | None
+    synthetic: bool
     number: Number
 
 
@@ -54,15 +55,19 @@ class Facts:
         self.last_year = max(years, default=0) if year is None else year
         self.year = latest.get("nhis", latest.get("vital", self.last_year)) if year is None else year
         self.datasets = list(dict.fromkeys(name for name, since in stored if since <= self.last_year))
-        self.sample = cache(self._read_sample)
+        self.sample, self._stored = cache(self._read_sample), cache(self._read_rows)
 
     def query(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
         return self._connection.execute(sql, parameters).fetchall()
 
     def frame(self, sql: str, *parameters: object) -> pd.DataFrame:
-        return self._connection.execute(sql, parameters).df()
+        table = self._connection.execute(sql, parameters).to_arrow_table()
+        return table.to_pandas(strings_to_categorical=True)
 
     def number(self, value: float, low: float | None, high: float | None, flag: str | None) -> Number:
+        if flag and MIXED_SOURCES in flag:
+            # This caveat is about the series. The page draws that break, and never compares across it.
+            flag = join_flags(*(part for part in flag.split("; ") if part != MIXED_SOURCES))
         if is_withheld(flag) and not self.show_flagged:
             return Number(math.nan, flag=flag)
         return Number(value, math.nan if low is None else low, math.nan if high is None else high, flag)
@@ -75,18 +80,26 @@ class Facts:
     def style(self, indicator: str) -> Style:
         return style_for(self.indicators[indicator].unit, self.indicators[indicator].decimals)
 
-    def rows(self, indicator: str, dataset: str | None = None, **equal: object) -> list[Row]:
-        """A national indicator's rows, or a cohort's; for everyone, unless `subgroup_type` is given."""
-        equal = {"subgroup_type": "all", "indicator": indicator} | equal
-        equal["dataset"] = dataset or ("vital" if indicator.startswith("life_expectancy") else "nhis")
+    def rows(
+        self, indicator: str, dataset: str | None = None, subgroup_type: object = "all", **equal: object
+    ) -> list[Row]:
+        """A national indicator's rows, or a cohort's, in order of year. Subgroups are for both sexes."""
+        dataset = dataset or ("vital" if indicator.startswith("life_expectancy") else "nhis")
+        stored = self._stored(subgroup_type).get((dataset, indicator), [])
+        for name, value in equal.items():
+            position = Row._fields.index(name)
+            stored = [row for row in stored if row[position] == value]
+        return [Row._make((*row[:-4], self.number(*row[-4:]))) for row in stored]
+
+    def _read_rows(self, subgroup_type: object) -> dict[tuple[str, str], list[tuple[Any, ...]]]:
         found = self.query(
-            "SELECT year, sex, age_group, subgroup_type, subgroup, life_table_source, questionnaire, "
-            f"estimate, ci_low, ci_high, flag FROM indices WHERE {' = ? AND '.join(equal)} = ? AND year <= ? "
-            "ORDER BY year, sex, age_group, subgroup",
-            *equal.values(),
+            f"SELECT dataset, indicator, {', '.join(Row._fields[:-1])}, estimate, ci_low, ci_high, flag "
+            "FROM indices WHERE subgroup_type = ? AND 'all' IN (sex, subgroup_type) AND year <= ? "
+            "ORDER BY dataset, indicator, year, sex, age_group, subgroup",
+            subgroup_type,
             self.last_year,
         )
-        return [Row(*row[:7], self.number(*row[7:])) for row in found]  # type: ignore[call-arg]
+        return {key: [row[2:] for row in rows] for key, rows in groupby(found, lambda row: row[:2])}
 
     def latest(self, indicators: Sequence[str], **equal: object) -> tuple[str, list[Row]]:
         """The indicator that was measured last, up to the page's year, with that year's rows."""
@@ -113,6 +126,7 @@ def find(rows: Sequence[Row], **equal: object) -> Number | None:
 
 
 def widest_age_group(rows: Sequence[Row]) -> str | None:
-    """The label that stands for everyone measured: all ages, all adults, or the youngest exact age."""
-    present = {row.age_group for row in rows}
+    """The label for everyone measured in the latest year: all ages, all adults, or the youngest exact age."""
+    latest = max((row.year for row in rows), default=None)
+    present = {row.age_group for row in rows if row.year == latest}
     return next((label for label in ("all", "0", "18+", "20", "25+") if label in present), None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from healthindex.report import labels
-from healthindex.report.blocks import KeyFigure, listed
+from healthindex.report.blocks import KeyFigure
 from healthindex.report.facts import Facts, Row, widest_age_group
 from healthindex.report.numbers import Number, footnotes
 from healthindex.report.sections import cohorts
@@ -68,7 +68,7 @@ class _Writer:
             else ""
         )
         detail = f"95% interval {interval}" if interval else ""
-        return KeyFigure(f"{label}, {whose}" if whose else label, self.text(indicator, row), unit, detail)
+        return KeyFigure(f"{label}, {whose}" if whose else label, [(self.text(indicator, row), detail)], unit)
 
     def key_figures(self) -> Iterator[KeyFigure]:
         measured = {name: rows for name in _KEY_FIGURES if (rows := self.totals(name))}
@@ -85,19 +85,25 @@ class _Writer:
                 yield from (
                     self.key_figure(indicator, rows[sex], labels.SEXES[sex].lower()) for sex in by_sex
                 )
+        if not measured:
+            yield from self.cohort_figures()
+
+    def cohort_figures(self) -> Iterator[KeyFigure]:
         for cohort in cohorts.names(self.facts):
-            year = cohorts.latest_year(self.facts, cohort)
-            for indicator in cohorts.MAIN_INDICATORS:
-                rows = self.facts.rows(indicator, cohort, year=year, sex="all", age_group="all")
-                if rows and rows[0].number.shown and not measured:
-                    yield self.key_figure(indicator, rows[0], f"{cohort}, {year}")
+            for indicator, row in cohorts.results(self.facts, cohort):
+                yield self.key_figure(indicator, row, f"{cohort}, {row.year}")
+
+    def cohort_points(self) -> Iterator[str]:
+        for cohort in cohorts.names(self.facts):
+            self.printed += [row.number for _, row in cohorts.results(self.facts, cohort)]
+            if sentence := cohorts.summary(self.facts, cohort):
+                yield sentence
 
     def pair_of_figures(self, indicator: str, rows: list[Row]) -> KeyFigure:
         """Males and females, where no figure for both sexes comes from the same kind of life table."""
         alone = self.key_figure(indicator, rows[0])
-        value = " | ".join(self.text(indicator, row) for row in rows)
-        whose = " | ".join(labels.SEXES[row.sex].lower() for row in rows)
-        return KeyFigure(alone.label, value, "", f"{whose}, in {alone.unit}" if alone.unit else whose)
+        values = [(self.text(indicator, row), labels.SEXES[row.sex].lower()) for row in rows]
+        return KeyFigure(alone.label, values, alone.unit)
 
     def expectancy_points(self) -> Iterator[str]:
         life = self.totals("life_expectancy")
@@ -112,8 +118,10 @@ class _Writer:
     def by_sex(self, indicator: str, rows: dict[str, Row], opening: str, phrase: str) -> str:
         first, *others = [rows[sex] for sex in ("male", "female") if sex in rows] or [rows["all"]]
         text = phrase.format(years=self.text(indicator, first))
-        rest = [f"{labels.person(row.sex, row.age_group)} {self.text(indicator, row)}" for row in others]
-        return f"{opening}{labels.person(first.sex, first.age_group)} could expect {listed([text, *rest])}."
+        if others:
+            female = "a girl" if first.age_group == "0" else "a woman"
+            text += f", and {female} {self.text(indicator, others[0])}"
+        return f"{opening}{labels.person(first.sex, first.age_group)} could expect {text}."
 
     def survey_points(self) -> Iterator[str]:
         for indicator, sentence in _SURVEY_SENTENCES.items():
@@ -140,5 +148,5 @@ class _Writer:
 def headline(facts: Facts) -> Headline:
     writer = _Writer(facts)
     figures = list(islice(writer.key_figures(), _MOST_KEY_FIGURES))
-    points = [*writer.expectancy_points(), *writer.survey_points()]
+    points = [*writer.expectancy_points(), *writer.survey_points()] or list(writer.cohort_points())
     return Headline(figures, points, footnotes(writer.printed))

@@ -45,13 +45,19 @@ SUBGROUPS = {
     "none": "None of these",
     **CONDITIONS,
 }
-LIFE_TABLE_SOURCES = {
+_LIFE_TABLE_SOURCES = {
     "published_nchs": "published by NCHS",
     "published_hmd": "published by the Human Mortality Database",
     "published_ssa": "published by the Social Security Administration",
     "published_other": "from another publisher",
-    "deaths": "built here from deaths and population",
+    "deaths": "built from deaths and population (which run a few tenths of a year above NCHS's)",
 }
+
+
+def life_table_source(code: str | None, synthetic: bool) -> str:
+    if synthetic:
+        return "built from generated deaths" if code == "deaths" else "generated in a publisher's format"
+    return _LIFE_TABLE_SOURCES.get(code or "", "of unknown source")
 
 
 def subgroup(code: str) -> str:

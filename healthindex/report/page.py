@@ -1,7 +1,6 @@
 """Gather the sections, fill the template and put the page in place."""
 
 import json
-import os
 from dataclasses import replace
 from importlib.resources import files
 from itertools import groupby
@@ -31,7 +30,7 @@ from healthindex.report.sections import (
     states,
     trends,
 )
-from healthindex.warehouse.durable import move_into_place
+from healthindex.warehouse.durable import replacing
 from healthindex.warehouse.opening import open_warehouse
 
 _NATIONAL_SECTIONS = (
@@ -101,14 +100,8 @@ def _render(facts: Facts, sections: list[Section]) -> str:
 
 
 def _save(page: str, out: Path) -> None:
-    target = out.resolve()
-    unfinished = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            unfinished.write_text(page, encoding="utf-8")
-            move_into_place(unfinished, target)
-        finally:
-            unfinished.unlink(missing_ok=True)
+        with replacing(out) as file:
+            file.write(page.encode())
     except OSError as error:
         raise HealthIndexError(f"Cannot write the report to {out}: {error.strerror}.") from None

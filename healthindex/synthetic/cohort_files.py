@@ -15,9 +15,11 @@ _MEMBERS = 6000
 _ADMISSION_RATES = {"prepaid": 0.09, "fee_for_service": 0.14}
 _NIGHTS_A_STAY = 4
 
-_DIARISTS, _DIARY_DAYS, _DIARY_GROUPS = 940, 42, 47
+_DIARISTS, _DIARY_DAYS, _DIARY_GROUPS = 1410, 42, 47
 _STATES = np.array(["well", "unwell", "in_bed"])
-_NEXT_DAY = np.array([[0.982, 0.015, 0.003], [0.20, 0.76, 0.04], [0.08, 0.25, 0.67]])
+_NEXT_DAY = np.array([[0.990, 0.008, 0.002], [0.055, 0.93, 0.015], [0.025, 0.055, 0.92]])
+# The diarists are frail, so that six weeks hold some deaths. The rate is the same in every state.
+_DEATHS_A_YEAR = 0.2
 
 
 def cohort_files(years: range, seed: int) -> dict[str, str]:
@@ -44,8 +46,9 @@ def cohort_true_values(years: range) -> pd.DataFrame:
         for group, rate in rates.items()
         for indicator, factor in (("hospital_admission_rate", 1), ("hospital_day_rate", _NIGHTS_A_STAY))
     ]
+    alive = -np.expm1(-_DEATHS_A_YEAR) / _DEATHS_A_YEAR
     rows += [
-        (DIARY, years[-1], "markov_expected_duration", "all", "all", "state", state, share)
+        (DIARY, years[-1], "markov_expected_duration", "all", "all", "state", state, alive * share)
         for state, share in zip(_STATES.tolist(), _steady_state(), strict=True)
     ]
     return pd.DataFrame(rows, columns=[*KEY, "truth"])
@@ -97,4 +100,6 @@ def _diary(rng: np.random.Generator, year: int) -> pd.DataFrame:
         states.append((rng.random((_DIARISTS, 1)) >= _NEXT_DAY.cumsum(axis=1)[states[-1], :-1]).sum(axis=1))
     days = 7 * (np.arange(_DIARISTS)[:, None] % _DIARY_GROUPS) + np.arange(_DIARY_DAYS)
     entries = _people(rng, _DIARISTS, new_year).loc[np.repeat(np.arange(_DIARISTS), _DIARY_DAYS)]
-    return entries.assign(date=new_year + days.ravel(), state=_STATES[np.column_stack(states).ravel()])
+    days_to_death = rng.geometric(_DEATHS_A_YEAR / _DAYS_A_YEAR, (_DIARISTS, 1)) - np.arange(_DIARY_DAYS)
+    recorded = np.where(days_to_death == 0, "dead", _STATES[np.column_stack(states)])
+    return entries.assign(date=new_year + days.ravel(), state=recorded.ravel())[days_to_death.ravel() >= 0]

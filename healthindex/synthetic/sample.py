@@ -25,7 +25,7 @@ _SAMPLE_ADULT_RESPONSE = 0.85
 # Oversampling by race and income, and better response with age, make the weights informative.
 _OVERSAMPLING = np.outer([1.4, 1.0, 1.5, 1.6, 1.8], [1.6, 1.3, 1.0])
 _RESPONSE_BY_AGE = np.interp(np.arange(population.SURVEY_TOP_AGE + 1), [0, 25, 75], [1.0, 0.8, 1.5])
-_WIDEST_WEIGHT = 999_999
+_WIDEST_WEIGHT, _LARGEST_MEAN_WEIGHT = 999_999, 20_000
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,8 @@ def draw_sample(year: int, persons: int, seed: int) -> Sample:
     latent = health.ill_health(year, sex, age, region, race, income, education) + clustered_normal()
     perceived = np.searchsorted(health.HEALTH_CUTS, latent)
     level = _pick(ndtr(clustered_normal()), health.level_shares(year)[age, perceived])
-    weight = home_weight[household] / _RESPONSE_BY_AGE[age]
-    weight, own_weight = _scaled(year, weight, weight * _own_weight_factor(rng, year, household, age))
+    unscaled = home_weight[household] / _RESPONSE_BY_AGE[age]
+    weight, own_weight = _scaled(year, unscaled, unscaled * _own_weight_factor(rng, year, household, age))
     return Sample(
         year=year,
         household=household,
@@ -169,7 +169,7 @@ def _own_weight_factor(rng: np.random.Generator, year: int, household: Integers,
 
 def _scaled(year: int, weight: Floats, own_weight: Floats) -> tuple[Integers, Integers]:
     """Whole weights that sum to the population, or to less where a small sample's would overrun the field."""
-    scale = population.household_population(year) / weight.sum()
+    scale = min(population.household_population(year), _LARGEST_MEAN_WEIGHT * len(weight)) / weight.sum()
     scale = min(scale, _WIDEST_WEIGHT / max(weight.max(), own_weight.max()))
     return np.rint(weight * scale).astype(np.int64), np.rint(own_weight * scale).astype(np.int64)
 

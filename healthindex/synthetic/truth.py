@@ -52,7 +52,7 @@ def true_values(year: int) -> pd.DataFrame:
 def _people_by_health(year: int) -> Floats:
     """Shares of the population by region, race, income, sex, age and perceived health."""
     social, demographic = population.social_shares(), population.sex_age_shares(year)
-    region, race, income, education, sex, age = np.indices(social.shape + demographic.shape, sparse=True)
+    region, race, income, education, sex, age = np.ix_(*map(range, social.shape + demographic.shape))
     latent = health.ill_health(year, sex, age, region, race, income, education)
     shares = health.ordered_shares(latent, health.HEALTH_CUTS)
     return np.einsum("grie,sa,griesah->grisah", social, demographic, shares)

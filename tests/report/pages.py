@@ -13,7 +13,7 @@ LABELS = [
     "</script><img src=x onerror=alert(1)>",
     '<a href="x.html">link</a><b>bold</b>',
     "&lt;i&gt; %{x} $x$ {{ 7*7 }}",
-    "W" * 120,
+    "unbroken" * 30,
 ]
 COHORT = "<script>alert(2)</script>=cmd()"
 

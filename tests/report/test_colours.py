@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from healthindex.report.figures import HEAT_COLOURS
+from healthindex.report.drawing import HEAT_COLOURS
 
 VISION = {
     "typical": np.eye(3),

@@ -56,15 +56,15 @@ def test_nothing_derived_gives_a_withheld_number_away(us2017_warehouse, tmp_path
     assert page.table("Years of healthy life")["Males at birth"][:2] == ["*", "*"]
     assert [bar["x"][0] for bar in page.figure("Years of healthy life")["data"]] == [None, None]
     assert "Females minus males, 2017" not in page.titles
-    assert page.table("Mean HALex")["Black, not Hispanic v. White, not Hispanic"] == ["*", "*"]
+    assert page.table("Mean HALex")["Black, not Hispanic vs White, not Hispanic"] == ["*", "*"]
 
 
 def test_a_warehouse_with_every_number_flagged_still_gives_a_page(demo_warehouse, tmp_path):
     warehouse = shutil.copy(demo_warehouse, tmp_path)
-    edit(warehouse, f"UPDATE indices SET flag = '{UNRELIABLE}', estimate = 0.7777")
+    edit(warehouse, f"UPDATE indices SET flag = '{UNRELIABLE}', estimate = 0.1357")
     page = Page(warehouse, tmp_path / "page.html")
     assert "nan" not in page.text.split()
-    assert not [digits for digits in ("0.7777", "77.77", "77.8%") if digits in page.source]
+    assert not [digits for digits in ("0.1357", "0.136", "13.57", "13.6%") if digits in page.source]
 
 
 def test_no_line_crosses_a_new_questionnaire_or_a_missing_year(tmp_path):
@@ -82,7 +82,7 @@ def test_no_line_crosses_a_new_questionnaire_or_a_missing_year(tmp_path):
 def test_vital_files_alone_give_life_expectancy_and_no_survey_section(tmp_path):
     page = Page(vital_only(tmp_path), tmp_path / "page.html")
     assert page.sections == ["trends", "expectancy", "quality"]
-    assert "a newborn boy could expect to live 75.6 years and a newborn girl 80.6" in page.text
+    assert "a newborn boy could expect to live 75.6 years, and a girl 80.6" in page.text
 
 
 def test_labels_stay_text(tmp_path):
@@ -145,3 +145,22 @@ def test_a_refusal_says_why_and_leaves_the_old_page(
 def test_a_year_must_be_a_whole_number(flagged, tmp_path):
     with pytest.raises(healthindex.UsageError, match="whole number"):
         healthindex.write_report(tmp_path / "page.html", warehouse=flagged, year="2017")
+
+
+def test_a_cohort_s_last_few_days_do_not_displace_its_last_real_year(tmp_path):
+    index = {"dataset": "study", "indicator": "markov_index"}
+    rows = [estimate(0.91, year=2019, **index), estimate(0.5, year=2020, flag=UNRELIABLE, **index)]
+    page = Page(warehouse_of(tmp_path, {"cohort:study": rows}), tmp_path / "page.html")
+    assert "In the cohort “study” in 2019, Chiang's Markov index of health came to 0.910." in page.text
+    assert page.titles == ["Chiang's Markov index of health"]
+
+
+def test_a_latest_year_without_children_is_compared_among_adults(tmp_path):
+    adults = {"age_group": "18+"}
+    rows = {
+        2021: [*fair_poor(0.1, 2021), *fair_poor(0.13, 2021, **adults)],
+        2022: fair_poor(0.14, 2022, **adults),
+    }
+    page = Page(warehouse_of(tmp_path, rows), tmp_path / "page.html")
+    assert "14.0% of adults had their health rated as fair or poor (13.0% in 2021)." in page.text
+    assert [cells[0][:5] for cells in page.table("Fair or poor health").values()] == ["13.0%", "14.0%"]

@@ -6,9 +6,9 @@ from healthindex.indicators.measures import HALEX_APPROX_MEAN, HALEX_MEAN
 from healthindex.indicators.tabulate import Tabulation
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Section, sentences
+from healthindex.report.drawing import SEX_COLOURS, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts
-from healthindex.report.figures import SEX_COLOURS, Series
 from healthindex.report.numbers import SCORE, Style
 
 SCORES = {score.indicator.name: score for score in (HALEX_MEAN, HALEX_APPROX_MEAN)}
@@ -50,6 +50,9 @@ def section(facts: Facts) -> Section | None:
         figures.lines([(x, names, each) for each in series], SCORE, x_title="Age"),
         ("Age", names),
         styled(series, SCORE),
+        notes=[
+            "From 65, being unable to work no longer counts as a major limitation, which lifts the score."
+        ],
     )
     lead = sentences(
         "HALex scores each person from 1 (excellent health and no limitation) down to 0.1.",

@@ -2,9 +2,9 @@
 
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, sentences
+from healthindex.report.drawing import AMBER, INK, Series
 from healthindex.report.exhibits import chart, finest_age_groups, styled
 from healthindex.report.facts import Facts, find, widest_age_group
-from healthindex.report.figures import AMBER, INK, Series
 from healthindex.report.numbers import DAYS_A_YEAR, Style
 
 _ILLNESS = {"chiang_index": "days of restricted activity", "chiang_index_bed_days": "days spent in bed"}

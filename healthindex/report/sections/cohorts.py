@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from healthindex.report import figures, labels
-from healthindex.report.blocks import Exhibit, Section, sentences
+from healthindex.report.blocks import Exhibit, Section, listed, sentences
+from healthindex.report.drawing import BLUE, INK, Series
 from healthindex.report.exhibits import chart, finest_age_groups
-from healthindex.report.facts import NATIONAL_DATASETS, Facts, Row, find
-from healthindex.report.figures import BLUE, INK, Series
+from healthindex.report.facts import NATIONAL_DATASETS, Facts, Row
 from healthindex.report.numbers import PERCENT
 from healthindex.report.sections.chiang import lost_time_chart
 from healthindex.report.sections.trends import trend_chart
@@ -24,6 +24,10 @@ def names(facts: Facts) -> list[str]:
 
 
 def latest_year(facts: Facts, cohort: str) -> int:
+    """Follow-up often ends with a few days of a new year, too few to print. Such a year is passed over."""
+    rows = [row for indicator in MAIN_INDICATORS for row in facts.rows(indicator, cohort, **_EVERYONE)]
+    if printable := [row.year for row in rows if row.number.shown]:
+        return max(printable)
     sql = "SELECT max(year) FROM indices WHERE dataset = ? AND year <= ?"
     return facts.query(sql, cohort, facts.last_year)[0][0]
 
@@ -68,31 +72,41 @@ def _exhibits(facts: Facts, cohort: str, year: int) -> Iterator[Exhibit | None]:
     for indicator in MAIN_INDICATORS:
         if groups := _groups(facts, cohort, indicator, year):
             yield _dot_chart(facts, indicator, year, groups)
+    for indicator, kind in _BY_STATE.items():
+        if rows := facts.rows(indicator, cohort, year=year, subgroup_type=kind, **_EVERYONE):
+            yield _dot_chart(facts, indicator, year, [(row.subgroup, row) for row in rows])
+    if any(row.number.shown for row in facts.rows("chiang_lost_to_death", cohort, year=year, sex="all")):
+        yield lost_time_chart(facts, "chiang_index", year, cohort)
+    for indicator in MAIN_INDICATORS:
         if over_time := facts.rows(indicator, cohort, **_EVERYONE):
             about, style = facts.indicators[indicator], facts.style(indicator)
             lines = [("Everyone", INK, over_time)]
             yield trend_chart(f"{about.label}, by year", about.unit.capitalize(), lines, style)
-    if facts.rows("chiang_lost_to_illness", cohort, year=year, sex="all"):
-        yield replace(lost_time_chart(facts, "chiang_index", year, cohort), half_width=True)
-    for indicator, kind in _BY_STATE.items():
-        if rows := facts.rows(indicator, cohort, year=year, subgroup_type=kind, **_EVERYONE):
-            yield _dot_chart(facts, indicator, year, [(row.subgroup, row) for row in rows])
 
 
-def _results(facts: Facts, cohort: str, year: int) -> Iterator[str]:
+def results(facts: Facts, cohort: str) -> Iterator[tuple[str, Row]]:
+    """Each main indicator that can be printed for the whole cohort."""
+    year = latest_year(facts, cohort)
     for indicator in MAIN_INDICATORS:
-        number = find(facts.rows(indicator, cohort, year=year, **_EVERYONE))
-        if number and number.shown:
-            about = facts.indicators[indicator]
-            unit = f" {about.unit}" if about.unit.startswith("per ") else ""
-            yield f"{about.label} came to {facts.style(indicator).text(number)}{unit} in {year}."
+        rows = facts.rows(indicator, cohort, year=year, **_EVERYONE)
+        yield from ((indicator, row) for row in rows if row.number.shown)
+
+
+def summary(facts: Facts, cohort: str) -> str | None:
+    clauses = []
+    for indicator, row in results(facts, cohort):
+        about = facts.indicators[indicator]
+        unit = f" {about.unit}" if about.unit.startswith("per ") else ""
+        label = about.label if about.label.startswith("Chiang") else labels.mid_sentence(about.label)
+        clauses.append(f"{label} came to {facts.style(indicator).text(row.number)}{unit}")
+    return (
+        f"In the cohort “{cohort}” in {latest_year(facts, cohort)}, {listed(clauses)}." if clauses else None
+    )
 
 
 def sections(facts: Facts) -> Iterator[Section]:
     for position, cohort in enumerate(names(facts), 1):
         year = latest_year(facts, cohort)
         if exhibits := [exhibit for exhibit in _exhibits(facts, cohort, year) if exhibit]:
-            lead = sentences(
-                *_results(facts, cohort, year), "These figures describe this cohort, not the nation."
-            )
+            lead = sentences(summary(facts, cohort), "These figures describe this cohort, not the nation.")
             yield Section(f"cohort-{position}", f"Cohort: {cohort}", lead, exhibits)

@@ -2,9 +2,9 @@
 
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, sentences
+from healthindex.report.drawing import BLUE, INK, ORANGE, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts, Row, find
-from healthindex.report.figures import BLUE, INK, ORANGE, Series
 from healthindex.report.numbers import PERCENT, SCORE, Style
 from healthindex.report.sections.age_profile import SCORES
 

@@ -13,9 +13,9 @@ from healthindex.indicators.health_measures import HEALTH_MEASURES
 from healthindex.indicators.sample import Sample, design_of
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, sentences
+from healthindex.report.drawing import INK, SKY, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts, Row, widest_age_group
-from healthindex.report.figures import INK, SKY, Series
 from healthindex.report.numbers import Number, Style
 from healthindex.report.sections.trends import EXPECTANCIES, break_between
 
@@ -47,6 +47,14 @@ def _comparisons(rows: list[Row], year: int) -> list[_Comparison]:
     return found
 
 
+def _joined(sample: Sample, *others: Sample) -> Sample:
+    """One design for two years, since those of a design period share their PSUs."""
+    if not others:
+        return sample
+    persons = pd.concat([each.persons for each in (sample, *others)], ignore_index=True)
+    return Sample(persons, design_of(persons, warn=False))
+
+
 def _parts(facts: Facts, indicator: str, comparison: _Comparison) -> pd.DataFrame:
     rows = (comparison.first, comparison.second)
     sql = "FROM expectancy_bands WHERE indicator = ? AND year = ? AND sex = ?"
@@ -56,9 +64,7 @@ def _parts(facts: Facts, indicator: str, comparison: _Comparison) -> pd.DataFram
     )
     covariance = None
     if samples and all(samples):
-        persons = pd.concat([sample.persons for sample in samples if sample], ignore_index=True)
-        sample = Sample(persons, design_of(persons, warn=False))
-        covariance = survey_covariance(first, second, _MEASURES[indicator], sample)
+        covariance = survey_covariance(first, second, _MEASURES[indicator], _joined(*filter(None, samples)))
     return decompose_bands(first, second, age=int(comparison.first.age_group), covariance=covariance)
 
 
@@ -74,6 +80,9 @@ def _series(parts: pd.DataFrame, part: str, colour: str, flag: str | None) -> Se
 
 def _exhibit(facts: Facts, indicator: str, comparison: _Comparison) -> tuple[Exhibit, str]:
     parts = _parts(facts, indicator, comparison)
+    if indicator == _LIFE:
+        # With no health part to set it against, mortality is best shown at the ages where people die.
+        parts["mortality"] = parts["mortality_by_age_at_death"]
     flag = join_flags(comparison.first.number.flag, comparison.second.number.flag)
     mortality, health, total = (
         _series(parts, part, colour, flag)
@@ -92,7 +101,12 @@ def _exhibit(facts: Facts, indicator: str, comparison: _Comparison) -> tuple[Exh
         figure,
         ("Age", names),
         styled(drawn if indicator == _LIFE else [*drawn, total], _CHANGE),
-        notes=[None if indicator == _LIFE else "Intervals allow for the survey's sampling error only."],
+        notes=[
+            None
+            if indicator == _LIFE
+            else "Mortality is shown at the ages where the extra years are lived, not at the ages of death. "
+            "The table's intervals allow for the survey's sampling error only."
+        ],
         half_width=True,
     )
     whole, by_death, by_health = (series.numbers[-1] for series in (total, mortality, health))
@@ -122,7 +136,7 @@ def section(facts: Facts) -> Section | None:
     if not found:
         return None
     lead = sentences(
-        "Each bar is the part of a difference that falls in the years lived at those ages."
+        "Each bar is the part of a difference that is due to the death rates at those ages."
         if indicator == _LIFE
         else "A difference in healthy years has two sources: living longer (mortality) and "
         "being healthier while alive (health).",

@@ -4,9 +4,9 @@ import math
 
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, listed, sentences
+from healthindex.report.drawing import AMBER, BLUE, INK, SEX_COLOURS, Series
 from healthindex.report.exhibits import by_sex, chart, styled
 from healthindex.report.facts import Facts, Row, find, widest_age_group
-from healthindex.report.figures import AMBER, BLUE, INK, SEX_COLOURS, Series
 from healthindex.report.numbers import YEARS, Number, Style
 
 # Each health expectancy's name for its healthy years, and for the rest of life.
@@ -22,7 +22,7 @@ _HOUSEHOLDS_ONLY = "The survey leaves out people in institutions, so healthy yea
 def _sources_note(rows: list[Row]) -> str:
     sexes: dict[str, dict[str, None]] = {}
     for row in rows:
-        source = labels.LIFE_TABLE_SOURCES.get(row.life_table_source or "", "of unknown source")
+        source = labels.life_table_source(row.life_table_source, row.synthetic)
         sexes.setdefault(source, {})[labels.SEXES[row.sex].lower()] = None
     if len(sexes) == 1:
         return f"Life tables {next(iter(sexes))}."
@@ -61,16 +61,20 @@ def _split_chart(facts: Facts, indicator: str, rows: list[Row]) -> Exhibit:
 
 
 def _split_sentence(facts: Facts, indicator: str, rows: list[Row]) -> str | None:
-    age, clauses = widest_age_group(rows), []
+    age = widest_age_group(rows)
+    clauses: list[str] = []
     life_rows = facts.rows("life_expectancy", year=rows[0].year, age_group=age)
     for sex in ("male", "female"):
         life, healthy = find(life_rows, sex=sex), find(rows, sex=sex, age_group=age)
         if life and healthy and life.shown and healthy.shown:
             share = healthy.value / life.value
-            clauses.append(f"{share:.0%} of life expectancy for {labels.SEXES[sex].lower()}")
+            clauses.append(
+                f"{share:.0%}{'' if clauses else ' of life expectancy'} for {labels.SEXES[sex].lower()}"
+            )
     if not (age and clauses):
         return None
-    return f"{facts.indicators[indicator].label} {labels.exact_age(age)} came to {listed(clauses)}."
+    subject = labels.mid_sentence(facts.indicators[indicator].label)
+    return f"{labels.exact_age(age).capitalize()}, {subject} made up {listed(clauses)}."
 
 
 def _life_table_charts(facts: Facts, rows: list[Row]) -> list[Exhibit]:

@@ -17,9 +17,9 @@ from healthindex.indicators.measures import MEASURES, Measure
 from healthindex.indicators.sample import Sample
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, sentences
+from healthindex.report.drawing import BLUE, INK, Series
 from healthindex.report.exhibits import chart
 from healthindex.report.facts import Facts, widest_age_group
-from healthindex.report.figures import BLUE, INK, Series
 from healthindex.report.numbers import Number
 from healthindex.report.sections.age_profile import SCORES
 
@@ -82,13 +82,13 @@ def _gap_chart(facts: Facts, measure: Measure, gaps: list[Gap], year: int) -> Ex
     numbers: list[Number | None] = []
     for position, gap in enumerate(gaps):
         if position == 0 or gap.kind != gaps[position - 1].kind:
-            names.append(f"v. {labels.subgroup(gap.reference)}")
+            names.append(f"vs {labels.subgroup(gap.reference)}")
             numbers.append(None)
         names.append(labels.subgroup(gap.group))
         numbers.append(gap.difference)
     figure = figures.dots(names, [Series("Difference", BLUE, numbers)], style, zero=True)
     figures.embolden_rows(figure, [row for row, number in enumerate(numbers) if number is None])
-    pairs = [f"{labels.subgroup(gap.group)} v. {labels.subgroup(gap.reference)}" for gap in gaps]
+    pairs = [f"{labels.subgroup(gap.group)} vs {labels.subgroup(gap.reference)}" for gap in gaps]
     return chart(
         measure.indicator.label,
         f"Age-adjusted difference{unit} from the group in bold, with 95% intervals, {year}",

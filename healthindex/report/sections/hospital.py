@@ -6,9 +6,9 @@ from healthindex.report.exhibits import by_sex, chart, finest_age_groups, styled
 from healthindex.report.facts import Facts, Row, find, widest_age_group
 
 _PHRASES = {
-    "hospital_admission_rate": "there were {value} hospital admissions for every 1,000 {people}",
-    "hospital_day_rate": "every 1,000 {people} spent {value} nights in hospital",
-    "hospital_stay_share": "{value} of {people} had spent a night in hospital in the past 12 months",
+    "hospital_admission_rate": "There were {value} hospital admissions for every 1,000 {people} in {year}.",
+    "hospital_day_rate": "Nights in hospital came to {value} for every 1,000 {people} in {year}.",
+    "hospital_stay_share": "In {year}, {value} of {people} had spent a night in hospital in the past year.",
 }
 
 
@@ -31,8 +31,9 @@ def overall_sentence(facts: Facts, indicator: str, rows: list[Row]) -> str | Non
     if not (ages and number and number.shown):
         return None
     people = "people" if ages == "all" else labels.people(ages)
-    phrase = _PHRASES[indicator].format(value=facts.style(indicator).text(number), people=people)
-    return f"In {rows[0].year}, {phrase}."
+    return _PHRASES[indicator].format(
+        value=facts.style(indicator).text(number), people=people, year=rows[0].year
+    )
 
 
 def section(facts: Facts) -> Section | None:

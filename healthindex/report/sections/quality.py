@@ -10,7 +10,7 @@ from healthindex.report.numbers import footnotes
 
 _MOST_FINDINGS = 100
 _CHECKSUM_DIGITS = 12
-_METHODS = (
+_SURVEY_METHODS = (
     "Survey figures come from the National Health Interview Survey, which covers civilians living in "
     "households. Their standard errors allow for its strata, clusters and weights by Taylor linearisation. "
     "Intervals are t intervals for means and Korn–Graubard intervals for percentages. Age-adjusted figures "
@@ -21,6 +21,11 @@ _METHODS = (
     "The questionnaire changed in 1997 and in 2019. Figures are never compared across either change, or "
     "across a change in the source of the life table.",
 )
+_LIFE_TABLE_METHOD = (
+    "Life expectancy comes from a period life table: a published one, or one built from deaths and "
+    "population by Chiang's method. Its intervals allow only for chance in the number of deaths."
+)
+_METHODS = {"nhis": _SURVEY_METHODS, "vital": (_LIFE_TABLE_METHOD,)}
 
 
 def without_small_death_counts(message: str) -> str:
@@ -132,5 +137,5 @@ def _lead(facts: Facts) -> str:
 def section(facts: Facts) -> Section:
     found = (_sample(facts), _all_indicators(facts), _definitions(facts), _findings(facts), _files(facts))
     exhibits = [exhibit for exhibit in found if exhibit and exhibit.table.rows]
-    methods = _METHODS if "nhis" in facts.datasets else ()
+    methods = [text for dataset, texts in _METHODS.items() if dataset in facts.datasets for text in texts]
     return Section("quality", "Data quality, sources and methods", _lead(facts), exhibits, methods)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Section, sentences
+from healthindex.report.drawing import INK, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts, find, widest_age_group
-from healthindex.report.figures import INK, Series
 from healthindex.report.numbers import PERCENT
 
 
@@ -25,7 +25,7 @@ def section(facts: Facts) -> Section | None:
     exhibit = chart(
         "The 30 states of health",
         f"Per cent of {labels.people(ages)}, by activity limitation and self-rated health, {year}",
-        figures.heat_map(levels, healths, cells, replace(PERCENT, decimals=2, suffix="")),
+        figures.heat_map(levels, healths, cells, replace(PERCENT, decimals=2)),
         ("Limitation", levels),
         styled(columns, replace(PERCENT, decimals=2)),
         notes=["Darker cells hold more people; the shading follows the logarithm of the share."],

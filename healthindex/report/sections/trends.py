@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, listed, sentences
+from healthindex.report.drawing import BLUE, INK, SEX_COLOURS, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts, Row, find, widest_age_group
-from healthindex.report.figures import BLUE, INK, SEX_COLOURS, Series
 from healthindex.report.numbers import Style
+from healthindex.schemas.vital import FROM_DEATHS
 
 EXPECTANCIES = ("years_of_healthy_life", "years_of_healthy_life_approx", "years_in_good_health")
 _SURVEY_INDICATORS = (
@@ -19,6 +21,13 @@ _NEW_QUESTIONS, _OTHER_LIFE_TABLE = "new questionnaire", "other life table"
 
 # A series' name, its colour and its rows in order of year.
 Line = tuple[str, str, Sequence[Row]]
+
+
+class _Break(NamedTuple):
+    line: str
+    reason: str
+    before: int
+    after: int
 
 
 def break_between(before: Row, after: Row) -> str | None:
@@ -34,25 +43,44 @@ def _unbroken(rows: Sequence[Row]) -> Iterator[Sequence[Row]]:
     return (rows[start:end] for start, end in pairwise([0, *cuts, len(rows)]))
 
 
+def _break_notes(breaks: list[_Break], line_count: int) -> Iterator[str]:
+    for reason in sorted({each.reason for each in breaks}):
+        these = [each for each in breaks if each.reason == reason]
+        names = dict.fromkeys(each.line.lower() for each in these)
+        whose = f" for {listed(names)}" if len(names) < line_count else ""
+        years = listed(sorted({each.after for each in these}))
+        yield f"The series breaks{whose} in {years} ({reason}). Do not compare across it."
+
+
+def _source_note(rows: list[Row]) -> str | None:
+    sources = {
+        labels.life_table_source(row.life_table_source, row.synthetic)
+        for row in rows
+        if row.life_table_source
+    }
+    return f"Life tables {', or '.join(sorted(sources))}." if sources else None
+
+
 def trend_chart(title: str, subtitle: str, lines: Sequence[Line], style: Style) -> Exhibit | None:
     lines = [line for line in lines if line[2]]
     years = sorted({row.year for _, _, rows in lines for row in rows})
-    if len(years) < 2:
+    if len({row.year for _, _, rows in lines for row in rows if row.number.shown}) < 2:
         return None
     pieces = [
         (x := [row.year for row in piece], x, Series(name, colour, [row.number for row in piece]))
         for name, colour, rows in lines
         for piece in _unbroken(rows)
     ]
-    steps = [(a, b) for _, _, rows in lines for a, b in pairwise(rows)]
-    breaks = {(a.year, b.year): reason for a, b in steps if (reason := break_between(a, b))}
-    notes = [
-        f"Break in series ({reason}) between "
-        f"{listed(f'{a} and {b}' for a, b in sorted(breaks) if breaks[a, b] == reason)}: "
-        "figures on the two sides of a dashed line cannot be compared."
-        for reason in sorted(set(breaks.values()))
+    breaks = [
+        _Break(name, reason, before.year, after.year)
+        for name, _, rows in lines
+        for before, after in pairwise(rows)
+        if (reason := break_between(before, after))
     ]
-    figure = figures.lines(pieces, style, breaks={(a + b) / 2: reason for (a, b), reason in breaks.items()})
+    notes = [*_break_notes(breaks, len(lines)), _source_note([row for _, _, rows in lines for row in rows])]
+    figure = figures.lines(
+        pieces, style, breaks={(each.before + each.after) / 2: each.reason for each in breaks}
+    )
     series = [Series(name, colour, [find(rows, year=year) for year in years]) for name, colour, rows in lines]
     return chart(
         title, subtitle, figure, ("Year", years), styled(series, style), notes=notes, half_width=True
@@ -93,10 +121,14 @@ def _movement(facts: Facts, indicator: str) -> str | None:
     if len(rows) < 2:
         return None
     first, last, style = rows[0], rows[-1], facts.style(indicator)
-    subject = "Life expectancy" if indicator == "life_expectancy" else facts.indicators[indicator].label
-    when = f" {labels.exact_age(last.age_group)}" if last.life_table_source else ""
+    subject, unit = facts.indicators[indicator].label, ""
+    if last.life_table_source:
+        subject += f" {labels.exact_age(last.age_group)}" + ", from deaths and population," * (
+            last.life_table_source == FROM_DEATHS
+        )
+        unit = " years"
     return (
-        f"{subject}{when} was {style.text(first.number)} in {first.year} "
+        f"{subject} was {style.text(first.number)}{unit} in {first.year} "
         f"and {style.text(last.number)} in {last.year}."
     )
 
@@ -112,7 +144,10 @@ def section(facts: Facts) -> Section | None:
     lead = sentences(
         _movement(facts, "life_expectancy"),
         _movement(facts, "halex_mean"),
-        "Shaded bands and bars are 95% intervals, and the vertical scales do not start at zero.",
+        "HALex ends in 2018, when the questions changed; its later approximation is a separate series."
+        if facts.rows("halex_mean", sex="all") and facts.rows("halex_approx_mean", sex="all")
+        else None,
+        "Shaded bands are 95% intervals, and the vertical scales do not start at zero.",
         "Age-adjusted figures remove the effect of an ageing population."
         if any(found[len(expectancies) :])
         else None,
