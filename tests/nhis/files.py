@@ -1,6 +1,7 @@
 """NHIS files for tests, written from NCHS's layouts and not through the product's own tables."""
 
 import csv
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
@@ -25,15 +26,17 @@ SCORES = np.array([
 
 
 @cache
-def _layout_rows(reference):
-    paths = sorted((reference / "layouts").glob("*_columns.csv"))
-    return [row for path in paths for row in csv.DictReader(path.read_text("latin-1").splitlines())]
+def _layouts(reference):
+    layouts = defaultdict(dict)
+    for path in (reference / "layouts").glob("*_columns.csv"):
+        for row in csv.DictReader(path.read_text("latin-1").splitlines()):
+            layouts[row["file"], int(row["year"])][row["variable"]] = (int(row["start"]), int(row["end"]))
+    return layouts
 
 
 def nchs_layout(reference, file, year):
     """Variable to (start, end)."""
-    rows = [row for row in _layout_rows(reference) if (row["file"], row["year"]) == (file, str(year))]
-    return {row["variable"]: (int(row["start"]), int(row["end"])) for row in rows}
+    return dict(_layouts(reference)[file, year])
 
 
 def fixed_width(frame, layout, length=None, newline=b"\r\n"):
@@ -45,13 +48,15 @@ def fixed_width(frame, layout, length=None, newline=b"\r\n"):
         start, end = layout[name]
         width = end - start + 1
         which, distinct = pd.factorize(frame[name], use_na_sentinel=False)
-        cells = [_cell(value, width) for value in distinct]
+        cells = [_cell(value, width) for value in distinct.tolist()]
         assert all(len(cell) == width for cell in cells), f"{name} does not fit {width} columns"
         grid[:, start - 1 : end] = np.frombuffer("".join(cells).encode(), np.uint8).reshape(-1, width)[which]
     return grid.tobytes()
 
 
 def _cell(value, width):
+    if isinstance(value, int):
+        return str(value).zfill(width)
     if isinstance(value, str):
         return value.rjust(width)
     if pd.isna(value):

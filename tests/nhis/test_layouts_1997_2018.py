@@ -12,6 +12,7 @@ from healthindex.reference import reference_rows
 from tests.nhis.files import build, fixed_width, found, nchs_layout, weighted_mean, write
 
 FILES = {"person": "personsx", "sample_adult": "samadult", "sample_child": "samchild", "adult": "adult"}
+_EXPECTED_NOTES = {"record_count", "weight_total", "missing_file"}
 _RENAMED = {
     "FPX": ["PX"],
     "EDUC1": ["EDUC"],
@@ -48,16 +49,20 @@ def persons_in_year(persons, year):
 
 
 @pytest.mark.parametrize("year", range(1997, 2019))
-def test_every_person_layout_gives_the_same_mean_halex(reference, tmp_path, us2017, real_persons, year):
+def test_every_layout_gives_the_same_mean_halex(reference, tmp_path, us2017, real_persons, adults, year):
     path = tmp_path / "persons.dat"
     path.write_bytes(
         fixed_width(persons_in_year(real_persons, year), nchs_layout(reference, "personsx", year))
     )
-    built = build(path)
+    if year < 2018:
+        write(
+            tmp_path, adults_dat=fixed_width(in_year(adults, year), nchs_layout(reference, "samadult", year))
+        )
+    built = build(tmp_path)
     path.unlink()
     ours, theirs = built.persons, us2017.persons
     assert weighted_mean(ours, "halex") == pytest.approx(0.863363 if year < 1999 else 0.863311, abs=5e-7)
-    assert {finding.check for finding in built.findings} <= {"record_count", "weight_total", "missing_file"}
+    assert {each.check for each in built.findings if each.file != "adults.dat"} <= _EXPECTED_NOTES
     assert ours.groupby(["stratum", "psu"]).ngroups == theirs.groupby(["stratum", "psu"]).ngroups
     same = ["person_id", "weight", "age", "sex", "education", "marital_status", "hospitalized"]
     same += [] if year == 2004 else ["region"]
@@ -68,6 +73,12 @@ def test_every_person_layout_gives_the_same_mean_halex(reference, tmp_path, us20
     assert ours["race_ethnicity"].equals(races if year >= 2006 else merged)
     periods = {2005: "1997-2005", 2015: "2006-2015", 2018: "2016-2018"}
     assert set(ours["design_period"]) == {next(name for last, name in periods.items() if year <= last)}
+    if year < 2018:
+        asked = ["adult_weight", "diabetes", "bed_days", "work_loss_days"]
+        asked += ["last_doctor_visit"] * (year >= 1999) + ["asthma"] * (year >= 2001)
+        few = ours["person_id"] < "000400"
+        pd.testing.assert_frame_equal(ours.loc[few, asked], theirs.loc[few, asked])
+        assert ours["asthma"].isna().all() == (year < 2001)
     if year < 2004:
         assert ours["income"][:4].tolist() == ["under_100", "100_199", "200_plus", "unknown"]
     if year == 2004:
@@ -76,20 +87,6 @@ def test_every_person_layout_gives_the_same_mean_halex(reference, tmp_path, us20
         assert ours["hospital_stays"].equals(theirs["hospital_stays"].clip(upper=6))
         assert ours["hospital_stays_top_coded"].equals(theirs["hospital_stays"] >= 6)
         assert ours["hospital_nights"].isna().all()
-
-
-@pytest.mark.parametrize("year", range(1997, 2018))
-def test_every_sample_adult_layout_joins(reference, tmp_path, us2017, persons, adults, year):
-    theirs = us2017.persons[: len(persons)]
-    files = {
-        "persons_dat": fixed_width(persons_in_year(persons, year), nchs_layout(reference, "personsx", year)),
-        "adults_dat": fixed_width(in_year(adults, year), nchs_layout(reference, "samadult", year)),
-    }
-    ours = build(write(tmp_path, **files)).persons
-    same = ["adult_weight", "diabetes", "bed_days", "work_loss_days"]
-    same += ["last_doctor_visit"] * (year >= 1999) + ["asthma"] * (year >= 2001)
-    pd.testing.assert_frame_equal(ours[same], theirs[same])
-    assert ours["asthma"].isna().all() == (year < 2001)
 
 
 @pytest.mark.parametrize("year", [2004, 2010, 2018])

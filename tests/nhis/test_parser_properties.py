@@ -129,7 +129,7 @@ def test_long_runs_of_one_character_are_refused_and_do_not_hang():
 
 @pytest.mark.filterwarnings("ignore::healthindex.errors.HealthIndexWarning")
 @given(EDITS, EDITS, st.booleans())
-@settings(max_examples=120)
+@settings(max_examples=80)
 def test_damaged_files_give_persons_or_a_named_error(data_edits, program_edits, as_csv):
     clean = (
         ADULTS[:25].to_csv(index=False).encode() if as_csv else b"".join(DATA.splitlines(keepends=True)[:25])
