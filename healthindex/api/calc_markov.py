@@ -60,7 +60,13 @@ def calc_markov(
     """
     if kind == "enrolment":
         raise UsageError("enrolment has no states of health. `healthindex run` gives a health plan's rates.")
-    given = {"kind": kind, "columns": columns, "unit": unit, "end_included": end_included, "by": by}
+    given: dict[str, object] = {
+        "kind": kind,
+        "columns": columns,
+        "unit": unit,
+        "end_included": end_included,
+        "by": by,
+    }
     given |= {"healthy_state": healthy_state, "death_state": death_state, "unknown_states": unknown_states}
     given |= {"weights": weights, "c": c, "weight_unit": weight_unit, "prevalences": prevalences}
     given |= {"transitions": transitions, "method": method}

@@ -50,6 +50,10 @@ class Model:
         spec, kind = records.spec, records.kind
         if spec.method and kind != "diary" and (spec.method == "likelihood") != (kind == "panel"):
             raise UsageError(f"the method {spec.method} does not fit {kind}. Only a diary has the choice.")
+        if kind == "episodes" and (spec.transitions or spec.death_state):
+            raise UsageError(
+                "episodes have the states well, ill and dead. Leave out transitions and death state."
+            )
         if not stays["days"].sum() > 0:
             raise DataError(f"{records.file.table.name}: nobody is followed from one time to a later one.")
         by_likelihood = kind == "panel" or spec.method == "likelihood"

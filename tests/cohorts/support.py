@@ -21,7 +21,7 @@ YEAR = 365.25
 
 def write(folder, name, text):
     path = folder / name
-    path.write_text(textwrap.dedent(text).lstrip("\n"))
+    path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
     return path
 
 

@@ -206,3 +206,11 @@ def test_the_schedule_has_47_groups_from_weeks_1_to_6_to_weeks_47_to_52(cli):
     assert groups["persons"].sum() == 1000
     assert set(groups["persons"]) == {21, 22}
     assert cli("calc", "schedule", "--persons", "46").status == 2
+
+
+def test_spellings_of_a_state_are_joined_and_a_likely_slip_is_reported(cli, tmp_path):
+    states = ["well"] * 60 + ["Well", "well.", "ｗｅｌｌ", "wel", "well"]
+    file = write(tmp_path, "d.csv", "id,day,state\n" + "".join(f"1,{d},{s}\n" for d, s in enumerate(states)))
+    outcome = cli("calc", "markov", file, "--format", "csv")
+    assert printed(outcome).loc["time_at_risk:well", "estimate"] == 63
+    assert "line 65: 1 rows have the state 'wel'" in outcome.stderr

@@ -132,3 +132,13 @@ def test_a_random_plan_agrees_with_a_count_made_day_by_day(tmp_path, seed):
         built.tables["person_time"].groupby(["year", "plan", "measure"])[["events", "exposure_days"]].sum()
     )
     assert +Counter(totals.stack().to_dict()) == +counted
+
+
+def test_enrolment_that_outlasts_the_list_of_admissions_is_reported(tmp_path):
+    spans = "".join(f"{day},2020-01-01,2020-12-31\n" for day in range(1, 31))
+    stays = "".join(f"{day},2020-01-{day:02}\n" for day in range(1, 31))
+    built = build(
+        tmp_path, enrolment="person_id,start,end\n" + spans, admissions="person_id,admitted\n" + stays
+    )
+    (warning,) = (found for found in built.findings if found.check == "period")
+    assert 'until = "2020-01-30"' in warning.message

@@ -1,9 +1,10 @@
 """One file of a cohort: its columns by role, their cells as codes and times, and its faults."""
 
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from healthindex.readers.sources import Source
 from healthindex.readers.tables import InputTable, ReadOptions, read_table
 from healthindex.readers.values import MISSING_WORDS, name_key, parse_number
 
-TableSource = Source | str | Path | pd.DataFrame
+TableSource: TypeAlias = Source | str | Path | pd.DataFrame
 
 BLANK = "(blank)"
 
@@ -112,7 +113,8 @@ class CohortFile:
 
 def label_key(text: str) -> str:
     """What two spellings of one label share."""
-    return text.removesuffix(".0") if _is_whole(text) else " ".join(text.casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return text.removesuffix(".0") if _is_whole(text) else text.removesuffix(".") or text
 
 
 def _is_whole(text: str) -> bool:

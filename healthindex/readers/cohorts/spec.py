@@ -92,6 +92,9 @@ def make_spec(given: Mapping[str, Any], name: str | None = None) -> CohortSpec:
     if misplaced := [key for key in (_NOT_FOR_PLANS if is_plan else _ONLY_FOR_PLANS) if key in given]:
         verb = "does not apply" if is_plan else "applies only"
         raise UsageError(f"{misplaced[0]} {verb} to a health plan's enrolment and admissions.")
+    if is_plan:
+        # Every plan gets its rates in any case, and unlike a `by` column it may change.
+        values["by"] = tuple(column for column in values.get("by", ()) if column.lower() != "plan")
     if "c" in values and values.get("weights", "recovery") != "recovery":
         raise UsageError("c scales the recovery weights only. Leave out c, or the other weights.")
     read_options = {key: _text(key, given[key], strip=False) for key in READ_OPTIONS if key in given}

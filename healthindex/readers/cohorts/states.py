@@ -1,6 +1,7 @@
 """The states of health that a file names."""
 
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from healthindex.readers.values import MISSING_WORDS
 
 DEFAULT_DEATH_STATE = "dead"
 MOST_STATES = 30
+_RARER_BY, _ALIKE = 50, 0.75
 # "None" is a common name for the best state, so it is not taken for an empty cell.
 _UNKNOWN = {*MISSING_WORDS, "censored", "unknown", "missing"} - {"none"}
 
@@ -40,4 +42,19 @@ def read_states(file: CohortFile, roles: Iterable[str]) -> tuple[tuple[str, ...]
         role: np.array([*(order.index(label_key(x)) for x in labels.categories), -1], np.int8)[labels.codes]
         for role, labels in columns.items()
     }
-    return tuple(spellings[key] for key in order), codes
+    states = tuple(spellings[key] for key in order)
+    for role in codes:
+        _report_likely_slips(file, states, codes[role])
+    return states, codes
+
+
+def _report_likely_slips(file: CohortFile, states: tuple[str, ...], codes: np.ndarray) -> None:
+    """A mistyped state would add moves into and out of a state that does not exist."""
+    counts = np.bincount(codes + 1, minlength=len(states) + 1)[1:]
+    for at in np.flatnonzero(counts):
+        common = [
+            state for state, count in zip(states, counts, strict=True) if count >= _RARER_BY * counts[at]
+        ]
+        if like := get_close_matches(states[at], common, 1, _ALIKE):
+            message = f"{{}} rows have the state {states[at]!r}, which is kept apart from {like[0]!r}."
+            file.remark(np.flatnonzero(codes == at), "similar_states", message)

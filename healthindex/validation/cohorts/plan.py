@@ -7,6 +7,9 @@ from healthindex.readers.cohorts.clock import day_number
 from healthindex.readers.cohorts.records import Records
 from healthindex.validation.cohorts.histories import check_order
 
+# No admissions, where this many would be expected, is not chance.
+_UNLIKELY_SHORTFALL = 20
+
 
 def check_plan(records: Records) -> None:
     spec = records.spec
@@ -19,6 +22,7 @@ def check_plan(records: Records) -> None:
     rows = rows.assign(joined=rows["start"], start=rows["start"].clip(lower=first_day))
     rows["stop"] = rows["stop"].clip(upper=stop_day)
     records.rows = rows[rows["start"] < rows["stop"]]
+    _check_periods_match(records)
 
 
 def _check_enrolment(records: Records, stop_day: float) -> None:
@@ -74,6 +78,29 @@ def _check_admissions(records: Records, first_day: float, stop_day: float) -> No
         f"such admissions out, give {spec.setting('outside_enrolment', 'drop')}."
     )
     file.refuse(outside, "admission_date", "outside_enrolment", message)
+
+
+def _check_periods_match(records: Records) -> None:
+    """Enrolment that runs on where the list of admissions has stopped would lower the rates."""
+    file, stays, rows = records.admission_file, records.admissions, records.rows
+    assert file is not None and stays is not None
+    if stays.empty:
+        file.note("no_admissions", "There are no admissions, so every rate is 0.")
+        return
+    first, stop = stays["start"].min(), stays["start"].max() + 1
+
+    def days_enrolled(low: float, high: float) -> float:
+        return (rows["stop"].clip(low, high) - rows["start"].clip(low, high)).sum()
+
+    for key, side, day, days in (
+        ("since", "before", first, days_enrolled(-np.inf, first)),
+        ("until", "after", stop - 1, days_enrolled(stop, np.inf)),
+    ):
+        unlikely = days * len(stays) > _UNLIKELY_SHORTFALL * days_enrolled(first, stop)
+        if unlikely and len(stays) >= _UNLIKELY_SHORTFALL and getattr(records.spec, key) is None:
+            date = np.datetime64(int(day), "D")
+            advice = f"If the list does not cover that time, give {records.spec.setting(key, str(date))}."
+            file.note("period", f"Members are enrolled {side} {date}, and nobody is admitted then. {advice}")
 
 
 def _reached(spans: pd.DataFrame) -> pd.Series:
