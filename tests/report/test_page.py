@@ -70,6 +70,7 @@ def test_the_decomposition_s_bars_add_up_to_r_s_difference(us2017_page):
     bars = us2017_page.figure("Females minus males, 2017")["data"]
     assert [bar["name"] for bar in bars] == ["Mortality", "Health"]
     assert sum(sum(bar["y"]) for bar in bars) == pytest.approx(68.88 - 65.54, abs=0.011)
+    assert "females could expect 3.34 more years than males" in us2017_page.text
 
 
 def test_healthy_and_lost_years_add_up_to_the_published_life_expectancy(us2017_page):

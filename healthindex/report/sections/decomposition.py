@@ -30,6 +30,14 @@ class _Comparison:
     first: Row
     second: Row
 
+    def in_words(self, difference: Number) -> str:
+        more = "fewer" if difference.value < 0 else "more"
+        size = f"{abs(difference.value):.2f}{difference.mark} {more} years"
+        if self.first.year == self.second.year:
+            return f"In {self.second.year}, females could expect {size} than males"
+        who = "people" if self.second.sex == "all" else labels.SEXES[self.second.sex].lower()
+        return f"In {self.second.year}, {who} could expect {size} than in {self.first.year}"
+
 
 def _comparisons(rows: list[Row], year: int) -> list[_Comparison]:
     """Females against males, and the year against the earliest one that it can be compared with."""
@@ -109,14 +117,14 @@ def _exhibit(facts: Facts, indicator: str, comparison: _Comparison) -> tuple[Exh
         ],
         half_width=True,
     )
-    whole, by_death, by_health = (series.numbers[-1] for series in (total, mortality, health))
-    sentence = f"{comparison.name}: {_CHANGE.text(whole)} years"
+    whole, by_death, by_health = (
+        series.numbers[-1] or Number(math.nan) for series in (total, mortality, health)
+    )
+    sentence = comparison.in_words(whole)
     if indicator != _LIFE:
-        sentence += (
-            f", made up of {_CHANGE.text(by_death)} from mortality and {_CHANGE.text(by_health)} from health"
-        )
-    if whole and whole.low < 0 < whole.high:
-        sentence += "; the total is within sampling error"
+        sentence += f": {_CHANGE.text(by_death)} from mortality and {_CHANGE.text(by_health)} from health"
+    if whole.low < 0 < whole.high:
+        sentence += ". That difference is within the survey's sampling error"
     return exhibit, f"{sentence}."
 
 
