@@ -4,7 +4,7 @@ The names exported here are the public Python interface. Every submodule is inte
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from healthindex.errors import (
     DataError,
@@ -17,9 +17,6 @@ from healthindex.errors import (
 
 __version__ = "0.1.0"
 
-_FUNCTIONS = """demo run validate query estimate regress score decompose write_report export publish diff remove fetch
-serve reproduce calc_rates calc_counts calc_durations calc_chiang calc_markov calc_life_table calc_schedule""".split()  # noqa: SIM905
-
 __all__ = [
     "DataError",
     "EstimationError",
@@ -27,11 +24,62 @@ __all__ = [
     "HealthIndexWarning",
     "UsageError",
     "WarehouseError",
+    "calc_chiang",
+    "calc_counts",
+    "calc_durations",
+    "calc_life_table",
+    "calc_markov",
+    "calc_rates",
+    "calc_schedule",
+    "decompose",
+    "demo",
+    "diff",
+    "estimate",
+    "export",
+    "fetch",
+    "publish",
+    "query",
+    "regress",
+    "remove",
+    "reproduce",
+    "run",
+    "score",
+    "serve",
+    "validate",
+    "write_report",
 ]
 
+if TYPE_CHECKING:
+    from healthindex.api.calc_chiang import calc_chiang
+    from healthindex.api.calc_counts import calc_counts
+    from healthindex.api.calc_durations import calc_durations
+    from healthindex.api.calc_life_table import calc_life_table
+    from healthindex.api.calc_markov import calc_markov
+    from healthindex.api.calc_rates import calc_rates
+    from healthindex.api.calc_schedule import calc_schedule
+    from healthindex.api.decompose import decompose
+    from healthindex.api.demo import demo
+    from healthindex.api.diff import diff
+    from healthindex.api.estimate import estimate
+    from healthindex.api.export import export
+    from healthindex.api.fetch import fetch
+    from healthindex.api.publish import publish
+    from healthindex.api.query import query
+    from healthindex.api.regress import regress
+    from healthindex.api.remove import remove
+    from healthindex.api.reproduce import reproduce
+    from healthindex.api.run import run
+    from healthindex.api.score import score
+    from healthindex.api.serve import serve
+    from healthindex.api.validate import validate
+    from healthindex.api.write_report import write_report
+else:
 
-def __getattr__(name: str) -> Any:
-    # Loaded on first use: pandas, SciPy and Prefect take seconds to import.
-    if name in _FUNCTIONS:
-        return getattr(import_module(f"healthindex.api.{name}"), name)
-    raise AttributeError(f"module 'healthindex' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        # Loaded on first use: pandas, SciPy and Prefect take seconds to import.
+        if name in __all__:
+            return getattr(import_module(f"healthindex.api.{name}"), name)
+        raise AttributeError(f"module 'healthindex' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

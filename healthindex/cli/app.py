@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -31,8 +30,7 @@ def _group(summary: str, commands: tuple[str, ...], module_prefix: str = "") -> 
     )
     for name in commands:
         module = f"healthindex.cli.{module_prefix}{name.replace('-', '_')}"
-        if find_spec(module):
-            group.command(name)(import_module(module).command)
+        group.command(name)(import_module(module).command)
     return group
 
 
