@@ -8,7 +8,7 @@ FILE_BYTES = 4096 * MIB
 UNPACKED_BYTES = 4096 * MIB
 # A gzip file does not state its size, so a bomb is known by its ratio. Real tables pack 5 to 50 times.
 PACKING_RATIO = 500
-PACKING_RATIO_FROM_BYTES = 256 * MIB
+PACKING_RATIO_FROM_BYTES = 64 * MIB
 # What has to be held whole: a workbook's XML, an archive inside an archive, a pipe.
 IN_MEMORY_BYTES = 1024 * MIB
 LINE_BYTES = MIB

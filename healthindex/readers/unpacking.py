@@ -56,8 +56,8 @@ def library_faults(name: str, kind: str) -> Iterator[None]:
 
 
 class _LimitedStream(io.RawIOBase):
-    def __init__(self, stream: BinaryIO, owned: ExitStack, name: str, packed_bytes: int) -> None:
-        self._stream, self._owned, self._name, self._packed_bytes = stream, owned, name, packed_bytes
+    def __init__(self, stream: BinaryIO, owned: ExitStack, name: str, packed: BinaryIO) -> None:
+        self._stream, self._owned, self._name, self._packed = stream, owned, name, packed
         self._position = 0
 
     def readable(self) -> bool:
@@ -75,7 +75,8 @@ class _LimitedStream(io.RawIOBase):
         with named_faults(self._name):
             data = self._stream.read(size)
         self._position += len(data)
-        limits.check_unpacked(self._name, self._position, self._packed_bytes)
+        # Against the packed bytes read so far, so that a bomb is known long before its end.
+        limits.check_unpacked(self._name, self._position, self._packed.tell())
         return data
 
     def close(self) -> None:
@@ -91,6 +92,7 @@ def open_layers(origin: Path | bytes, layers: tuple[Layer, ...], name: str) -> B
             what = f"The file is {limits.size_text(size)}"
             raise limits.over_limit(name, what, limits.size_text(limits.FILE_BYTES))
         stream: Any = io.BytesIO(origin) if isinstance(origin, bytes) else origin.open("rb")
+        packed = stream
         for layer in layers:
             owned.enter_context(stream)
             if isinstance(layer, str):
@@ -100,7 +102,7 @@ def open_layers(origin: Path | bytes, layers: tuple[Layer, ...], name: str) -> B
                 inner = _open_member(archive, archive.infolist()[layer], name, size)
             owned.enter_context(inner)
             # Each layer takes over what lies beneath it, so closing the last closes all.
-            stream = io.BufferedReader(_LimitedStream(inner, owned.pop_all(), name, size))
+            stream = io.BufferedReader(_LimitedStream(inner, owned.pop_all(), name, packed))
         return stream
 
 

@@ -140,6 +140,13 @@ def test_a_bomb_is_refused(saved, monkeypatch, pack, limit):
         single_source(saved(pack(b"1\n" * limits.MIB))).read_bytes()
 
 
+def test_a_gzip_bomb_is_refused_near_its_start(saved, monkeypatch):
+    monkeypatch.setattr(limits, "PACKING_RATIO_FROM_BYTES", limits.MIB)
+    source = single_source(saved(gzip.compress(b"1\n" * limits.MIB) * 1000))
+    with source.open() as stream, pytest.raises(DataError, match="times its size"):
+        stream.read(16 * limits.MIB)
+
+
 def test_members_are_counted_across_nested_archives(saved, monkeypatch):
     monkeypatch.setattr(limits, "ARCHIVE_MEMBERS", 10)
     inner = zipped(dict.fromkeys("abcd", TABLE))

@@ -16,16 +16,18 @@ Row = tuple[int, list[Any]]
 
 _TOTALS = frozenset(
     case(word + colon)
-    for word in ("total", "totals", "grand total", "sum")
+    for word in ("total", "totals", "grand total")
     for colon in ("", ":")
     for case in (str.lower, str.upper, str.title, str.capitalize)
 )
+# Only as a row's first cell: elsewhere it may be a surname or a season.
+_SUMS = ("Sum", "SUM", "sum")
 _ORNAMENT = re.compile(r"\(.*\)|\[.*\]|:?[-=]+:?|%")
 _LONGEST_FOOTER = 1000
 
 
 def may_open_footer(cell: str) -> bool:
-    return is_remark(cell) or cell in _TOTALS
+    return is_remark(cell) or cell in _TOTALS or cell in _SUMS
 
 
 def is_ornament(cells: Sequence[str]) -> bool:
@@ -186,7 +188,7 @@ class Body:
 
 
 def _is_total(first: str, cells: list[Any]) -> bool:
-    return first in _TOTALS or not _TOTALS.isdisjoint(cells)
+    return first in _TOTALS or first in _SUMS or not _TOTALS.isdisjoint(cells)
 
 
 _NOTES: dict[str, tuple[Severity, str]] = {
