@@ -50,9 +50,13 @@ def group_rows(table: "InputTable", by: By) -> dict[str, Rows]:
     columns = named_columns(table, by)
     if not columns:
         return {ALL: np.arange(len(table))}
-    cells = pd.DataFrame({column: _categories(table, column) for column in columns})
+    return rows_by_label(pd.DataFrame({column: _categories(table, column) for column in columns}))
+
+
+def rows_by_label(cells: pd.DataFrame) -> dict[str, Rows]:
+    """The row positions of each combination of labels."""
     groups: dict[str, Rows] = {}
-    for key, rows in cells.groupby(columns, observed=True).indices.items():
+    for key, rows in cells.groupby(list(cells), observed=True).indices.items():
         parts = key if isinstance(key, tuple) else (key,)
         # Quotes keep a/b with c apart from a with b/c.
         groups["/".join(f'"{part}"' if "/" in part and len(parts) > 1 else part for part in parts)] = rows

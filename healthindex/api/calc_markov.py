@@ -7,7 +7,7 @@ from typing import Unpack
 import pandas as pd
 
 from healthindex.api._markov_rows import quantities, warn_about
-from healthindex.api._tidy import ALL, By, each_group, natural_order, tidy_frame, warn
+from healthindex.api._tidy import ALL, By, each_group, rows_by_label, tidy_frame, warn
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.markov_index import weighted_total
 from healthindex.estimators.quantity import Quantity
@@ -106,16 +106,10 @@ def _fit(model: Model, stays: pd.DataFrame) -> Fit:
 def _groups(records: Records, stays: pd.DataFrame) -> dict[str, pd.DataFrame]:
     if not records.spec.by:
         return {ALL: stays}
-    labels = pd.DataFrame(records.groups_of(stays))
-    groups = {}
-    for key, rows in labels.groupby(list(labels), observed=True).indices.items():
-        parts = key if isinstance(key, tuple) else (key,)
-        groups["/".join(f'"{part}"' if "/" in part and parts[1:] else part for part in parts)] = stays.iloc[
-            rows
-        ]
+    groups = rows_by_label(pd.DataFrame(records.groups_of(stays)))
     if TOTAL in groups:
         raise UsageError(f"a group cannot be called {TOTAL}, which names the total of the groups. Rename it.")
-    return {label: groups[label] for label in sorted(groups, key=natural_order)}
+    return {label: stays.iloc[rows] for label, rows in groups.items()}
 
 
 def _populations(groups: Mapping[str, pd.DataFrame], given: Numbers | None) -> list[float]:

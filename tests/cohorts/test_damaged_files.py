@@ -15,7 +15,8 @@ COHORTS = {
         "2,M,70,ill,0,30,well\n2,M,70,well,30,90,"
     },
     "episodes": {
-        "a": "person_id,birth_date,entry,exit,death_date,start,end\n1,1975-06-01,2020-01-15,2021-03-20,,20,30\n"
+        "a": "person_id,birth_date,entry,exit,death_date,start,end\n"
+        "1,1975-06-01,2020-01-15,2021-03-20,,20,30\n"
         "1,1975-06-01,2020-01-15,2021-03-20,,25,400\n2,1950-01-20,2020-03-14,,2020-12-25,,"
     },
     "diary": {

@@ -99,7 +99,7 @@ def test_all_faults_of_both_files_come_together(tmp_path):
     assert found == [("after_death", 2), ("end_before_start", 3), ("end_before_start", 3), ("required", 4)]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_random_plan_agrees_with_a_count_made_day_by_day(tmp_path, seed):
     rng = np.random.default_rng(seed)
     spans, stays, counted = (

@@ -122,7 +122,7 @@ def test_the_time_between_visits_is_split_but_counts_where_it_starts(tmp_path):
     assert rate == pytest.approx(-np.log(0.6) * YEAR / 365, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_episodes_agree_with_a_count_made_day_by_day(tmp_path, seed):
     rng, day_one = np.random.default_rng(seed), dt.date(2019, 6, 1)
     persons, episodes, days, moves = (

@@ -77,7 +77,7 @@ def _unit(numeric: Mapping[str, CohortFile], spec: CohortSpec) -> str:
     named = [unit for unit in DAYS_IN if names and all(name.endswith(unit[:-1]) for name in names)]
     if spec.unit or named:
         return spec.unit or named[0]
-    advice = f"Give {spec.setting('unit', 'days')} (or weeks, months, years)."
+    advice = f"Choose days, weeks, months or years, as in {spec.setting('unit', 'days')}."
     message = (
         f"The times in {', '.join(columns or numeric)} are numbers, and their unit is not known. {advice}"
     )

@@ -77,7 +77,8 @@ def _kind(file: CohortFile) -> str:
         file.require(role)
     if not file.findings:
         columns = ", ".join(list(file.table.header)[:30])
-        advice = f"Name the columns, as in {file.spec.setting('columns.state', 'NAME')}."
+        lacking = "time" if "state" in roles else "state"
+        advice = f"Name the columns, as in {file.spec.setting(f'columns.{lacking}', 'NAME')}."
         file.note("missing_column", f"Its columns ({columns}) are not those of {LAYOUTS}. {advice}", "error")
     raise DataError(sorted(file.findings, key=str))
 
