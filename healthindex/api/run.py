@@ -1,12 +1,11 @@
 """Build the warehouse from a folder of raw files."""
 
-import operator
 import warnings
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from healthindex.errors import HealthIndexWarning, UsageError
+from healthindex.api._years import Years, listed_years
+from healthindex.errors import HealthIndexWarning
 from healthindex.flows.headline import COLUMNS, NUMBERS, headline_rows
 from healthindex.flows.outcome import warning_lines
 from healthindex.flows.plan import Request
@@ -21,7 +20,7 @@ def run(
     data_dir: str | Path,
     *,
     warehouse: str | Path = "healthindex.duckdb",
-    years: int | Iterable[int] | None = None,
+    years: Years | None = None,
     direct: bool = False,
     force: bool = False,
     dask: str | None = None,
@@ -32,7 +31,7 @@ def run(
     Args:
         data_dir: A folder of NHIS, vital-statistics and cohort files, in any subfolders and archives.
         warehouse: The DuckDB file to create or update.
-        years: Only these years. By default, those of healthindex.toml, or all that are found.
+        years: As in 2017, "2015-2017" or a list. By default, those of healthindex.toml, or all found.
         direct: Take the same steps without Prefect.
         force: Build even what has not changed.
         dask: The address of a Dask scheduler whose workers see the same folders.
@@ -45,7 +44,8 @@ def run(
     Raises:
         DataError: A file or a year is bad. The good years have been published by then.
     """
-    request = Request(Path(data_dir), Path(warehouse), _years(years), force, report)
+    chosen = () if years is None else tuple(listed_years(years))
+    request = Request(Path(data_dir), Path(warehouse), chosen, force, report)
     rows = run_for_rows(request, direct=direct, dask=dask)
 
     import pandas as pd
@@ -63,11 +63,3 @@ def run_for_rows(request: Request, *, direct: bool, dask: str | None) -> list[tu
     outcome.raise_errors()
     watcher().note(outcome.summary())
     return headline_rows(request.warehouse, request.years)
-
-
-def _years(given: int | Iterable[int] | None) -> tuple[int, ...]:
-    listed = () if given is None else given if isinstance(given, Iterable) else [given]
-    try:
-        return tuple(sorted({operator.index(year) for year in listed}))
-    except TypeError:
-        raise UsageError(f"years is {given!r}. Give whole numbers, as in years=[2016, 2017].") from None

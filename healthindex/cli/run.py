@@ -19,7 +19,8 @@ ReportOption = Annotated[
 def command(
     data_dir: DataDirArgument,
     year: Annotated[
-        list[int] | None, typer.Option("--year", metavar="YEAR", help="Only this year. May be repeated.")
+        list[str] | None,
+        typer.Option("--year", metavar="YEAR", help="Only 2017, or 2015-2017. May be repeated."),
     ] = None,
     direct: DirectOption = False,
     force: Annotated[bool, typer.Option("--force", help="Build even what has not changed.")] = False,
@@ -29,11 +30,12 @@ def command(
     output_format: FormatOption = Format.table,
 ) -> None:
     """Build each new or changed year in a folder, and publish it to the warehouse."""
+    from healthindex.api._years import listed_years
     from healthindex.api.run import run_for_rows
     from healthindex.cli.progress import showing_progress
     from healthindex.flows.plan import Request
 
-    request = Request(data_dir, warehouse, tuple(sorted(set(year or ()))), force, report)
+    request = Request(data_dir, warehouse, tuple(listed_years(year or ())), force, report)
     with showing_progress():
         rows = run_for_rows(request, direct=direct, dask=dask)
     print_headlines(rows, output_format)

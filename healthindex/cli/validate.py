@@ -58,6 +58,9 @@ def _check_destination(out: Path) -> None:
 def _write(frame: "pd.DataFrame", out: Path, output_format: Format) -> None:
     if output_format == Format.table:
         output_format = Format.json if out.suffix.lower() == ".json" else Format.csv
+    if output_format == Format.csv:
+        # Findings quote the files, and a spreadsheet runs a cell that starts like a formula.
+        frame = frame.replace(r"^(?![+-]?[\d.]+$)(\s*[=+@-])", r"'\1", regex=True)
     with redirect_stdout(io.StringIO()) as text:
         print_frame(frame, output_format)
     out.write_text(text.getvalue(), encoding="utf-8", newline="")

@@ -19,7 +19,11 @@ def start_child(
     module: str, *args: str, env: Mapping[str, str] | None = None, stderr: IO[bytes] | None = None
 ) -> "subprocess.Popen[bytes]":
     # -P keeps the working folder off the import path. The package may be in use without being installed.
-    launch = f"import sys; sys.path.append(sys.argv.pop(1)); from {module} import main; main()"
+    # Collecting garbage less often takes about a tenth off the imports.
+    launch = (
+        "import gc, sys; gc.set_threshold(20_000); sys.path.append(sys.argv.pop(1)); "
+        f"from {module} import main; main()"
+    )
     return subprocess.Popen(
         [sys.executable, "-P", "-c", launch, _PACKAGE_PARENT, *args],
         stdin=subprocess.PIPE,

@@ -5,15 +5,22 @@ others go ahead.
 """
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 from healthindex.errors import Finding
 from healthindex.flows.units import Unit
 from healthindex.readers.inventory import Inventory
+from healthindex.settings import SETTINGS_FILE
 from healthindex.warehouse.records import InputRecord
 
 # A year by itself: the ends of a span, as in 1999-2019, say little about what the file holds.
 _YEAR_IN_NAME = re.compile(r"(?<!\d)(?<!\d{4}-)(?:19|20)\d\d(?!\d|-\d{4})")
+
+
+def _folder_of(name: str) -> str:
+    """The folder that holds the file, or the archive that it is in."""
+    return re.split(r"\.zip/", name, flags=re.IGNORECASE)[0].rpartition("/")[0]
 
 
 class Damage:
@@ -21,6 +28,10 @@ class Damage:
 
     def __init__(self, inventory: Inventory, stored: dict[str, list[InputRecord]]) -> None:
         self._stored = stored
+        self._survey_years: dict[str, set[int]] = defaultdict(set)
+        for file in inventory.files:
+            if file.family == "nhis" and not file.supporting:
+                self._survey_years[_folder_of(file.source.name)].update(file.years)
         self._findings = [self._escalated(finding) for finding in inventory.findings]
         self._errors = [finding for finding in self._findings if finding.severity == "error"]
 
@@ -48,13 +59,12 @@ class Damage:
         ]
 
     def reason_to_hold(self, unit: Unit) -> Finding | None:
-        # A file that has gone may have come back damaged, under another name.
         suspects = [
             error
             for error in self._errors
             if unit.name in self._users(error.file)
             or unit.year in self._years_of(error)
-            or (self._lost(unit) and not self._years_of(error) and not self._users(error.file))
+            or (not self._years_of(error) and not self._users(error.file) and self._may_belong(error, unit))
         ]
         if not suspects:
             return None
@@ -66,6 +76,11 @@ class Damage:
 
     def _years_of(self, error: Finding) -> list[int]:
         return [error.year] if error.year else [int(year) for year in _YEAR_IN_NAME.findall(error.file or "")]
+
+    def _may_belong(self, error: Finding, unit: Unit) -> bool:
+        """A lost file may have come back damaged, under another name. A folder may be one year's."""
+        beside = self._survey_years[_folder_of(error.file or "")]
+        return error.file != SETTINGS_FILE and (bool(self._lost(unit)) or beside == {unit.year})
 
     def _lost(self, unit: Unit) -> list[InputRecord]:
         """Inputs of the stored build that the unit no longer has, under that name or another."""

@@ -62,7 +62,7 @@ def warning_lines(findings: list[Finding]) -> list[str]:
     for finding in findings:
         if finding.severity == "warning":
             kinds.setdefault(finding.check, []).append(finding)
-    lines = []
+    lines: list[str] = []
     for check, same in kinds.items():
         shown = same if check == UNRECOGNISED else same[:_SHOWN_OF_A_KIND]
         lines += map(str, shown)

@@ -94,7 +94,8 @@ def _build_here(units: list[Unit]) -> Results:
         for unit in units:
             yield value_of(build_task(**_parameters(unit, build_unit), return_state=True))
         return
-    with ThreadPoolTaskRunner(max_workers=count) as runner, builder(count) as build:
+    runner: ThreadPoolTaskRunner = ThreadPoolTaskRunner(max_workers=count)
+    with runner, builder(count) as build:
         futures = [runner.submit(build_task, _parameters(unit, build)) for unit in largest_first(units)]
         for future in futures:
             future.wait()

@@ -108,7 +108,7 @@ def _start_server(stack: ExitStack, meanwhile: Callable[[], None], *, private: b
 
     meanwhile()
     url = address()
-    stack.enter_context(temporary_settings({"PREFECT_API_URL": url, "PREFECT_API_AUTH_STRING": password}))
+    stack.enter_context(temporary_settings({"api.url": url, "api.auth_string": password}))
     return url
 
 

@@ -1,6 +1,7 @@
 """The steps of a run: plan, build, publish, report. The Prefect flow runs these same steps as tasks."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
@@ -135,7 +136,11 @@ def run_production(request: Request, *, direct: bool, dask: str | None) -> Outco
         clear_leftovers(request.warehouse)
         return _with_report(request, publish_results(request, plan, [], datetime.now(UTC)), Steps())
     if direct:
-        return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
+        with ThreadPoolExecutor(1) as thread:
+            # Unzipping, DuckDB and Arrow let other threads run. The build itself imports none of these.
+            for module in ("sqlalchemy", "duckdb_sqlalchemy", "jinja2"):
+                thread.submit(import_module, module)
+            return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
     with prefect_session(meanwhile=import_the_build):
         from healthindex.flows.prefect_flows import production, value_of
 

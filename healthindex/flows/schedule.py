@@ -1,5 +1,7 @@
 """The two flows as Prefect deployments, and the process that carries out their runs."""
 
+from typing import Any
+
 from healthindex.errors import UsageError
 from healthindex.flows.cluster import require_dask
 from healthindex.flows.plan import Request, require_folder
@@ -39,7 +41,7 @@ def serve_flows(
     # A scheduled run does not start in this working folder.
     data_dir, warehouse = str(request.data_dir.absolute()), str(request.warehouse.absolute())
     building = {"data_dir": data_dir, "warehouse": warehouse, "report": request.report, "dask": dask}
-    deployments = [
+    deployments: list[Any] = [
         flow.to_deployment(
             name,
             schedule=Cron(when, timezone=timezone),

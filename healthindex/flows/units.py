@@ -1,7 +1,6 @@
 """A unit of work is one year or one cohort. Building it needs nothing but the unit itself."""
 
 import threading
-import traceback
 import warnings
 from collections import defaultdict
 from dataclasses import asdict, dataclass, field, replace
@@ -12,6 +11,7 @@ from uuid import uuid4
 from healthindex.errors import DataError, Finding, HealthIndexError, HealthIndexWarning
 from healthindex.flows.checksums import checksum, digest, method_version, stamp
 from healthindex.readers.base import InputFile
+from healthindex.readers.inventory import defect_message
 from healthindex.settings import Settings
 
 if TYPE_CHECKING:
@@ -129,11 +129,7 @@ def _attempt(unit: Unit) -> Result:
     except MemoryError:
         return failure(unit, SYSTEM_FAULT, "Out of memory. HEALTHINDEX_WORKERS=1 builds one year at a time.")
     except Exception as error:
-        own = [
-            frame for frame in traceback.extract_tb(error.__traceback__) if "healthindex" in frame.filename
-        ]
-        where = f"{Path(own[-1].filename).name}, line {own[-1].lineno}"
-        return failure(unit, "defect", f"A defect in healthindex ({where}); please report it: {error!r}")
+        return failure(unit, "defect", defect_message(error))
 
 
 def _build(unit: Unit) -> "Built":

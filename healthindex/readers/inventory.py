@@ -1,5 +1,6 @@
 """What each file is: every source is claimed by a recogniser, refused, or listed as unknown."""
 
+import traceback
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -79,6 +80,8 @@ def _recognise(
         inventory.findings += [replace(each, file=each.file or source.name) for each in error.findings]
     except OSError as error:
         inventory.findings.append(unreadable(source.name, error))
+    except Exception as error:
+        inventory.findings.append(Finding("error", "defect", defect_message(error), file=source.name))
     else:
         message = "Not used: this is no NHIS, vital-statistics or cohort file that healthindex knows."
         inventory.findings.append(Finding("warning", UNRECOGNISED, message, file=source.name))
@@ -86,6 +89,13 @@ def _recognise(
 
 def unreadable(name: str, error: OSError) -> Finding:
     return Finding("error", "unreadable_file", f"Cannot be read: {error.strerror or error}.", file=name)
+
+
+def defect_message(error: Exception) -> str:
+    """For an error that nobody foresaw. It should cost one file or year, and not the run."""
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if "healthindex" in frame.filename]
+    where = f"{Path(own[-1].filename).name}, line {own[-1].lineno}"
+    return f"A defect in healthindex ({where}); please report it: {error!r}"
 
 
 def _is_synthetic(file: InputFile) -> bool:

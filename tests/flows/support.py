@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -70,6 +71,8 @@ def is_gone(process):
 @contextmanager
 def started(command, log, **options):
     """A process that is ended afterwards, with all that it started."""
+    # A test run in the background would hand down its deafness to Ctrl-C.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with log.open("w") as output:
         process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=output, **options)
     try:

@@ -62,6 +62,13 @@ def test_a_damaged_file_holds_the_new_year_that_its_path_names(site):
     assert planned(site) == (["2014"], ["2015"])
 
 
+def test_a_damaged_file_holds_the_only_survey_year_of_its_folder(site):
+    site.warehouse.unlink()
+    latest = (site.data / "2017").rename(site.data / "latest")
+    (latest / "samadult.csv").write_text(ERROR_PAGE)
+    assert planned(site) == (["2016"], ["2017"])
+
+
 def test_a_file_taken_away_rebuilds_its_year_with_a_warning(site):
     (site.data / "2017/samadult.csv").unlink()
     plan = make_plan(Request(site.data, site.warehouse))

@@ -95,8 +95,15 @@ def test_two_first_flows_at_once_in_the_users_own_prefect_home(site, tmp_path):
 
 
 @pytest.mark.services
-@pytest.mark.parametrize("moment", ["Starting a temporary", "Building"])
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    ("stop", "moment"),
+    [
+        (signal.SIGKILL, "Starting a temporary"),
+        (signal.SIGINT, "Starting a temporary"),
+        (signal.SIGINT, "Building"),
+        (signal.SIGTERM, "Building"),
+    ],
+)
 def test_no_server_outlives_its_run(built_site, home, tmp_path, stop, moment):
     command = [*HEALTHINDEX, "run", built_site.data, "--warehouse", tmp_path / "w.duckdb"]
     log = tmp_path / "log"

@@ -57,6 +57,12 @@ def test_nothing_recognised_is_an_error(tmp_path, cli):
     assert checks == ["unrecognised_file", "no_files"]
 
 
+def test_a_formula_in_the_findings_file_stays_text(tmp_path, cli):
+    (tmp_path / "=cmd().txt").write_text("Notes")
+    cli("validate", tmp_path, "--direct", "--out", tmp_path / "findings.csv")
+    assert "warning,'=cmd().txt," in (tmp_path / "findings.csv").read_text()
+
+
 def test_out_never_overwrites_a_data_file(site, cli):
     table = site.data / "2016/Table01.csv"
     before = table.read_bytes()
