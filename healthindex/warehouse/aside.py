@@ -46,7 +46,7 @@ def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connec
                     create_what_is_lacking(connection)
                     yield connection
                     # Closing would also write, but would keep quiet about a full disk.
-                    checkpoint(connection)
+                    connection.execute("CHECKPOINT warehouse")
                     if compact:
                         attach(connection, compacted, "compact", writable=True)
                         connection.execute("COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact")
@@ -58,7 +58,7 @@ def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connec
 
 
 def checkpoint(connection: Connection) -> None:
-    """Compress the rows added so far and write them out, on every core."""
+    """Compress the rows added so far and write them out, on every core. Pays only for many rows."""
     connection.execute("RESET threads; CHECKPOINT warehouse; SET threads = 1")
 
 

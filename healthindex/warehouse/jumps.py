@@ -37,13 +37,15 @@ _INDICES = f"""
 WITH steps AS (
     SELECT *, lag(indices) OVER ({BY_SERIES} ORDER BY year) AS before FROM indices
     WHERE subgroup_type = 'all' AND NOT regexp_matches(coalesce(flag, ''), '{WITHHELD_PATTERN}')
+        -- Quartiles of a score with 30 values move in steps.
+        AND NOT regexp_matches(indicator, '_p[0-9]+$')
         AND (life_table_source IS NULL OR TRY_CAST(age_group AS INTEGER) <= {OLDEST_AGE})
 ), jumps AS (
     SELECT *, abs(estimate - before.estimate) AS change, sqrt(se ^ 2 + before.se ^ 2) AS error FROM steps
     WHERE questionnaire IS NOT DISTINCT FROM before.questionnaire
         AND life_table_source IS NOT DISTINCT FROM before.life_table_source
         AND change > {INDEX_CHANGE} * (year - before.year) * abs(before.estimate)
-        -- A published life table has no error. Other numbers without one, such as quartiles, move in steps.
+        -- A published life table has no error. Other numbers without one cannot be judged.
         AND coalesce(change > {INDEX_STANDARD_ERRORS} * error, life_table_source IS NOT NULL)
 )
 SELECT dataset, year, indicator, sex, age_group, before.year, before.estimate, estimate,

@@ -49,6 +49,8 @@ def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Part
         _note_failures(connection, run, failed, run_id)
         _store_catalogue(connection)
         finish_run(connection, run, run_id, [part.name for part in built], [part.name for part in failed])
+        if unwritten > _ROWS_AT_A_TIME:
+            checkpoint(connection)
     return run_id
 
 

@@ -9,8 +9,11 @@ from functools import partial
 
 import pytest
 
+import healthindex
 from tests.warehouse import processes
 from tests.warehouse.builders import rows
+
+pytestmark = pytest.mark.filterwarnings("ignore:No files for 2001")
 
 AGES = ["0", "1-4", *(f"{age}-{age + 4}" for age in range(5, 85, 5)), "85+"]
 
@@ -38,9 +41,12 @@ def years(warehouse):
     return [year for (year,) in stored]
 
 
+def run_here(data, warehouse):
+    healthindex.run(data, warehouse=warehouse, direct=True, report=False)
+
+
 def assert_next_run_recovers(data, warehouse):
-    status, printed = start(data, warehouse).finish()
-    assert status == 0, printed
+    run_here(data, warehouse)
     assert years(warehouse) == [2001, 2002]
     assert list(warehouse.parent.iterdir()) == [warehouse]
 
@@ -48,8 +54,7 @@ def assert_next_run_recovers(data, warehouse):
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("original")
-    status, printed = start(write_deaths(folder / "data", 2001), folder / "w.duckdb").finish()
-    assert status == 0, printed
+    run_here(write_deaths(folder / "data", 2001), folder / "w.duckdb")
     return folder / "w.duckdb"
 
 
@@ -178,9 +183,8 @@ def test_edits_to_a_file_that_has_been_replaced_never_reach_the_new_one(data, wa
         "query", "SELECT count(DISTINCT year) FROM indices", "--format", "csv", "--warehouse", warehouse
     )
     assert outcome.stdout.split()[-1:] == ["2"], outcome.stderr
-    write_deaths(data, 2003)
-    status, printed = start(data, warehouse).finish()
-    assert status == 0, printed
+    with pytest.warns(healthindex.HealthIndexWarning, match="They are dropped"):
+        run_here(write_deaths(data, 2003), warehouse)
     assert years(warehouse) == [2001, 2002, 2003]
 
 

@@ -13,6 +13,7 @@ def test_only_a_change_that_is_both_large_and_beyond_chance_is_a_jump(tmp_path):
         "large_and_sure": ((0.86, 0.001), (0.80, 0.001)),
         "large_but_noisy": ((0.86, 0.02), (0.80, 0.02)),
         "sure_but_small": ((0.86, 0.0001), (0.85, 0.0001)),
+        "halex_p50": ((0.92, 0.001), (1.0, 0.001)),
         "without_an_error": ((0.84, None), (0.92, None)),
     }
 
