@@ -1,6 +1,6 @@
 """A user's standard population: a list of people, or counts by age group."""
 
-from collections import Counter
+from collections import defaultdict
 from itertools import combinations
 from pathlib import Path
 
@@ -45,7 +45,7 @@ def read_standard(source: str | Path | pd.DataFrame, options: ReadOptions) -> li
     if faults:
         raise DataError(faults)
 
-    cells: Counter[tuple[str, AgeGroup]] = Counter()
+    cells: dict[tuple[str, AgeGroup], float] = defaultdict(float)
     for key, number in zip(zip(sexes, ages, strict=True), counts, strict=True):
         cells[key] += number
     standard = [StandardCell(*key, number) for key, number in sorted(cells.items()) if number > 0]

@@ -99,7 +99,8 @@ def _thesis(
     if by_condition and isinstance(source, StoredPersons):
         groups = source.by_condition(everyone, _THESIS_CONDITIONS)
 
-    tables, all_fits = {}, {}
+    tables = {}
+    all_fits: dict[str, Fit] = {}
     for name, group in groups.items():
         fits = oberst.fit_nested(models, group)
         all_fits |= {f"{name}: {model}": fit for model, fit in fits.items()}

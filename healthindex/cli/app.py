@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from importlib import import_module
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -55,6 +56,8 @@ def _options(
 
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn expected faults and warnings into plain lines on stderr."""
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", HealthIndexWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

@@ -57,7 +57,9 @@ def fit_survey(y: Floats, x: pd.DataFrame, weights: Floats, design: Design, rows
     model = WLS(y, matrix, weights=weights).fit(method="qr")
     scores = (matrix * (weights * model.resid)[:, None]) @ model.normalized_cov_params
     psu = design.psu_of_row[rows]
-    influence = np.column_stack([np.bincount(psu, score, design.psu_count) for score in scores.T])
+    influence = np.column_stack([np.bincount(psu, score, design.psu_count) for score in scores.T]).astype(
+        float
+    )
     held = np.bincount(psu, minlength=design.psu_count)[:, None].astype(float)
     estimates = Estimates(design, model.params, influence, held)
     df = int(estimates.df[0]) + 1 - matrix.shape[1]
