@@ -10,8 +10,8 @@ from healthindex.synthetic.cohort_files import cohort_files, cohort_true_values
 from healthindex.synthetic.files import require_generated, write_files, write_years
 from healthindex.synthetic.truth import true_values
 
-YEARS = range(2015, 2022)
-PERSONS_A_YEAR = 20_000
+YEARS = range(2015, 2021)
+PERSONS_A_YEAR = 12_000
 DATA, TRUTH = "data", "truth.csv"
 
 _COHORT_YEARS = YEARS[-3:]

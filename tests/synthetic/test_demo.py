@@ -39,7 +39,7 @@ def test_the_command_prints_estimates_beside_the_truth_and_keeps_to_its_folder(
     assert outcome.status == 0
     assert "SYNTHETIC" in outcome.stderr
     rows = list(csv.DictReader(io.StringIO(outcome.stdout)))
-    assert {row["year"] for row in rows} == {str(year) for year in range(2015, 2022)}
+    assert {row["year"] for row in rows} == {str(year) for year in range(2015, 2021)}
     for row in rows:
         assert row["synthetic"] == "True"
         assert abs(float(row["estimate"]) - float(row["truth"])) < 4 * float(row["se"])
