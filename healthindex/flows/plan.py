@@ -1,6 +1,7 @@
 """What a run has to build, and what it must leave as it is."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from healthindex.readers.inventory import find_inputs, mixing_findings, take_inv
 from healthindex.readers.sources import Source
 from healthindex.settings import Settings, load_settings
 from healthindex.warehouse import state
+
+_HASHING_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,12 @@ class Plan:
 
 def read_folder(paths: list[Path], settings: Settings, outputs: tuple[Path, ...] = ()) -> Folder:
     sources, findings = find_inputs([path.absolute() for path in paths], outputs)
+    with ThreadPoolExecutor(_HASHING_THREADS) as threads:
+        hashed = {path: threads.submit(checksum, path) for path in {source.path for source in sources}}
     checksums = {}
     for source in sources:
         try:
-            checksums[source.path] = checksum(source.path)
+            checksums[source.path] = hashed[source.path].result()
         except OSError as error:
             findings.append(unreadable(source.name, error))
     return Folder(settings, [source for source in sources if source.path in checksums], findings, checksums)

@@ -14,7 +14,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from importlib.metadata import version
 from pathlib import Path
 
 from healthindex.errors import HealthIndexError
@@ -111,6 +110,8 @@ def _end_with_parent(folder: Path, private: bool) -> None:
 
 def _empty_database() -> Path:
     """Migrating a new database is much of a cold start, so an empty one is kept in the user's cache."""
+    from importlib.metadata import version
+
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     return cache / "healthindex" / f"prefect-{version('prefect')}-empty.db"
 
