@@ -1,4 +1,4 @@
-from healthindex.cli.app import main
+from healthindex.cli.app import console
 
 if __name__ == "__main__":
-    main()
+    console()

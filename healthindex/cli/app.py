@@ -1,5 +1,6 @@
 """The `healthindex` command."""
 
+import gc
 import os
 import sys
 import warnings
@@ -72,3 +73,15 @@ def main(args: list[str] | None = None) -> None:
         except OSError as error:
             say(f"error: {error}")
             sys.exit(1)
+
+
+def console() -> None:
+    """The command as a process of its own, which may set what a library must leave alone."""
+    # Builds hold BLAS to one thread, and idle ones spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the imported libraries for garbage, again and again and at exit, took a sixth of a run.
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
 
 from healthindex.errors import EstimationError, HealthIndexWarning
 
@@ -61,13 +62,15 @@ class Design:
         x = None if denominators is None else np.asarray(denominators, dtype=float)
         if x is not None:
             keep &= ~np.isnan(x)
-        slot, w = (self.psu_of_row * count + cell)[keep], w[keep]
+        rows = np.flatnonzero(keep)
+        slot, w = cell[rows] * self.psu_count + self.psu_of_row[rows], w[rows]
 
         def total(of: Floats | None) -> Floats:
-            sums = np.bincount(slot, of, self.psu_count * count)
-            return sums.astype(float, copy=False).reshape(self.psu_count, count)
+            # A cell's PSUs lie side by side in memory, which is how they are read.
+            sums = np.bincount(slot, of, count * self.psu_count)
+            return sums.astype(float, copy=False).reshape(count, self.psu_count).T
 
-        return PsuTotals(self, total(w * y[keep]), total(w if x is None else w * x[keep]), total(None))
+        return PsuTotals(self, total(w * y[rows]), total(w if x is None else w * x[rows]), total(None))
 
     def means(
         self,
@@ -105,9 +108,9 @@ class PsuTotals:
 
     def merge(self, membership: ArrayLike) -> "PsuTotals":
         """Totals of larger domains. `membership` has one row a domain and marks its cells."""
-        members = np.asarray(membership, dtype=bool)
+        members = _sparse(np.asarray(membership, dtype=bool))
         sums = (self.numerator, self.denominator, self.rows)
-        return PsuTotals(self.design, *(_combine(members, part) for part in sums))
+        return PsuTotals(self.design, *((members @ part.T).T for part in sums))
 
     def totals(self) -> "Estimates":
         return Estimates(self.design, self.numerator.sum(axis=0), self.numerator, self.rows)
@@ -151,20 +154,13 @@ class Estimates:
         `n` adds up the cells drawn on, so it counts persons only where they do not overlap.
         """
         matrix = np.atleast_2d(np.asarray(coefficients, dtype=float))
-        return Estimates(
-            self.design,
-            _combine(matrix, self.estimate[None, :])[0],
-            _combine(matrix, self.influence),
-            _combine(matrix != 0, self.rows),
-        )
+        weighting = _sparse(matrix)
+        rows = _sparse(matrix != 0) @ self.rows.T
+        return Estimates(self.design, weighting @ self.estimate, (weighting @ self.influence.T).T, rows.T)
 
 
-def _combine(matrix: NDArray, columns: Floats) -> Floats:
-    """`columns @ matrix.T` in a fixed order, skipping zeros: BLAS sums vary with its thread count."""
-    by_cell = np.ascontiguousarray(columns.T)
-    combined = np.empty((len(matrix), len(columns)))
-    for row, coefficients in zip(combined, matrix, strict=True):
-        used = np.flatnonzero(coefficients)
-        terms = by_cell[used] if matrix.dtype == bool else by_cell[used] * coefficients[used, None]
-        terms.sum(axis=0, out=row)
-    return combined.T
+def _sparse(matrix: NDArray) -> csr_array:
+    """Its products skip zeros, and add in a fixed order: BLAS's sums vary with its number of threads."""
+    rows, columns = np.nonzero(matrix)
+    row_starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
+    return csr_array((matrix[rows, columns].astype(float), columns, row_starts), shape=matrix.shape)

@@ -18,7 +18,7 @@ from healthindex.reference import reference_rows
 from healthindex.schemas.table import SEXES
 
 _ADJUSTMENT_BANDS = [AgeGroup.parse(label) for label in ("0-11", "12-17", "18-44", "45-64", "65-74", "75+")]
-_SEX_CODES = {"all": [True, True, True], "male": [True, False, False], "female": [False, True, False]}
+_SEX_CODES = 3  # male, female and unknown
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Grid:
             sorted({0, *(edge for band in bands for edge in (band.start, band.end))} - {NO_UPPER_AGE})
         )
         # The last age interval holds unknown ages, which count in `all` alone.
-        self._shape = (len(groups.labels), len(_SEX_CODES), len(self._edges) + 1)
+        self._shape = (len(groups.labels), _SEX_CODES, len(self._edges) + 1)
         self.cell_count = int(np.prod(self._shape))
 
     @cached_property
@@ -113,10 +113,14 @@ class Grid:
 
     def membership(self, domains: Sequence[Domain]) -> Mask:
         """One row a domain, marking its cells."""
-        members = np.zeros((len(domains), *self._shape), dtype=bool)
-        for cells, (group, sex, ages) in zip(members, domains, strict=True):
-            intervals = np.append((self._edges >= ages.start) & (self._edges < ages.end), ages == AgeGroup())
-            cells[group] = np.outer(_SEX_CODES[sex], intervals)
+        bounds = [(group, SEXES.index(sex), ages.start, ages.end) for group, sex, ages in domains]
+        group, sex, start, end = np.hsplit(np.array(bounds, dtype=np.int64).reshape(-1, 4), 4)
+        in_group = group == np.arange(self._shape[0])
+        of_sex = (sex == 0) | (sex - 1 == np.arange(self._shape[1]))
+        of_age = np.hstack(
+            [(self._edges >= start) & (self._edges < end), (start == 0) & (end == NO_UPPER_AGE)]
+        )
+        members = in_group[:, :, None, None] & of_sex[:, None, :, None] & of_age[:, None, None, :]
         return members.reshape(len(domains), self.cell_count)
 
     def standardisation(self, cells_of: Sequence[Sequence[StandardCell]]) -> tuple[Mask, Floats]:

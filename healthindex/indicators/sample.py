@@ -29,18 +29,20 @@ class Sample:
         self.persons = persons
         self.design = design or design_of(persons)
         self._numbers: dict[str, Floats] = {}
+        self._known: dict[str, Mask] = {}
 
     def numbers(self, column: str) -> Floats:
         """NaN where unknown; all NaN for a column that the persons lack."""
         if column not in self._numbers:
-            values = self.persons.get(column, pd.Series(np.nan, self.persons.index))
+            values = self.persons[column] if column in self.persons else pd.Series(np.nan, self.persons.index)
             self._numbers[column] = values.to_numpy(dtype=float, na_value=np.nan)
         return self._numbers[column]
 
     def known(self, column: str) -> Mask:
-        if column not in self.persons:
-            return np.zeros(len(self.persons), dtype=bool)
-        return self.persons[column].notna().to_numpy()
+        if column not in self._known:
+            values = self.persons[column] if column in self.persons else self.numbers(column)
+            self._known[column] = np.asarray(pd.notna(values))
+        return self._known[column]
 
     @cached_property
     def sex_codes(self) -> NDArray[np.int64]:

@@ -44,11 +44,13 @@ class Tabulation:
     def quartiles(self) -> dict[str, Rows]:
         grid = self._grid
         codes, values = pd.factorize(self._values, sort=True)
+        gridded = np.flatnonzero(grid.cells >= 0)
         found = {}
         for row, cells in enumerate(grid.domain_cells):
-            # The appended False is what cell -1, outside every domain, looks up.
-            inside = np.where(np.append(cells, False)[grid.cells], codes, -1)
-            by_value = grid.sample.design.sum_by_psu(self._values, self._weights, inside, len(values))
+            inside = gridded[cells[grid.cells[gridded]]]
+            value_cells = np.full(len(codes), -1)
+            value_cells[inside] = codes[inside]
+            by_value = grid.sample.design.sum_by_psu(self._values, self._weights, value_cells, len(values))
             if by_value.rows.any():
                 found[row] = weighted_quantiles(by_value, values, list(QUARTILES.values()))
         if not found:
