@@ -4,6 +4,7 @@ import threading
 import warnings
 from collections import defaultdict
 from dataclasses import asdict, dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import uuid4
@@ -15,6 +16,8 @@ from healthindex.readers.inventory import defect_message
 from healthindex.settings import Settings
 
 if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
+
     from healthindex.flows.built import Built
 
 COHORT = "cohort:"
@@ -132,12 +135,17 @@ def _attempt(unit: Unit) -> Result:
         return failure(unit, "defect", defect_message(error))
 
 
-def _build(unit: Unit) -> "Built":
-    import scipy.special  # noqa: F401 (loads SciPy's own BLAS, so that the limit below holds for it too)
-    from threadpoolctl import threadpool_limits
+@cache
+def _blas() -> "ThreadpoolController":
+    import scipy.special  # noqa: F401 (loads SciPy's own BLAS, so that a limit holds for it too)
+    from threadpoolctl import ThreadpoolController
 
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _build(unit: Unit) -> "Built":
     # BLAS splits a long sum among its threads, and the last bits then depend on how many there are.
-    with threadpool_limits(1, user_api="blas"), warnings.catch_warnings(record=True) as caught:
+    with _blas().limit(limits=1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HealthIndexWarning)
         if unit.year is None:
             from healthindex.flows.build_cohort import build_cohort

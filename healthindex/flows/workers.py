@@ -84,7 +84,8 @@ def build_locally(units: list[Unit]) -> Results:
     """Results in the order in which they are ready."""
     count = worker_count(units)
     if count == 1:
-        yield from map(build_unit, units)
+        # The first unit imports Pandera, which the reading of large files hides.
+        yield from map(build_unit, largest_first(units))
         return
     # The builder closes first, so that on Ctrl-C no thread is left waiting for a build.
     with ThreadPoolExecutor(count) as threads, builder(count) as build:
