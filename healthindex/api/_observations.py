@@ -41,16 +41,17 @@ class StoredPersons:
     ) -> Observations:
         """With `all_adults`, those too young to have `education` stay in, at a level of their own."""
         sample = self._sample
-        for name in variables:
+        names = [name.lower() for name in variables]
+        for name in names:
             if name not in (*_STORED, "male"):
                 raise UsageError(f"persons has no column {name!r}. Choose from: male, {', '.join(_STORED)}.")
-        require_every_year(sample.persons, variables)
-        data = pd.DataFrame({name: self._column(name) for name in variables})
+        require_every_year(sample.persons, names)
+        data = pd.DataFrame({name: self._column(name.lower()) for name in variables})
         if all_adults and "education" in data:
             young = (sample.numbers("age") >= 18) & (sample.numbers("age") < 25)
             data["education"] = data["education"].cat.add_categories("under_25").mask(young, "under_25")
         members = sample.persons["in_domain"].to_numpy()
-        weights = sample.weights_for(*variables, *columns_in(self._where))
+        weights = sample.weights_for(*names, *columns_in(self._where))
         return Observations(data, members, weights, sample.design if survey else None)
 
     def by_condition(self, everyone: Observations, conditions: Sequence[str]) -> dict[str, Observations]:

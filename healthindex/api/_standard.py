@@ -1,7 +1,7 @@
 """A user's standard population: a list of people, or counts by age group."""
 
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from healthindex.api._tidy import warn
 from healthindex.errors import DataError, Finding
-from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.indicators.domains import StandardCell
 from healthindex.readers.tables import InputTable, ReadOptions, read_table
 
@@ -28,17 +28,24 @@ _OLDEST = 120
 def read_standard(source: str | Path | pd.DataFrame, options: ReadOptions) -> list[StandardCell]:
     table = read_table(source, options=options)
     age = table.require("age_group", "age_band", "age", "age_years", "AGE_P")
-    ages, faults = _ages(table, age)
+    count = table.find("population", "count", "n", "persons", "patients", "share", "percent", "weight")
+    listed = not count or count == table.find("weight")
+    ages, faults = _ages(table, age, counted=not listed)
     sexes = pd.Series("all", table.frame.index)
     if sex := table.find("sex", "gender"):
         sexes = table.text(sex).str.lower().map(_SEX_OF)
         faults += table.findings(
             sexes.isna(), sex, "code", "This is not a sex.", "male, female, m, f, 1 or 2"
         )
+    elif table.find("male", "men") and table.find("female", "women"):
+        message = "The sexes are in two columns. Give a row for each: age_group, sex, population."
+        faults.append(Finding("error", "layout", message, table.name))
     counts = np.ones(len(table))
-    if count := table.find("population", "count", "n", "persons", "weight", "share"):
+    if count:
         counts = table.numbers(count)
         faults += table.findings(~(counts >= 0), count, "range", "This is not a count.", "0 or more")
+        if count == table.find("weight"):
+            warn(f"{table.name}: each row counts as {count} persons. If that is body weight, rename it.")
     elif len(table.columns) > 1 + bool(sex):
         # Counts under another name would otherwise be passed over in silence.
         warn(f"{table.name} has no column named population, so each of its {len(table)} rows is one person.")
@@ -60,7 +67,7 @@ def read_standard(source: str | Path | pd.DataFrame, options: ReadOptions) -> li
     return standard
 
 
-def _ages(table: InputTable, column: str) -> tuple[list[AgeGroup], list[Finding]]:
+def _ages(table: InputTable, column: str, *, counted: bool) -> tuple[list[AgeGroup], list[Finding]]:
     years, not_numbers = table.numbers_and_faults(column)
     if not_numbers:
         bands = table.age_bands(column)
@@ -71,6 +78,13 @@ def _ages(table: InputTable, column: str) -> tuple[list[AgeGroup], list[Finding]
         unusable, column, "age", "This is not an age or an age group.", "as in 47 or 45-64"
     )
     known = [band or AgeGroup() for band in bands]
-    if sum(band.end - band.start > 1 for band in set(known)) <= 1:
+    starts = sorted({band.start for band in known})
+    # Groups of five years or more, where 1-4 may follow infants.
+    steps = np.diff([start for start in starts if start != 1])
+    if counted and not not_numbers and len(steps) and steps.min() >= 5:
+        warn(f"{table.name}: {column} is read as each group's first age, with the last group open.")
+        ends = dict(pairwise([*starts, NO_UPPER_AGE]))
+        known = [AgeGroup(band.start, ends[band.start]) for band in known]
+    elif sum(band.end - band.start > 1 for band in set(known)) <= 1:
         known = [next((wide for wide in _BANDS if wide.overlap(band) == band), band) for band in known]
     return known, faults

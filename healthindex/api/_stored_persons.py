@@ -8,9 +8,15 @@ from pathlib import Path
 import pandas as pd
 
 from healthindex.errors import EstimationError, HealthIndexWarning
+from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.indicators.pooling import pool, splits_asians_in_some_years
+from healthindex.indicators.sample import Sample
 from healthindex.schemas.persons import PERSONS
+from healthindex.warehouse.connection import connect_in_memory
 from healthindex.warehouse.reading import is_synthetic, read_persons
+from healthindex.warehouse.where import parse_condition
+
+_MOST_KINDS_OF_PERSON = 1000
 
 
 def period_label(years: list[int]) -> int | str:
@@ -28,15 +34,41 @@ def load_persons(
     warehouse: str | Path, years: list[int], where: str | None, needed: Collection[str] = ()
 ) -> pd.DataFrame:
     """Everyone in the period, with pooled weights, and `in_domain` for those whom `where` selects."""
-    persons = read_persons(
-        warehouse, years, [name for name in PERSONS.column_names if name != "person_id"], where
-    )
+    columns = [name for name in PERSONS.column_names if name != "person_id"]
+    persons = read_persons(warehouse, years, [*columns, *columns_in(where)], where)
     if re.search(r"nh_(asian|other)", where or "", re.IGNORECASE) and splits_asians_in_some_years(persons):
         raise EstimationError(
             "Asians are a group of their own only from 2006, so this condition would select different "
             "people in different years. Use --by race_ethnicity, which joins the groups."
         )
     return pool(persons, [*needed, *columns_in(where)])
+
+
+def ages_selected(sample: Sample, where: str | None) -> AgeGroup:
+    """The ages that `where` admits: 65+ for `age >= 65`, and 18+ for a question put only to adults."""
+    columns, ages = columns_in(where), AgeGroup()
+    members = sample.persons.loc[sample.persons["in_domain"], list(dict.fromkeys(["age", *columns]))]
+    if not where or members.empty or members["age"].isna().any():
+        return ages
+    limits = [sample.ages_covered(name) for name in columns]
+    limits += [_ages_admitted(members, where)] if "age" in columns else []
+    held = AgeGroup(int(members["age"].min()), int(members["age"].max()) + 1)
+    for limit in limits:
+        # A limit that leaves out members is none, as in `diabetes OR age < 18`.
+        if limit and limit.overlap(held) == held:
+            ages = ages.overlap(limit) or ages
+    return ages
+
+
+def _ages_admitted(members: pd.DataFrame, where: str) -> AgeGroup:
+    """Members are tried at every age, since the youngest who was sampled need not be at the limit."""
+    kinds = members.assign(age=0).drop_duplicates().head(_MOST_KINDS_OF_PERSON).drop(columns="age")
+    every_age = kinds.merge(pd.DataFrame({"age": range(NO_UPPER_AGE)}), how="cross")
+    with connect_in_memory() as connection:
+        connection.register(PERSONS.name, pd.concat([members, every_age]))
+        condition = parse_condition(connection, where, PERSONS)
+        sql = f"SELECT min(age), max(age) + 1 FROM {PERSONS.name} WHERE {condition}"
+        return AgeGroup(*map(int, connection.execute(sql).fetchall()[0]))
 
 
 def marked_if_synthetic(results: pd.DataFrame, warehouse: str | Path) -> pd.DataFrame:

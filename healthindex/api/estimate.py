@@ -9,6 +9,7 @@ import pandas as pd
 
 from healthindex.api._standard import read_standard
 from healthindex.api._stored_persons import (
+    ages_selected,
     columns_in,
     load_persons,
     marked_if_synthetic,
@@ -86,9 +87,9 @@ def estimate(
         cells = read_standard(standard, ReadOptions(**read_options))
     ages = [AgeGroup.parse(label) for label in _listed(age_groups or _AGE_GROUPS)]
     needed = [*measured_columns(indicator), *(name for name in groupings if name not in DERIVED_GROUPINGS)]
-    persons = load_persons(warehouse, years, where, needed)
-    request = Request(indicator, groupings, persons["in_domain"].to_numpy(), columns_in(where), ages, cells)
-    results = custom_estimates(Sample(persons), request)
+    sample = Sample(load_persons(warehouse, years, where, needed))
+    domain = sample.persons["in_domain"].to_numpy(), columns_in(where), ages_selected(sample, where)
+    results = custom_estimates(sample, Request(indicator, groupings, *domain, ages, cells))
     results.insert(0, "indicator", f"{indicator}_standardized" if cells else indicator)
     if "year" not in results:
         results.insert(0, "year", period_label(years))
@@ -103,7 +104,8 @@ def _listed(names: str | Sequence[str]) -> list[str]:
 def _known(indicator: str) -> str:
     name = indicator.strip().lower()
     if name not in INDICATORS:
-        near = get_close_matches(name, INDICATORS) or ["halex_mean", "fair_poor_health"]
+        near = [known for known in INDICATORS if name in known][:1] or get_close_matches(name, INDICATORS)
+        near = near or ["halex_mean", "fair_poor_health"]
         raise UsageError(
             f"There is no indicator {indicator!r}. Did you mean {' or '.join(near)}? "
             'To list them all: healthindex query "SELECT * FROM indicators"'

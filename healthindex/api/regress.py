@@ -102,14 +102,23 @@ def _thesis(
     tables = {}
     all_fits: dict[str, Fit] = {}
     for name, group in groups.items():
-        fits = oberst.fit_nested(models, group)
+        own = models if formula else _without_constants(models, group, name)
+        fits = oberst.fit_nested(own, group)
         all_fits |= {f"{name}: {model}": fit for model, fit in fits.items()}
         if show == "models":
             _report_left_out(group, fits["both"], name)
         tables[name] = (
-            _PRESET_TABLES[show](models, group) if show in _PRESET_TABLES else oberst.coefficient_table(fits)
+            _PRESET_TABLES[show](own, group) if show in _PRESET_TABLES else oberst.coefficient_table(fits)
         )
     return pd.concat(tables, names=["group"]).reset_index("group").reset_index(drop=True), all_fits
+
+
+def _without_constants(models: oberst.NestedModels, group: Observations, name: str) -> oberst.NestedModels:
+    """Among men alone, say, the preset has no term for sex."""
+    values = group.complete(models.variables).rows(models.variables[1:]).nunique()
+    if constant := list(values.index[values < 2]):
+        warn(f"Group {name}: left out of the models, since all have one value: {', '.join(constant)}.")
+    return oberst.thesis_models(models.outcome, lambda column: values.get(column, 0) > 1)[0]
 
 
 def _report_left_out(group: Observations, fit: Fit, name: str = "all") -> None:

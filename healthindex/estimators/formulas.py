@@ -4,12 +4,15 @@ patsy evaluates each term as Python, so a term may hold only columns, numbers an
 """
 
 import ast
+import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
 from numpy.typing import NDArray
+from patsy.parse_formula import parse_formula
 
 from healthindex.errors import EstimationError, UsageError
 
@@ -19,6 +22,16 @@ _SYNTAX = (
     *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.Call, ast.keyword, ast.List),
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
 )
+
+
+# As users of R and statsmodels write them. Quoted text is matched first, so that it stays as it is.
+_OTHER_SPELLINGS = re.compile(r"""('[^']*'|"[^"]*")|(\^)|\b((?:as\.)?factor)(?=\()|\bnp\.""")
+
+
+def _respelled(formula: str) -> str:
+    return _OTHER_SPELLINGS.sub(
+        lambda match: match[1] or ("**" if match[2] else "C" if match[3] else ""), formula
+    )
 
 
 def variables_of(formula: str) -> list[str]:
@@ -35,6 +48,7 @@ def variables_of(formula: str) -> list[str]:
 def model_matrices(formula: str, data: pd.DataFrame) -> tuple[NDArray[np.float64], pd.DataFrame]:
     """The outcome and the terms, in the formula's order. `data` has no missing values."""
     list(_terms(formula))
+    formula = _respelled(formula)
     try:
         with np.errstate(all="ignore"):
             y, x = patsy.dmatrices(formula, data, patsy.EvalEnvironment([_MATHS]), "raise", "dataframe")
@@ -54,12 +68,22 @@ def model_matrices(formula: str, data: pd.DataFrame) -> tuple[NDArray[np.float64
         for term in patsy.ModelDesc.from_formula(formula).rhs_termlist
         for i in range(x.shape[1])[slices[term]]
     ]
-    return y.to_numpy()[:, 0], x.iloc[:, order].rename(columns={"Intercept": "intercept"})
+    x = x.iloc[:, order].rename(columns={"Intercept": "intercept"})
+    return y.to_numpy()[:, 0], x.rename(columns=lambda term: re.sub(r"(?<=[0-9])\.0]", "]", term))
+
+
+def _refuse_bare_powers(node: Any) -> None:
+    """To patsy, age**2 is age crossed with itself, which is age: the square would vanish in silence."""
+    if node.type == "**" and node.args[0].type == "PYTHON_EXPR":
+        term = node.args[0].token.extra
+        raise UsageError(f"In a formula, a power goes inside I(), as in {term} + I({term}**2).")
+    for part in node.args:
+        _refuse_bare_powers(part)
 
 
 def _terms(formula: str) -> Iterator[ast.Expression]:
     try:
-        model = patsy.ModelDesc.from_formula(formula)
+        model = patsy.ModelDesc.from_formula(_respelled(formula))
         terms = [*model.lhs_termlist, *model.rhs_termlist]
         trees = [ast.parse(factor.code, mode="eval") for term in terms for factor in term.factors]
     except Exception as error:  # patsy lets its tokenizer's errors and its own assertions through
@@ -68,6 +92,7 @@ def _terms(formula: str) -> Iterator[ast.Expression]:
         ) from None
     if not model.lhs_termlist:
         raise UsageError(f'The formula {formula!r} has no outcome. Write it as "halex ~ age + sex".')
+    _refuse_bare_powers(parse_formula(_respelled(formula)))
     for tree in trees:
         for node in ast.walk(tree):
             unknown_call = isinstance(node, ast.Call) and getattr(node.func, "id", None) not in _FUNCTIONS

@@ -1,13 +1,14 @@
 """A survey indicator for groups of the user's choosing."""
 
+import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from healthindex.errors import EstimationError
-from healthindex.estimators.age_groups import AgeGroup
+from healthindex.errors import EstimationError, HealthIndexWarning
+from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.flags import join_flags
 from healthindex.indicators.conditions import (
     NO_CONDITION,
@@ -27,6 +28,7 @@ from healthindex.indicators.tabulate import Rows, Tabulation, labelled, to_frame
 DERIVED_GROUPINGS = ("age_group", "condition", "condition_count")
 RESULT_COLUMNS = ["estimate", "se", "ci_low", "ci_high", "n", "df", "se_survey", "flag"]
 
+_LOWEST_TOP_CODE = 85
 _MEASURES = {measure.indicator.name: measure for measure in MEASURES}
 _MEASURES |= {name: score for name, (score, _) in QUARTILE_INDICATORS.items()}
 _MEASURES[STATE_SHARE.name] = HALEX_MEAN
@@ -39,6 +41,7 @@ class Request:
     domain: Mask
     # The columns that the domain's condition reads: they decide which weight applies.
     domain_columns: Sequence[str]
+    domain_ages: AgeGroup
     age_groups: Sequence[AgeGroup]
     standard: Sequence[StandardCell] = ()
 
@@ -54,6 +57,28 @@ def measured_columns(name: str) -> list[str]:
 
 def custom_estimates(sample: Sample, request: Request) -> pd.DataFrame:
     """One row a group that holds somebody: sex, age_group, the other groupings, and the result."""
+    table = _estimates(sample, request)
+    oldest = np.nanmax(sample.numbers("age"), initial=0)
+    for ages in map(AgeGroup.parse, table["age_group"].unique()):
+        if ages.start <= oldest < ages.end < NO_UPPER_AGE and oldest >= _LOWEST_TOP_CODE:
+            message = f"Ages are top-coded at {oldest:g}, so {ages.label} holds everyone older too."
+            warnings.warn(message, HealthIndexWarning, stacklevel=2)
+    if request.by and (request.standard or request.indicator.endswith(AGE_ADJUSTED)):
+        crude = replace(request, indicator=request.indicator.removesuffix(AGE_ADJUSTED), standard=())
+        _warn_of_lost_groups(_estimates(sample, crude), table, request)
+    return table
+
+
+def _warn_of_lost_groups(crude: pd.DataFrame, adjusted: pd.DataFrame, request: Request) -> None:
+    keys = list(dict.fromkeys([*request.by, *crude.columns.intersection(["condition"])]))
+    every, kept = (["/".join(map(str, row)) for row in rows[keys].to_numpy()] for rows in (crude, adjusted))
+    if lost := sorted(set(every) - set(kept), key=every.index):
+        names = ", ".join(lost[:20]) + (", ..." if len(lost) > 20 else "")
+        message = f"{len(lost)} of {len(every)} groups have no row: {names}. {_why_empty(request)}"
+        warnings.warn(message, HealthIndexWarning, stacklevel=3)
+
+
+def _estimates(sample: Sample, request: Request) -> pd.DataFrame:
     frames = []
     for measure, condition, members in _subjects(sample, request):
         frame = _grouped(sample, request, measure, members)
@@ -93,10 +118,11 @@ def _grouped(sample: Sample, request: Request, measure: Measure, members: Mask) 
         raise EstimationError(f"Nobody has values for all of: {', '.join(columns)}.")
     keys = [name for name in request.by if name not in ("sex", "age_group", "condition")]
     groups, group_labels = _crossed(sample, keys, members)
+    ages = within(request.age_groups if "age_group" in request.by else [AgeGroup()], covered)
     grid = Grid(
         sample,
         groups,
-        within(request.age_groups if "age_group" in request.by else [AgeGroup()], covered),
+        within(ages, request.domain_ages),
         ("male", "female") if "sex" in request.by else ("all",),
         request.standard or us_2000_standard(),
     )
@@ -164,7 +190,7 @@ def _why_empty(request: Request) -> str:
         )
     if request.indicator.endswith(AGE_ADJUSTED):
         return (
-            "Age adjustment needs two or more of the standard's bands, and somebody in each. To adjust "
-            "within some ages, use --by age_group with --age-groups, as in --age-groups 65+, not --where."
+            "Age adjustment needs two or more of the standard's bands (0-11, 12-17, 18-44, 45-64, 65-74, "
+            "75+), and somebody in each. Choose other ages with --age-groups, or pool years."
         )
     return "Nobody in the sample is in this group, so there is nothing to estimate."

@@ -70,22 +70,67 @@ def test_a_list_of_people_is_counted_in_bands(estimate):
     pd.testing.assert_frame_equal(from_people, estimate("halex_mean", where="diabetes", standard=counts))
 
 
+def test_first_ages_of_a_standard_are_groups(estimate):
+    firsts = pd.DataFrame({"age": [18, 45, 65], "population": [1, 2, 3]})
+    with pytest.warns(HealthIndexWarning, match="first age"):
+        from_firsts = estimate("halex_mean", standard=firsts)
+    bands = firsts.assign(age=["18-44", "45-64", "65+"])
+    pd.testing.assert_frame_equal(from_firsts, estimate("halex_mean", standard=bands))
+
+
+@pytest.mark.parametrize(
+    ("where", "label"),
+    [
+        ("asthma", "18+"),
+        ("diabetes OR age < 18", "all"),
+        ("age >= 19 AND stroke AND kidney_disease AND region <> 'south'", "19+"),
+        ("age BETWEEN 30 AND 49", "30-49"),
+        ("person_id IS NOT NULL", "all"),
+    ],
+)
+def test_rows_are_labelled_with_the_ages_that_where_admits(estimate, where, label):
+    assert estimate("halex_mean", where=where).age_group.tolist() == [label]
+
+
+def test_age_adjustment_is_within_the_ages_that_where_admits(estimate):
+    # The 2000 US standard in thousands at 65-74 and 75+.
+    means = estimate("halex_mean", where="asthma", age_groups="65-74,75+").estimate
+    adjusted = estimate("halex_mean_age_adjusted", where="asthma AND age >= 65").estimate[0]
+    assert adjusted == approx((18_136 * means[0] + 16_574 * means[1]) / 34_710, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("indicator", "options", "words"),
+    [
+        (
+            "halex_mean_age_adjusted",
+            {"by": "kidney_disease,race_ethnicity,sex"},
+            "no row: True/nh_asian/male",
+        ),
+        ("halex_mean", {"age_groups": "80-89,90+"}, "top-coded at 85"),
+    ],
+)
+def test_groups_that_the_sample_cannot_give_are_named(estimate, indicator, options, words):
+    with pytest.warns(HealthIndexWarning, match=words):
+        estimate(indicator, **options)
+
+
 @pytest.mark.parametrize(
     ("indicator", "options", "error", "words"),
     [
-        ("halex", {}, UsageError, "halex_p"),
+        ("halex", {}, UsageError, "halex_mean"),
         ("halex_mean", {"by": "colour"}, UsageError, "Cannot group by 'colour'"),
         ("halex_mean", {"year": 2016}, UsageError, "no NHIS persons for 2016"),
         ("halex_mean", {"where": "age > 100"}, EstimationError, "Nobody"),
         ("halex_p50", {"where": "age > 100", "by": "region"}, EstimationError, "Nobody"),
         ("halex_approx_mean", {}, EstimationError, "halex_approx in 2017"),
-        ("halex_mean_age_adjusted", {"where": "age > 64"}, EstimationError, "--age-groups"),
+        ("halex_mean_age_adjusted", {"where": "age > 74"}, EstimationError, "--age-groups"),
         ("years_of_healthy_life", {"by": "region"}, UsageError, "needs deaths"),
         (
             "halex_mean",
             {"standard": pd.DataFrame({"age": [5]}), "where": "asthma"},
             EstimationError,
-            "nobody",
+            "covers only ages 18",
         ),
         ("halex_mean", {"standard": pd.DataFrame({"age": ["18-44", "40-64"]})}, DataError, "overlap"),
         ("halex_mean", {"standard": pd.DataFrame({"age": [40], "sex": ["x"]})}, DataError, "not a sex"),

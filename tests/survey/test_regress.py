@@ -122,3 +122,24 @@ def test_the_preset_knows_the_thesis_s_own_names():
     table = healthindex.regress(preset="oberst", data=data).set_index(["model", "term"])
     assert table.estimate["demographic", "age"] == approx(0.821428571429)
     assert table.loc["severity"].index.tolist() == ["intercept", "cbdday12"]
+
+
+@pytest.mark.parametrize("formula", ["y ~ x + x**2", "y ~ x + x^2"])
+def test_a_bare_square_is_refused_since_patsy_would_drop_it(formula):
+    with pytest.raises(UsageError, match="inside I"):
+        healthindex.regress(formula, data=SMALL)
+
+
+def test_formulas_as_r_and_statsmodels_users_write_them():
+    fit = healthindex.regress("np.log(y) ~ I(x^2 + 1) + factor(stratum)", data=SMALL)
+    x = np.column_stack([np.ones(8), SMALL.x**2 + 1, SMALL.stratum == 2])
+    assert fit.estimate.tolist() == approx(np.linalg.lstsq(x, np.log(SMALL.y))[0])
+    assert fit.term[2] == "C(stratum)[T.2]"
+
+
+def test_the_preset_among_men_has_no_term_for_sex(us2017_warehouse):
+    options = {"year": 2017, "where": "diabetes AND sex = 'male'", "warehouse": us2017_warehouse}
+    with pytest.warns(HealthIndexWarning, match="one value: male"):
+        terms = set(healthindex.regress(preset="oberst", **options).term)
+    assert "age" in terms and "male" not in terms
+    assert healthindex.regress("HALex ~ Age", **options).term.tolist() == ["intercept", "Age"]
