@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from healthindex.api._tidy import warn
+from healthindex.api._tidy import By, named_columns, warn
 from healthindex.errors import DataError, Finding, UsageError
 from healthindex.estimators.markov_process import DAYS_IN, YEAR
+from healthindex.readers.cohorts.roles import ALIASES
 from healthindex.readers.tables import InputTable, ReadArguments, ReadOptions, read_table
 from healthindex.readers.values import MISSING_WORDS, parse_number
 
@@ -23,6 +24,7 @@ TableArgument: TypeAlias = str | Path | pd.DataFrame
 LARGEST = 1e15
 # A column with more distinct values holds identifiers, and is slow to search for totals.
 _MOST_LABELS = 10_000
+_FREQUENCY_NAMES = ("frequency", "freq", "observed", "persons", "people", "respondents", "n", "count")
 _TOTAL = re.compile(r"(sub-?|grand )?totals?\b.*|sum|all( \w+)?|overall|both( sexes)?", re.IGNORECASE)
 
 
@@ -39,6 +41,34 @@ class Cells:
             return self.table.require(given)
         return self.table.find(*usual) if usual else None
 
+    def person(self, given: str | None = None) -> str | None:
+        return self.column(given, "person_id", *ALIASES["person_id"])
+
+    def frequency(
+        self, given: str | None, measured: str, keys: Iterable[By], weight: str | None
+    ) -> str | None:
+        """The column of frequencies. A frequency table read as raw values would fit nonsense.
+
+        It shows itself by listing each value of `measured` once for each combination of the `keys`.
+        """
+        table = self.table
+        if given is not None:
+            return table.require(given)
+        key = [measured, *(column for names in keys for column in named_columns(table, names))]
+        spare = [name for name in table.columns if name not in (*key, self.column(weight), self.person())]
+        named = [found for name in _FREQUENCY_NAMES if (found := table.find(name)) and found in spare]
+        if named and named[0] == table.find("frequency", "freq"):
+            return named[0]
+        listed = (
+            not self.person() and not pd.DataFrame({c: table.coded(c)[0] for c in key}).duplicated().any()
+        )
+        if named and listed:
+            warn(f"Read as a frequency table, with {named[0]} as each row's frequency.")
+            return named[0]
+        if named or (listed and spare and len(table) > 2):
+            warn("Each row is read as one observation. If this is a frequency table, give --frequency.")
+        return None
+
     def numbers(
         self,
         column: str,
@@ -53,6 +83,7 @@ class Cells:
         values, faults = self.table.numbers_and_faults(column, missing=missing)
         self._faults += faults
         limits = f"{low:g} or more" if high == LARGEST else f"{low:g} to {high:g}"
+        limits = "above 0" if 0 < low < 1e-6 and high == LARGEST else limits
         allowed = f"{'whole numbers' if whole else 'numbers'}, {limits}"
         if not (blank or faults):
             self.refuse(

@@ -29,7 +29,6 @@ from healthindex.estimators.quantity import Quantity, with_normal_interval
 from healthindex.readers.tables import ReadArguments
 
 _MOST_CLASSES = 10_000
-_FREQUENCY_NAMES = ("frequency", "freq", "observed", "persons", "n", "count")
 
 
 def calc_counts(
@@ -60,7 +59,8 @@ def calc_counts(
     if threshold < 1 or (open_class is not None and open_class < 1):
         raise UsageError("--threshold and --open-class must be 1 or more.")
     cells = Cells(table, read_options)
-    counted, frequency = _columns(cells, column, frequency, weight)
+    counted = _counted(cells, column)
+    frequency = cells.frequency(frequency, counted, (by, logit), weight)
     factor_columns = named_columns(cells.table, logit)
     cells.leave_out_totals(frequency or counted)
     cells.leave_out_missing(counted, missing)
@@ -95,25 +95,12 @@ def _whole_numbers(option: str, given: Sequence[int] | str | None) -> list[int]:
     return sorted({int(number) for number in numbers})
 
 
-def _columns(
-    cells: Cells, column: str | None, frequency: str | None, weight: str | None
-) -> tuple[str, str | None]:
-    """The counts and their frequencies. A frequency table read as raw values would fit nonsense."""
+def _counted(cells: Cells, column: str | None) -> str:
     table = cells.table
-    if column is None and len(table.columns) > 1:
+    candidates = [name for name in table.columns if name != cells.person()]
+    if column is None and len(candidates) != 1:
         raise UsageError(f"name the column of counts with --column: one of {table.columns[:30]}.")
-    counted = table.require(column or table.columns[0])
-    if frequency is not None:
-        return counted, table.require(frequency)
-    used = (counted, cells.column(weight))
-    others = [found for name in _FREQUENCY_NAMES if (found := table.find(name)) and found not in used]
-    distinct = len(table.coded(counted)[1]) == len(table)
-    if others and (distinct or others[0] == table.find("frequency", "freq")):
-        warn(f"Read as a frequency table, with {others[0]} as each row's persons.")
-        return counted, others[0]
-    if others or (distinct and len(table.columns) > 1 and len(table) > 3):
-        warn("Each row is read as one person. If this is a frequency table, give --frequency.")
-    return counted, None
+    return table.require(column or candidates[0])
 
 
 def _factor(cells: Cells, column: str) -> pd.Categorical:

@@ -7,7 +7,8 @@ from typing import NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
-from healthindex.api._cells import Cells, Floats, TableArgument, number_list, years_in
+from healthindex.api._cells import Cells, Floats, TableArgument, number_list
+from healthindex.api._illness_lengths import duration_columns, given_lengths, lengths_between
 from healthindex.api._tidy import By, Rows, each_group, group_rows, labels, natural_order, tidy_frame, warn
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators import durations as models
@@ -17,7 +18,6 @@ from healthindex.estimators.moments import Tally
 from healthindex.estimators.quantity import Quantity, with_normal_interval
 from healthindex.readers.tables import ReadArguments
 
-_DURATION_NAMES = ("duration", "duration_days", "days", "weeks", "months", "years")
 _MOST_CLASSES = 10
 _LONGEST_YEARS = 125
 
@@ -62,7 +62,8 @@ def calc_durations(
     """Fit the exponential, the truncated exponential and the acute/chronic mixture to illness durations.
 
     A row is an illness, lasting `column` or from `start` to `end`, in `unit`. Between dates both
-    days count. `disease` names a column for the disease mixture, whose known `shares` default to the
+    days count, and one person's overlapping illnesses are one.
+    `disease` names a column for the disease mixture, whose known `shares` default to the
     observed ones. `pool` lists the longest duration in each class of the fit test. `missing` lists
     codes for no answer. Rates are per year.
     """
@@ -70,15 +71,13 @@ def calc_durations(
         raise UsageError("--share needs --disease, the column that names each illness's disease.")
     limits = number_list("--pool", pool)
     cells = Cells(table, read_options)
-    frequency = cells.column(frequency, "frequency", "freq")
-    if start is None and end is None:
-        lengths, scale = _given_lengths(cells, column, unit, frequency, missing)
-    elif column is None and start is not None and end is not None:
-        lengths, scale = _lengths_between(
-            cells, cells.table.require(start), cells.table.require(end), unit, missing
-        )
+    measured = duration_columns(cells, column, start, end)
+    if len(measured) == 1:
+        frequency = cells.frequency(frequency, measured[0], (by, disease), weight)
+        lengths, scale = given_lengths(cells, measured[0], unit, frequency, missing)
     else:
-        raise UsageError("give either --column, or both --start and --end.")
+        frequency = cells.column(frequency, "frequency", "freq")
+        lengths, scale = lengths_between(cells, measured, unit, missing, (by, disease))
     illnesses = _Illnesses(
         lengths * scale, cells.optional(frequency, 1.0), cells.optional(cells.column(weight), 1.0)
     )
@@ -102,38 +101,6 @@ def calc_durations(
         return results
 
     return tidy_frame(each_group(group_rows(cells.table, by), compute))
-
-
-def _given_lengths(
-    cells: Cells,
-    column: str | None,
-    unit: str | None,
-    frequency: str | None,
-    missing: Sequence[str] | str | None,
-) -> tuple[Floats, float]:
-    """The durations as given, and the length of their unit in years."""
-    only = cells.table.columns if len(cells.table.columns) == 1 else ()
-    if (found := cells.column(column, *_DURATION_NAMES, *only)) is None:
-        raise UsageError("name the column of durations with --column, or give --start and --end.")
-    cells.leave_out_totals(frequency or found)
-    cells.leave_out_missing(found, missing)
-    lengths = cells.numbers(found)
-    cells.warn_of_codes(found, lengths)
-    return lengths, years_in(unit, found)
-
-
-def _lengths_between(
-    cells: Cells, start: str, end: str, unit: str | None, missing: Sequence[str] | str | None
-) -> tuple[Floats, float]:
-    for column in (start, end):
-        cells.leave_out_missing(column, missing)
-    dated = cells.table.holds_dates(start)
-    if dated:
-        lengths, scale = (cells.table.dates(end) - cells.table.dates(start)).astype(float), 1 / YEAR
-    else:
-        lengths, scale = cells.numbers(end, low=-1e15) - cells.numbers(start, low=-1e15), years_in(unit, end)
-    cells.refuse(lengths < 0, end, "The illness ends before it starts.")
-    return lengths + dated, scale
 
 
 def _known_shares(shares: Mapping[str, float], diseases: np.ndarray) -> dict[str, float]:

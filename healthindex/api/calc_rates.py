@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from healthindex.api._cells import Cells, TableArgument, number_list, years_in
+from healthindex.api._cells import Cells, Mask, TableArgument, number_list, years_in
 from healthindex.api._rate_groups import LONGEST_LIFE, RateGroup, person_groups, total_groups
 from healthindex.api._tidy import By, each_group, group_pairs, group_rows, tidy_frame, warn
 from healthindex.errors import EstimationError, UsageError
@@ -16,9 +16,19 @@ from healthindex.estimators import admission_tests, first_admissions
 from healthindex.estimators.quantity import Quantity, compare, with_log_interval
 from healthindex.readers.tables import ReadArguments
 
+# A bare `days` comes last, since it may be days in hospital.
+_EXPOSURE_FORMS = (
+    "exposure_{}",
+    "person_{}",
+    "member_{}",
+    "follow_up_{}",
+    "{}_enrolled",
+    "enrolled_{}",
+    "{}",
+)
 _EXPOSURE_NAMES = (
     "exposure",
-    *(f"{who}{unit}" for who in ("person_", "member_", "") for unit in ("years", "months", "weeks", "days")),
+    *(form.format(unit) for form in _EXPOSURE_FORMS for unit in ("years", "months", "weeks", "days")),
 )
 _K_SENSITIVITY = (0.9, 1.1)
 
@@ -52,7 +62,7 @@ def calc_rates(
     columns = {
         "events": cells.column(events, "admissions", "events"),
         "years": cells.column(exposure, *_EXPOSURE_NAMES),
-        "patient_days": cells.column(patient_days, "patient_days"),
+        "patient_days": cells.column(patient_days, "patient_days", "hospital_days"),
         "years_at_risk": cells.column(first_event),
     }
     if not columns["events"] and (first_event or ratios or not columns["patient_days"]):
@@ -60,9 +70,7 @@ def calc_rates(
     if not columns["years"] and (first_event or not ratios):
         raise UsageError("name the column of time observed with --exposure, or give --k where it is unknown.")
     given = {name: column for name, column in columns.items() if column}
-    groups = _read_groups(
-        cells, given, unit, by, cells.column(person, "person_id", "patient_id", "id"), totals
-    )
+    groups = _read_groups(cells, given, unit, by, cells.person(person), totals)
     if ratios and len(groups) != 2:
         raise UsageError(f"--k compares two groups, and there are {len(groups)}. Use --by to give two.")
     results = each_group(groups, lambda group: _estimates(group, h))
@@ -89,15 +97,23 @@ def _read_groups(
         cells.refuse(too_long, columns.get("years"), message)
         totals = "years" not in columns
     elif not totals:
-        totals = len(groups) == len(records) or "years" not in columns
-        if not totals and too_long.any():
-            totals = True
-            warn(f"Rows are read as totals, since some hold over {LONGEST_LIFE} years. If not, check --unit.")
+        totals = len(groups) == len(records) or "years" not in columns or _are_totals(cells, too_long)
     if totals and "years_at_risk" in columns:
         raise UsageError("--first-event needs person records, not totals.")
     if totals:
         return total_groups(cells, records, groups, scale)
     return person_groups(cells, records, groups, person)
+
+
+def _are_totals(cells: Cells, too_long: Mask) -> bool:
+    """Of rows that name no person. The errors depend on what a row is, so a guess is never silent."""
+    if cells.table.find("persons"):
+        return True
+    if too_long.any():
+        warn(f"Rows are read as totals, since some hold over {LONGEST_LIFE} years. If not, check --unit.")
+    else:
+        warn("Each row is read as one person. If a person has several, give --person; for totals, --totals.")
+    return bool(too_long.any())
 
 
 def _records(cells: Cells, columns: dict[str, str], scale: float) -> pd.DataFrame:
@@ -142,8 +158,10 @@ def _admissions(group: RateGroup, h: float) -> list[Quantity]:
     if persons is not None:
         rows = [rates.ratio_rate(persons["events"], persons["years"])]
         rows += rates.person_rates(persons["events"], persons["years"])
-        if len(rows) < 3:
-            warn("ratio's error and p_all need two persons, and pg1 two who are seen for over 12 months.")
+        if len(rows) == 1:
+            warn("ratio's error, p_all and pg1 need two persons.")
+        elif len(rows) == 2:
+            warn("There is no pg1: it needs two persons who are seen for over 12 months.")
     rows += rates.f_rates(summary, h=h) + [row for row in special if row.name != "ratio"]
     errors = {row.name: row.se for row in rows}
     if "f" not in errors:
