@@ -19,7 +19,10 @@ def warn_about(model: Model, fit: Fit) -> None:
     spec = model.records.spec
     for state in fit.empty_states:
         if state in fit.dead_ends:
-            advice = f"If it is death, give {spec.setting('death_state', state)}."
+            advice = (
+                f"If it is death, give {spec.setting('death_state', state)}; "
+                f"if it only ends follow-up, {spec.setting('unknown_states', state)}."
+            )
             warn(f"No time is seen in state {state!r}, so it is taken that nobody leaves it. {advice}")
         else:
             warn(f"Nobody enters state {state!r}, so it has no rates and no part in the index.")

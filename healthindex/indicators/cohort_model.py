@@ -15,7 +15,7 @@ from healthindex.estimators.markov_process import reachable
 from healthindex.estimators.markov_rates import NO_MOVE, Rates, Spells, rates_from_spells
 from healthindex.estimators.markov_weights import GivenWeights, RateWeights, Weights
 from healthindex.readers.cohorts.files import label_key
-from healthindex.readers.cohorts.records import WELL, Records
+from healthindex.readers.cohorts.records import HEALTHY_NAMES, WELL, Records
 
 # Counting day by day understates the rate of leaving a state by about half of that rate per day.
 _FASTEST_FOR_COUNTS = 0.1
@@ -124,7 +124,7 @@ def _healthy_state(records: Records) -> int | None:
     if records.kind == "episodes":
         return WELL
     # A file that is found without settings has no other way to say which it is.
-    named = [at for at, state in enumerate(records.states) if label_key(state) in ("well", "healthy")]
+    named = [at for at, state in enumerate(records.states) if label_key(state) in HEALTHY_NAMES]
     return named[0] if len(named) == 1 and spec.name is not None else None
 
 

@@ -214,3 +214,37 @@ def test_spellings_of_a_state_are_joined_and_a_likely_slip_is_reported(cli, tmp_
     outcome = cli("calc", "markov", file, "--format", "csv")
     assert printed(outcome).loc["time_at_risk:well", "estimate"] == 63
     assert "line 65: 1 rows have the state 'wel'" in outcome.stderr
+
+
+def test_overlapping_spells_of_illness_are_one(tmp_path):
+    text = """
+        person_id,state,start,end
+        1,well,2021-01-01,2021-01-31
+        1,ill,2021-02-01,2021-02-14
+        1,ill,2021-02-11,2021-02-18
+        1,well,2021-02-19,2021-12-31
+    """
+    result = calc(write(tmp_path, "spells.csv", text))["estimate"]
+    assert result[["time_at_risk:ill", "time_at_risk:well", "moves:ill>well"]].tolist() == [18, 347, 1]
+
+
+def test_an_illness_that_outlasts_death_is_not_merged(tmp_path):
+    text = "person_id,state,start,end,next_state\n1,well,0,1,\n1,ill,1,5,dead\n1,ill,3,9,\n"
+    assert faults(calc, write(tmp_path, "spells.csv", text), unit="days") == [("after_death", 4)]
+
+
+def test_to_state_is_read_and_censor_is_no_state(tmp_path):
+    text = "id,from_state,to_state,start,stop\n1,well,dead,0,1\n2,well,censor,0,2\n"
+    result = calc(write(tmp_path, "spells.csv", text), unit="years", healthy_state="well")["estimate"]
+    assert result["markov_index"] == pytest.approx(3 * (1 - math.exp(-1 / 3)))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        ("id,state,start,end,outcome\n1,well,0,1,dead\n", ["--unit", "years"], "--next-state"),
+        ("id,time,state\n1,1,well\n1,2,well\n", ["--kind", "diary", "--unit", "weeks"], "read in days"),
+    ],
+)
+def test_a_doubtful_reading_gets_a_warning(cli, tmp_path, text, options, words):
+    assert words in cli("calc", "markov", write(tmp_path, "cohort.csv", text), *options).stderr

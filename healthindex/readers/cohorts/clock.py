@@ -72,19 +72,24 @@ def _unit(numeric: Mapping[str, CohortFile], spec: CohortSpec) -> str:
     """The unit that is given; failing that, the one that the columns are named for."""
     columns = [column for role, file in numeric.items() if (column := file.column(role))]
     names = {name_key(column).removesuffix("s") for column in columns}
-    if not numeric or spec.kind == "diary" or names == {"day"}:
+    if not numeric or names == {"day"}:
         return "days"
     named = [unit for unit in DAYS_IN if names and all(name.endswith(unit[:-1]) for name in names)]
-    if spec.unit or named:
-        return spec.unit or named[0]
+    file = next(iter(numeric.values()))
+    if unit := "days" if spec.kind == "diary" else spec.unit or next(iter(named), None):
+        if unit != (implied := named[0] if named else spec.unit or unit):
+            why = "as a diary's always are" if spec.kind == "diary" else "as the unit says"
+            file.note("unit", f"The times in {', '.join(columns)} are read in {unit}, {why}, not {implied}.")
+        return unit
     advice = f"Choose days, weeks, months or years, as in {spec.setting('unit', 'days')}."
     message = (
         f"The times in {', '.join(columns or numeric)} are numbers, and their unit is not known. {advice}"
     )
-    file = next(iter(numeric.values())).table.name
     if spec.name is None:
-        raise UsageError(f"{file}: {message}")
-    raise DataError(Finding("error", "cohort_settings", f"{message} {calendar_advice(spec)}", file))
+        raise UsageError(f"{file.table.name}: {message}")
+    raise DataError(
+        Finding("error", "cohort_settings", f"{message} {calendar_advice(spec)}", file.table.name)
+    )
 
 
 def calendar_advice(spec: CohortSpec) -> str:

@@ -11,6 +11,7 @@ from healthindex.readers.cohorts.spec import CohortSpec
 # Illness episodes have these states.
 EPISODE_STATES = ("well", "ill", "dead")
 WELL, ILL = 0, 1
+HEALTHY_NAMES = ("well", "healthy")
 SEXES = ("male", "female")
 # Times closer than this, in days, differ only by how they were rounded when saved.
 SAME_TIME = 1e-3

@@ -5,8 +5,8 @@ from collections.abc import Collection
 # A role's own name is its standard column name. These are found too, where no other name is given.
 ALIASES: dict[str, tuple[str, ...]] = {
     "person_id": ("member_id", "patient_id", "subject_id", "id", "person", "member", "patient", "subject"),
-    "state": (),
-    "next_state": (),
+    "state": ("health_state", "from_state"),
+    "next_state": ("to_state", "new_state", "end_state"),
     "start": ("start_date", "enrolment_start", "enrollment_start"),
     "end": ("end_date", "stop", "enrolment_end", "enrollment_end"),
     "time": ("date", "day", "visit_date"),

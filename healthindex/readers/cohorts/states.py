@@ -13,7 +13,8 @@ DEFAULT_DEATH_STATE = "dead"
 MOST_STATES = 30
 _RARER_BY, _ALIKE = 50, 0.75
 # "None" is a common name for the best state, so it is not taken for an empty cell.
-_UNKNOWN = {*MISSING_WORDS, "censored", "unknown", "missing"} - {"none"}
+_UNKNOWN = {*MISSING_WORDS, "unknown", "missing"} - {"none"}
+_UNKNOWN |= {"censored", "censor", "lost", "lost to follow-up", "lost to follow up"}
 
 
 def read_states(file: CohortFile, roles: Iterable[str]) -> tuple[tuple[str, ...], dict[str, np.ndarray]]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from healthindex.readers.cohorts.files import label_key
-from healthindex.readers.cohorts.records import SAME_TIME, Records
+from healthindex.readers.cohorts.records import HEALTHY_NAMES, SAME_TIME, Records
 from healthindex.readers.values import name_key
 
 _AFTER_DEATH = "This comes after the person's death."
@@ -18,8 +18,30 @@ def check_order(records: Records) -> None:
     records.rows = rows[~backwards]
 
 
+def _merge_illnesses(records: Records) -> None:
+    """Spells of one illness that overlap are one spell, which ends as the last of them does."""
+    rows, given = records.rows, records.spec.healthy_state
+    names = [label_key(given)] if given else HEALTHY_NAMES
+    healthy = [at for at, state in enumerate(records.states) if label_key(state) in names]
+    before = rows.shift()
+    run = ((before["person"] != rows["person"]) | (before["state"] != rows["state"])).cumsum()
+    reached = rows["stop"].groupby(run).cummax().groupby(run).shift()
+    is_ill = ~rows["state"].isin([*healthy, records.dead])
+    joins = is_ill & (rows["start"] < reached - SAME_TIME)
+    # Left apart, a spell that outlasts a death is refused.
+    death = rows["stop"].where(rows["next_state"] == records.dead).groupby(run).transform("min")
+    joins &= ~(rows["stop"].groupby(run).transform("max") > death)
+    if not (healthy and joins.any()):
+        return
+    records.file.remark(rows.index[joins], "overlap", "{} spells of illness overlap another, and are merged.")
+    merged = rows.assign(number=(~joins).cumsum()).sort_values(["number", "stop", "next_state"])
+    last = merged.drop_duplicates("number", keep="last")
+    records.rows = rows[~joins].assign(**{name: last[name].to_numpy() for name in ("stop", "next_state")})
+
+
 def check_spells(records: Records) -> None:
     check_order(records)
+    _merge_illnesses(records)
     rows, file, dead = records.rows, records.file, records.dead
     by_person = rows.groupby("person")
     before = by_person.shift()
@@ -46,7 +68,12 @@ def check_spells(records: Records) -> None:
         "{} spells start in a new state after a gap. The gap is no exposure, and the move is not counted."
     )
     file.remark(rows.index[lost], "gap", message)
-    _check_deaths_are_seen(records, bool((ended > 0).any()))
+    _check_deaths_are_seen(records, any_death := bool((ended > 0).any()))
+    if not (any_death or file.column("next_state")):
+        advice = (
+            f"If a column says how spells end, give {records.spec.setting('columns.next_state', 'NAME')}."
+        )
+        file.note("no_next_state", f"There is no next_state and no death, so nobody dies. {advice}")
 
 
 def check_episodes(records: Records) -> None:
