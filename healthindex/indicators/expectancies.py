@@ -166,7 +166,9 @@ class _Expectancies:
         if not measure.adults_only:
             name = measure.indicator.name
             self.report(
-                "adults_only", f"{name} starts at age 20: add the year's child file to get it at birth."
+                "adults_only",
+                f"{name} starts at age 20, since the survey files hold no children. To get it at birth, "
+                "give the whole person file, or from 2019 the child file too.",
             )
         return _FIRST_ADULT_BAND
 

@@ -17,6 +17,10 @@ _DESIGN_FIELDS = ("year", "weight", "stratum", "psu", "stratum_and_psu", "age")
 _JOIN_FIELDS = ("year", "weight", "id")
 # Absent, these cost no column of `persons`.
 _CHECK_ONLY_FIELDS = ("record_type", "id")
+_HALEX_FIELDS = ("perceived_health", "limitation")
+# The limitation items that say who is not limited. An unknown answer to another counts as not met.
+_SUMMARIES = ("LA1AR", "LATOTAL")
+_FEWEST_ZEROS = 20
 _CODE_MESSAGES = {
     "year": "This record is of another year than the rest. Give each year a file of its own.",
     "record_type": "This record is of another type than the rest.",
@@ -34,7 +38,7 @@ def check_file(raw: RawFile) -> list[Finding]:
     damage, damaged = _damaged_lines(raw)
     damaged_lines = set(raw.lines[damaged].tolist())
     findings = damage + [finding for finding in raw.findings if finding.line not in damaged_lines]
-    findings += _absent_variables(raw)
+    findings += _absent_variables(raw) + _drop_unfilled(raw)
     code_faults, sound = _codes(raw, ~damaged)
     findings += code_faults + _repeated_keys(raw, sound)
     for variable in raw.present:
@@ -61,14 +65,16 @@ def _damaged_lines(raw: RawFile) -> tuple[list[Finding], np.ndarray]:
     if len(lengths) > 1 and not records.ends_with_newline:
         trimmed = not records.ends_in_blank[:-1].any()
         cut[-1] = lengths[-1] < lengths[:-1].min() or (trimmed and not uniform and records.ends_in_blank[-1])
+    shifted = np.isin(raw.lines, raw.shifted_lines) & ~(cut | short | long)
     findings = []
     for mask, message in (
         (cut, "The file ends in the middle of this record: it was cut off. Download it again."),
         (short & ~cut, f"This record is shorter than the others ({usual} characters): it is cut or shifted."),
         (long, f"This record is longer than those of the {raw.label}: it is shifted, or of another layout."),
+        (shifted, "This record has lost or gained a character: its later fields are out of their columns."),
     ):
         findings += raw.report(mask, "record_length", message, value=lambda row: f"{lengths[row]} characters")
-    return findings, cut | short | long
+    return findings, cut | short | long | shifted
 
 
 def _absent_variables(raw: RawFile) -> list[Finding]:
@@ -89,11 +95,36 @@ def _absent_variables(raw: RawFile) -> list[Finding]:
         if each.field in required
     ]
     if lost := [each for each in absent if each.field not in (*required, *unneeded)]:
-        names = ", ".join(dict.fromkeys(each.name for each in lost))
-        fields = ", ".join(dict.fromkeys(each.field.replace("_", " ") for each in lost))
-        message = f"This {raw.label} {lack} {names}, so what rests on these is unknown: {fields}. {remedy}"
-        findings.append(Finding("warning", "missing_column", message, raw.name))
+        findings.append(_loss(raw, lost, lack, remedy))
     return findings
+
+
+def _loss(raw: RawFile, lost: list[Variable], lack: str, remedy: str) -> Finding:
+    names = ", ".join(dict.fromkeys(each.name for each in lost))
+    fields = ", ".join(dict.fromkeys(each.field.replace("_", " ") for each in lost))
+    message = f"This {raw.label} {lack} {names}, so what rests on these is unknown: {fields}. {remedy}"
+    return Finding("warning", "missing_column", message, raw.name)
+
+
+def _drop_unfilled(raw: RawFile) -> list[Finding]:
+    """Count as absent what no record fills: a blank LA1AR would leave only the limited to be scored."""
+    optional = [each for each in raw.present if each.blank != "error" and each.name not in raw.unreadable]
+    lost = [each for each in optional if _is_left_blank(raw, each)]
+    zeros = [each for each in optional if not raw.frame[each.name].to_numpy().any()]
+    # Where an extract is filled out with zeros, those that happen to be codes are no answers either.
+    if len(raw.frame) >= _FEWEST_ZEROS and any(each.codes[0].low > 0 for each in zeros):
+        lost += [each for each in zeros if each.field not in _HALEX_FIELDS]
+    raw.frame = raw.frame.drop(columns=[each.name for each in lost])
+    if not (lost := [each for each in lost if each.field not in _CHECK_ONLY_FIELDS]):
+        return []
+    return [_loss(raw, lost, "has only blanks or zeros for", "Use NCHS's full file.")]
+
+
+def _is_left_blank(raw: RawFile, variable: Variable) -> bool:
+    if variable.blank == "allowed" or (variable.field == "limitation" and variable.name not in _SUMMARIES):
+        return False
+    asked = variable.asked_if not in raw.frame or (raw.frame[variable.asked_if] == 1).any()
+    return bool(asked and raw.frame[variable.name].isna().all())
 
 
 def _is_listed(values: pd.Series, variable: Variable) -> pd.Series:

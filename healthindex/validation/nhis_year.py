@@ -117,7 +117,10 @@ def _check_families(main: RawFile, family: RawFile, members: pd.Index, key: pd.I
 
 
 def _orphans(main: RawFile, joined: RawFile, orphan: np.ndarray) -> list[Finding]:
-    if orphan.mean() > _SUBSET_ORPHANS and not orphan.all() and _coverage(main) < _COVERAGE[0]:
+    # A subset may have had its weights scaled up to the nation.
+    official = file_fact(main.kind, main.year, "records") or 0
+    is_subset = _coverage(main) < _COVERAGE[0] or len(main.frame) < _COVERAGE[0] * official
+    if orphan.mean() > _SUBSET_ORPHANS and not orphan.all() and is_subset:
         message = f"{orphan.sum():,} records are left out, since they are not in the subset {main.name}."
         return [Finding("warning", "join", message, joined.name, count=int(orphan.sum()))]
     names = "+".join(part.name for part in joined.id_variables)

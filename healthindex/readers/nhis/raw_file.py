@@ -10,6 +10,7 @@ import pandas as pd
 from healthindex.errors import Finding, Severity
 from healthindex.readers.base import InputFile
 from healthindex.readers.nhis.fixed_width import Records, read_fixed_width
+from healthindex.readers.nhis.shifts import shifted_lines
 from healthindex.readers.nhis.variables import KIND_LABELS, Position, Variable, variables
 from healthindex.readers.tables import InputTable, read_table
 from healthindex.readers.tables.body import LISTED_REPEATS, capped
@@ -18,6 +19,7 @@ from healthindex.readers.unpacking import named_faults
 # The tapes of 1985-96 mark some unknown values with this.
 _TAPE_UNKNOWN = "&"
 _FLOAT32_EXACT = 2**24
+_WIDEST_RECORD = 4096
 
 
 @dataclass(eq=False)
@@ -34,6 +36,7 @@ class RawFile:
     # The shape of each line, and the positions used, for a fixed-width file.
     records: Records | None = None
     positions: dict[str, Position] = field(default_factory=dict)
+    shifted_lines: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
     @property
     def label(self) -> str:
@@ -135,6 +138,9 @@ def read_raw(file: InputFile) -> RawFile:
     raw = RawFile(
         name, file.kind, file.years[0], records.frame, records.lines, records=records, positions=positions
     )
+    if not records.ends_in_blank.all() and len(lengths := np.unique(records.lengths)) > 1:
+        with file.source.open() as stream, named_faults(name):
+            raw.shifted_lines = shifted_lines(stream, min(int(lengths[-1]), _WIDEST_RECORD))
     for variable in raw.present:
         cells = records.unreadable.get(variable.name)
         if cells is not None and len(cells):
