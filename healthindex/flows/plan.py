@@ -105,7 +105,9 @@ def make_plan(request: Request) -> Plan:
         else:
             plan.units.append(unit)
             plan.findings += damage.notes_on_lost_files(unit)
-    plan.findings += _absences(request, years, [unit.name for unit in found], list(stored))
+    # Where every file was refused, that is the cause, and no file is lacking.
+    if found or stored or not any(finding.severity == "error" for finding in plan.findings):
+        plan.findings += _absences(request, years, [unit.name for unit in found], list(stored))
     return plan
 
 

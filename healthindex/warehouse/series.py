@@ -21,6 +21,23 @@ SELECT dataset, indicator, sex, year, 'life_table_source' AS kind,
 FROM indices WHERE life_table_source IS NOT NULL
 WINDOW series AS ({BY_SERIES} ORDER BY year) QUALIFY value_before <> value_after"""
 
+# Tables built from deaths share one life_table_source, whoever counted the deaths.
+_DEATHS_CHANGES = """
+WITH kinds AS (
+    SELECT year, sex, run_id, (kind, max(age_start)) AS kind,
+        source || ' (open at ' || max(age_start) || '+)' AS source
+    FROM life_tables
+    JOIN partitions ON partition = year::VARCHAR JOIN run_inputs USING (partition, run_id)
+    WHERE life_table_source = 'deaths' AND file = life_tables.source
+    GROUP BY year, sex, run_id, run_inputs.kind, life_tables.source
+), changes AS (
+    SELECT year, sex, lag(source) OVER years AS before, source,
+        greatest(run_id, lag(run_id) OVER years) AS run
+    FROM kinds WINDOW years AS (PARTITION BY sex ORDER BY year) QUALIFY kind <> lag(kind) OVER years
+)
+SELECT year, before, source, string_agg(sex, ', ' ORDER BY sex), max(run) FROM changes
+GROUP BY ALL ORDER BY ALL"""
+
 _REFLAG = f"""
 UPDATE indices SET flag = wanted.flag FROM (
     SELECT rowid AS position, nullif(concat_ws('; ',
@@ -60,6 +77,12 @@ def _note_source_changes(connection: Connection) -> None:
         message = (
             f"The source of the life table changes from {before} to {after} (sex: {sexes}), which breaks the "
             "series of expectancies. Set life_table_source in healthindex.toml to use one source throughout."
+        )
+        issues.append(issue_record(Finding("warning", SERIES_BREAK, message, year=year), run_id, str(year)))
+    for year, before, after, sexes, run_id in connection.execute(_DEATHS_CHANGES).fetchall():
+        message = (
+            f"The source of the deaths changes from {before} to {after} (sex: {sexes}). That alone moves the "
+            "expectancies built from deaths. Give one kind of file, with one open band, for all years."
         )
         issues.append(issue_record(Finding("warning", SERIES_BREAK, message, year=year), run_id, str(year)))
     insert_issues(connection, issues)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -86,13 +87,17 @@ def read_plain(table: InputTable) -> VitalFile:
             life_table=rows,
             findings=table.notes,
         )
+    has_sound_keys = not faults
     counts = table_counts(table, ages, faults, **keys)
-    raise_if_any(faults)
+    # A count that cannot be read costs only its own year.
+    year_of_line = dict(zip(table.lines.tolist(), year.tolist(), strict=True))
+    if not has_sound_keys or any(fault.line not in year_of_line for fault in faults):
+        raise_if_any(faults)
+    findings = [*table.notes, *(replace(fault, year=year_of_line[fault.line]) for fault in faults)]
     content = "deaths" if has_deaths else "population"
     description = f"Table of {content} by year, sex and age"
-    return VitalFile(
-        name, f"{content}_table", description, count, counts, has_deaths=has_deaths, findings=table.notes
-    )
+    kind = f"{content}_table"
+    return VitalFile(name, kind, description, count, counts, has_deaths=has_deaths, findings=findings)
 
 
 def _subdivisions(table: InputTable) -> list[Finding]:
