@@ -40,6 +40,8 @@ class Observations:
         variables = variables_of(formula)
         complete = self.complete(variables)
         y, x = model_matrices(formula, complete.rows(variables))
+        if np.ptp(y) == 0:
+            raise EstimationError(f"The outcome is {y[0]:g} in every row, so there is nothing to explain.")
         if self.design is None or self.weights is None:
             return fit_ols(y, x)
         rows = np.flatnonzero(complete.members)

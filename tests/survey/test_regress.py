@@ -143,3 +143,8 @@ def test_the_preset_among_men_has_no_term_for_sex(us2017_warehouse):
         terms = set(healthindex.regress(preset="oberst", **options).term)
     assert "age" in terms and "male" not in terms
     assert healthindex.regress("HALex ~ Age", **options).term.tolist() == ["intercept", "Age"]
+
+
+def test_an_outcome_that_never_varies_is_refused():
+    with pytest.raises(EstimationError, match="is 1 in every row"):
+        healthindex.regress("y ~ x", data=SMALL.assign(y=1))
