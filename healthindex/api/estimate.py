@@ -130,9 +130,9 @@ def _stored(indicator: str, year: int, by: list[str], warehouse: str | Path) -> 
         [indicator, year, "sex" in by],
     )
     if rows.empty:
-        whom = "by sex" if "sex" in by else "for both sexes together (try --by sex)"
+        whom = "by sex" if "sex" in by else "for both sexes together"
         raise EstimationError(
-            f"{warehouse} has no {indicator} for {year} {whom}. "
+            f"{warehouse} has no national {indicator} for {year} {whom}. "
             f"It needs: {INDICATORS[indicator].inputs}. A cohort's rows are read with `query`."
         )
     ages = rows["age_group"].map(AgeGroup.parse)

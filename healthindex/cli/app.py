@@ -57,8 +57,6 @@ def _options(
 
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn expected faults and warnings into plain lines on stderr."""
-    if isinstance(sys.stdout, TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", HealthIndexWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
@@ -81,6 +79,8 @@ def console() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the imported libraries for garbage, again and again and at exit, took a sixth of a run.
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         main()
     finally:

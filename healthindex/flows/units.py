@@ -3,6 +3,7 @@
 import threading
 import warnings
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -166,14 +167,17 @@ def _write(built: "Built", folder: Path) -> None:
     from healthindex.schemas.checks import conform
     from healthindex.schemas.registry import TABLES
 
+    def write(name: str) -> None:
+        # The planner made the folder. A worker that outlives its run finds it gone, and writes nothing.
+        # Dask may build a unit twice, so each file appears whole or not at all.
+        unfinished = folder / f"{name}.{uuid4().hex}"
+        with unfinished.open("wb") as file:
+            pq.write_table(conform(built.tables[name], TABLES[name]), file, write_statistics=False)
+        unfinished.replace(folder / f"{name}.parquet")
+
     try:
-        for name, frame in built.tables.items():
-            # The planner made the folder. A worker that outlives its run finds it gone, and writes nothing.
-            # Dask may build a unit twice, so each file appears whole or not at all.
-            unfinished = folder / f"{name}.{uuid4().hex}"
-            with unfinished.open("wb") as file:
-                pq.write_table(conform(frame, TABLES[name]), file, write_statistics=False)
-            unfinished.replace(folder / f"{name}.parquet")
+        with ThreadPoolExecutor(2) as threads:
+            list(threads.map(write, built.tables))
     except OSError as error:
         reason = error.strerror or error
         raise OSError(

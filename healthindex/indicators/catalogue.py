@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from healthindex.estimators.flags import caveat, join_flags
 from healthindex.indicators import chiang, cohort_catalogue, conditions, expectancies, survey_indicators
 from healthindex.indicators.definition import Results, YearData
+from healthindex.indicators.sample import Sample
 
 FAMILIES = (survey_indicators.FAMILY, conditions.FAMILY, expectancies.FAMILY, chiang.FAMILY)
 
@@ -25,7 +27,17 @@ def compute_indicators(data: YearData) -> Results:
             if len(frame):
                 parts.setdefault(name, []).append(frame.assign(year=data.year))
     results.tables = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
-    if data.persons is not None and "questionnaire" in data.persons and "indices" in results.tables:
-        indices = results.tables["indices"]
-        indices.loc[indices["dataset"] == "nhis", "questionnaire"] = data.persons["questionnaire"].iloc[0]
+    if data.persons is not None and "indices" in results.tables:
+        _describe_survey(results.tables["indices"], Sample(data.persons, data.design))
     return results
+
+
+def _describe_survey(indices: pd.DataFrame, sample: Sample) -> None:
+    from_survey = indices["dataset"] == "nhis"
+    if "questionnaire" in sample.persons:
+        indices.loc[from_survey, "questionnaire"] = sample.persons["questionnaire"].iloc[0]
+    for label, people in sample.narrowed_to().items():
+        rows, note = from_survey & (indices[label] == "all"), caveat(f"the survey files hold only {people}")
+        indices["flag"] = [
+            join_flags(flag, row and note) for flag, row in zip(indices["flag"], rows, strict=True)
+        ]

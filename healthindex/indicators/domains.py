@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
-from healthindex.indicators.sample import Floats, Mask, Sample
+from healthindex.indicators.sample import ADULTS, Floats, Mask, Sample
 from healthindex.reference import reference_rows
 from healthindex.schemas.table import SEXES
 
@@ -94,8 +94,8 @@ class Grid:
         self._edges = np.array(
             sorted({0, *(edge for band in bands for edge in (band.start, band.end))} - {NO_UPPER_AGE})
         )
-        # The last age interval holds unknown ages, which count in `all` alone.
-        self._shape = (len(groups.labels), _SEX_CODES, len(self._edges) + 1)
+        # Two more intervals hold unknown ages: anybody's count in `all`, and a sample adult's in `18+` too.
+        self._shape = (len(groups.labels), _SEX_CODES, len(self._edges) + 2)
         self.cell_count = int(np.prod(self._shape))
 
     @cached_property
@@ -103,6 +103,7 @@ class Grid:
         interval_of_age = np.searchsorted(self._edges, np.arange(NO_UPPER_AGE + 1), side="right") - 1
         interval_of_age[NO_UPPER_AGE] = len(self._edges)
         interval = interval_of_age[np.fmin(self.sample.numbers("age"), NO_UPPER_AGE).astype(np.int64)]
+        interval += (interval == len(self._edges)) & self.sample.known("adult_weight")
         _, sexes, intervals = self._shape
         cells = (self.groups.codes * sexes + self.sample.sex_codes) * intervals + interval
         return np.where(self.groups.codes < 0, -1, cells)
@@ -117,9 +118,9 @@ class Grid:
         group, sex, start, end = np.hsplit(np.array(bounds, dtype=np.int64).reshape(-1, 4), 4)
         in_group = group == np.arange(self._shape[0])
         of_sex = (sex == 0) | (sex - 1 == np.arange(self._shape[1]))
-        of_age = np.hstack(
-            [(self._edges >= start) & (self._edges < end), (start == 0) & (end == NO_UPPER_AGE)]
-        )
+        open_ended = end == NO_UPPER_AGE
+        of_unknown_age = [open_ended & (start == 0), open_ended & (start <= ADULTS.start)]
+        of_age = np.hstack([(self._edges >= start) & (self._edges < end), *of_unknown_age])
         members = in_group[:, :, None, None] & of_sex[:, None, :, None] & of_age[:, None, None, :]
         return members.reshape(len(domains), self.cell_count)
 

@@ -14,6 +14,7 @@ Mask = NDArray[np.bool_]
 
 ADULTS, CHILDREN = AgeGroup(18), AgeGroup(0, 18)
 EDUCATION_AGES = AgeGroup(25)
+_LAST_PERSON_FILE = 2018
 
 
 def design_of(persons: pd.DataFrame, *, warn: bool = True) -> Design:
@@ -66,16 +67,31 @@ class Sample:
         return self.numbers("weight")
 
     def ages_covered(self, *columns: str) -> AgeGroup | None:
-        """The ages that every year has answers for, so that adults are never labelled `all`."""
+        """The ages that every year asked about, so that a question for adults is never labelled `all`."""
         known = np.logical_and.reduce([self.known(column) for column in columns])
         age, year = self.numbers("age"), self.numbers("year")
+        in_person_file_alone = np.isnan(self._subsample_weights) & (year <= _LAST_PERSON_FILE)
         covered: AgeGroup | None = EDUCATION_AGES if "education" in columns else AgeGroup()
-        for answered in [known] if self._years is None else [known & (year == y) for y in self._years]:
-            children, adults = (answered & (age < 18)).any(), (answered & (age >= 18)).any()
-            if covered is None or not (children or adults):
+        for rows in [np.True_] if self._years is None else [year == each for each in self._years]:
+            answered = known & rows
+            if covered is None or not answered.any():
                 return None
-            covered = covered.overlap(AgeGroup() if children and adults else ADULTS if adults else CHILDREN)
+            # A user's subset of the person file may hold no child, though the question is for everyone.
+            for_everyone = (answered & in_person_file_alone).any()
+            for lacking, others in ((rows & (age < 18), ADULTS), (rows & (age >= 18), CHILDREN)):
+                if covered and not (answered & lacking).any() and (lacking.any() or not for_everyone):
+                    covered = covered.overlap(others)
         return covered
+
+    def narrowed_to(self) -> dict[str, str]:
+        """For `sex` and `age_group`, the only half of the population that the persons are from, if so."""
+        age = self.numbers("age")
+        halves = {
+            "sex": {"males": self.sex_codes == 0, "females": self.sex_codes == 1},
+            "age_group": {"children": age < 18, "adults": age >= 18},
+        }
+        held = {label: [name for name, rows in two.items() if rows.any()] for label, two in halves.items()}
+        return {label: names[0] for label, names in held.items() if len(names) == 1}
 
     @cached_property
     def _years(self) -> Floats | None:
