@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -84,13 +85,13 @@ def compare(scratch: Path) -> Iterator[Comparison]:
     fresh_run(US2017, warehouse, "--direct", "--no-report")
     persons = healthindex.query("FROM persons WHERE year = 2017", warehouse=warehouse)
     data = ready_for_peers(persons)
-    seconds, table = timed(lambda: ours(persons), 31)
-    assert len(table) == 750
-
-    svy_seconds, svy_table = timed(lambda: with_svy(data), 5)
+    # In turns, so that a slow spell of the machine falls on both.
+    rounds = [(timed(lambda: ours(persons), 9), timed(lambda: with_svy(data), 1)) for _ in range(5)]
+    seconds, svy_seconds = (median(each for each, _ in side) for side in zip(*rounds, strict=True))
+    (_, table), (_, svy_table) = rounds[0]
     data.to_csv(scratch / "persons.csv", index=False)
     r = measured(["Rscript", HERE / "peers/domains.R", scratch / "persons.csv", scratch / "r.csv"])
-    for peer in (svy_table, pd.read_csv(scratch / "r.csv")):
+    for peer in (table, svy_table, pd.read_csv(scratch / "r.csv")):
         assert len(peer) == 750
         require_same(table, peer, 1e-7)
     yield faster("750 domains: svy", seconds, svy_seconds, 50)

@@ -38,7 +38,7 @@ def compare(scratch: Path) -> Iterator[Comparison]:
         medians([run_direct, run_flow, empty_flow], 1)
         direct, r, flow, empty = medians([run_direct, run_r, run_flow, empty_flow], 3)
     indices = healthindex.query(_INDICES, warehouse=warehouse)
-    require_same(indices, pd.read_csv(by_r), 1e-4)
+    require_same(indices, pd.read_csv(by_r).rename(columns={"se_survey": "se"}), 1e-4)
     pd.testing.assert_frame_equal(indices, healthindex.query(_INDICES, warehouse=by_flow), check_exact=True)
     yield faster("run --direct: the R script", direct.seconds, r.seconds, 8)
     yield share("run --direct: memory, of 1 GB", direct.gigabytes, 1, 1, "GB")

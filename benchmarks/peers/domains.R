@@ -3,6 +3,7 @@ suppressMessages({library(survey); library(readr)})
 paths <- commandArgs(trailingOnly = TRUE)
 persons <- as.data.frame(read_csv(paths[1], show_col_types = FALSE))
 persons$everyone <- "all"
+persons[] <- lapply(persons, function(column) if (is.character(column)) factor(column) else column)
 measures <- c("halex_mean", "fair_poor_health", "activity_limitation", "hospital_admission_rate", "hospital_day_rate")
 groupings <- expand.grid(sex = c("everyone", "sex"), age_group = c("everyone", "age_group"),
                          subgroup = c("everyone", "race_ethnicity", "region"), stringsAsFactors = FALSE)

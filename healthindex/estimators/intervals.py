@@ -11,8 +11,8 @@ _TAIL = 0.025
 
 def t_quantile(df: ArrayLike) -> Floats:
     """The 97.5% point of Student's t; NaN without degrees of freedom."""
-    distinct, position = np.unique(np.asarray(df, dtype=float), return_inverse=True)
-    return stdtrit(np.where(distinct > 0, distinct, np.nan), 1 - _TAIL)[position]
+    df = np.asarray(df, dtype=float)
+    return stdtrit(np.where(df > 0, df, np.nan), 1 - _TAIL)
 
 
 def t_interval(estimate: ArrayLike, se: ArrayLike, df: ArrayLike) -> tuple[Floats, Floats]:

@@ -62,12 +62,16 @@ class Design:
         x = None if denominators is None else np.asarray(denominators, dtype=float)
         if x is not None:
             keep &= ~np.isnan(x)
-        rows = np.flatnonzero(keep)
-        slot, w = cell[rows] * self.psu_count + self.psu_of_row[rows], w[rows]
+        # Gathering the kept rows pays only when they are few. Otherwise the rest go to a spare slot.
+        rows = np.flatnonzero(keep) if 2 * np.count_nonzero(keep) < len(keep) else slice(None)
+        size, w = count * self.psu_count, w[rows]
+        slot = cell[rows] * self.psu_count
+        slot += self.psu_of_row[rows]
+        slot[~keep[rows]] = size
 
         def total(of: Floats | None) -> Floats:
             # A cell's PSUs lie side by side in memory, which is how they are read.
-            sums = np.bincount(slot, of, count * self.psu_count)
+            sums = np.bincount(slot, of, size + 1)[:size]
             return sums.astype(float, copy=False).reshape(count, self.psu_count).T
 
         return PsuTotals(self, total(w * y[rows]), total(w if x is None else w * x[rows]), total(None))
@@ -161,6 +165,6 @@ class Estimates:
 
 def _sparse(matrix: NDArray) -> csr_array:
     """Its products skip zeros, and add in a fixed order: BLAS's sums vary with its number of threads."""
-    rows, columns = np.nonzero(matrix)
+    rows, columns = np.divmod(np.flatnonzero(matrix != 0), max(matrix.shape[1], 1))
     row_starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
     return csr_array((matrix[rows, columns].astype(float), columns, row_starts), shape=matrix.shape)

@@ -25,7 +25,7 @@ class Measure:
 
     def values(self, sample: Sample) -> Floats:
         raw = sample.numbers(self.column)
-        return raw if self.recode is None else np.where(np.isnan(raw), np.nan, self.recode(raw))
+        return raw if self.recode is None else self.recode(raw) + 0 * raw  # Unknown stays NaN.
 
     def caveat(self, sample: Sample) -> str | None:
         if self.top_coded and (sample.numbers(self.top_coded) == 1).any():

@@ -48,9 +48,8 @@ class Sample:
     @cached_property
     def sex_codes(self) -> NDArray[np.int64]:
         """0 male, 1 female, 2 unknown."""
-        sex = self.persons["sex"]
-        is_sex = [(sex == name).to_numpy(dtype=bool, na_value=False) for name in ("male", "female")]
-        return np.select(is_sex, [0, 1], 2)
+        codes, labels = pd.factorize(self.persons["sex"])
+        return np.array([*(("male", "female").index(label) for label in labels), 2])[codes]
 
     @cached_property
     def _subsample_weights(self) -> Floats:
