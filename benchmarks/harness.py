@@ -67,7 +67,7 @@ class Usage:
 
 
 def measured(command: Sequence[object], **environment: str) -> Usage:
-    """One run of a whole process. Memory is the peak of its resident size plus its children's."""
+    """One run of a process. Memory is its resident size plus its children's, sampled ten times a second."""
     before, peak, done = os.times(), [0], Event()
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
         start = time.perf_counter()
@@ -82,14 +82,14 @@ def measured(command: Sequence[object], **environment: str) -> Usage:
                     peak[0] = max(peak[0], sum(member.memory_info().rss for member in family))
 
         Thread(target=watch, daemon=True).start()
-        _, status, resources = os.wait4(process.pid, 0)
+        _, status = os.waitpid(process.pid, 0)
         seconds = time.perf_counter() - start
         done.set()
         out.seek(0), errors.seek(0)
         if status:
             raise subprocess.SubprocessError(f"{command} failed:\n{errors.read()}")
         cpu_seconds = sum(os.times()[2:4]) - sum(before[2:4])
-        return Usage(seconds, cpu_seconds, max(peak[0], resources.ru_maxrss * 1024) / 1e9, out.read())
+        return Usage(seconds, cpu_seconds, peak[0] / 1e9, out.read())
 
 
 def medians(runs: Sequence[Callable[[], Usage]], repeats: int) -> list[Usage]:

@@ -24,6 +24,10 @@ ARROW_TYPES = {
 }
 
 
+def arrow_schema(table: Table) -> pa.Schema:
+    return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in table.columns])
+
+
 def conform(frame: pd.DataFrame | pa.Table, table: Table) -> pa.Table:
     """The declared columns, in order and typed; those that are absent are NULL."""
     present = frame.column_names if isinstance(frame, pa.Table) else list(frame.columns)

@@ -39,7 +39,7 @@ def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connec
                 draft, compacted = Path(folder) / "next.duckdb", Path(folder) / "compact.duckdb"
                 _copy(warehouse, draft)
                 with _open_copy(draft, warehouse) as connection:
-                    # Threads that insert in order each compress their share, which is then compressed again.
+                    # On one thread, sums and the order of rows repeat from run to run.
                     connection.execute("SET threads = 1; SET checkpoint_threshold = '1 TB'")
                     if (version := migrations.stored_version(connection, warehouse)) is not None:
                         migrations.upgrade(connection, version, warehouse)
@@ -57,9 +57,12 @@ def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connec
             raise write_failure(warehouse, error) from None
 
 
-def checkpoint(connection: Connection) -> None:
-    """Compress the rows added so far and write them out, on every core. Pays only for many rows."""
-    connection.execute("RESET threads; CHECKPOINT warehouse; SET threads = 1")
+@contextmanager
+def every_core(connection: Connection) -> Iterator[None]:
+    """For loading many rows, which are then compressed and written out."""
+    connection.execute("RESET threads")
+    yield
+    connection.execute("CHECKPOINT warehouse; SET threads = 1")
 
 
 def _copy(warehouse: Path, draft: Path) -> None:

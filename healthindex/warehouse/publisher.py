@@ -1,18 +1,20 @@
 """Publishing a run: its partitions replace the stored ones, and all else stays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from healthindex.errors import Finding, WarehouseError
 from healthindex.schemas import provenance
+from healthindex.schemas.checks import arrow_schema, conform
 from healthindex.schemas.registry import BUILT_TABLES, TABLES
 from healthindex.schemas.table import Table
 from healthindex.warehouse import migrations
-from healthindex.warehouse.aside import checkpoint, next_warehouse
+from healthindex.warehouse.aside import every_core, next_warehouse
 from healthindex.warehouse.connection import Connection, scalar
 from healthindex.warehouse.records import Partition, RunRecord
 from healthindex.warehouse.rows import insert_arrow, insert_issues, insert_records, issue_record
@@ -20,15 +22,19 @@ from healthindex.warehouse.runs import finish_run, next_run_id
 from healthindex.warehouse.slices import YEAR_DATASETS, Slice, partition_slice
 from healthindex.warehouse.state import KEPT, mixing_error
 
-# Under a row group, or DuckDB would compress the rows at once on one thread.
-_ROWS_AT_A_TIME = 100_000
-# New rows stay in memory, uncompressed, until a checkpoint.
-_ROWS_BETWEEN_CHECKPOINTS = 1_000_000
+# DuckDB's row group: a whole one is compressed as it arrives, and never again.
+_ROWS_AT_A_TIME = 122_880
 _SOURCE_TABLES = {"nhis": ("persons",), "vital": ("mortality", "life_tables")}
 _KEPT_MEANS = {
     "nhis": "Its health expectancies still rest on the life tables of that run.",
     "vital": "The health expectancies need those files, and are not rebuilt without them.",
 }
+
+
+class _Replacement(NamedTuple):
+    name: str
+    files: dict[str, Path]
+    replaced: Slice
 
 
 def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Partition]) -> int:
@@ -40,17 +46,18 @@ def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Part
     with next_warehouse(Path(warehouse)) as connection:
         _claim(connection, Path(warehouse), built)
         run_id = next_run_id(connection)
-        unwritten = 0
-        for partition in built:
-            unwritten += _replace(connection, partition, run_id)
-            if unwritten > _ROWS_BETWEEN_CHECKPOINTS:
-                checkpoint(connection)
-                unwritten = 0
+        replacements = [_make_room(connection, partition, run_id) for partition in built]
+        with every_core(connection):
+            for table in TABLES.values():
+                _load(connection, table, [each for each in replacements if table.name in each.files])
+        for each in replacements:
+            connection.execute(
+                f"UPDATE indices SET run_id = {run_id:d}, synthetic = {built[0].synthetic} "
+                f"WHERE {each.replaced.rows_of(TABLES['indices'])}"
+            )
         _note_failures(connection, run, failed, run_id)
         _store_catalogue(connection)
         finish_run(connection, run, run_id, [part.name for part in built], [part.name for part in failed])
-        if unwritten > _ROWS_AT_A_TIME:
-            checkpoint(connection)
     return run_id
 
 
@@ -70,29 +77,17 @@ def _claim(connection: Connection, warehouse: Path, built: list[Partition]) -> N
         raise mixing_error(warehouse, synthetic)
 
 
-def _replace(connection: Connection, partition: Partition, run_id: int) -> int:
-    """Swap one partition's rows and provenance. Returns the number of rows loaded."""
+def _make_room(connection: Connection, partition: Partition, run_id: int) -> _Replacement:
+    """Delete the rows that the partition replaces, and store its provenance."""
     files = _built_files(partition)
     whole = partition_slice(partition.name)
     kept = _datasets_to_keep(connection, whole, files)
     replaced = Slice([name for name in whole.datasets if name not in kept], whole.years)
-    loaded = 0
     for table in BUILT_TABLES:
         connection.execute(f"DELETE FROM {table.name} WHERE {replaced.rows_of(table)}")
-        if table.name in files:
-            rows = _load(connection, table, files[table.name])
-            if rows != scalar(
-                connection, f"SELECT count(*) FROM {table.name} WHERE {replaced.rows_of(table)}"
-            ):
-                raise ValueError(f"{table.name} of {partition.name} holds rows of another year or dataset")
-            loaded += rows
-    connection.execute(
-        f"UPDATE indices SET run_id = {run_id:d}, synthetic = {partition.synthetic} "
-        f"WHERE {replaced.rows_of(TABLES['indices'])}"
-    )
     notes = [_kept_note(dataset, whole.years[0]) for dataset in kept]
     _store_provenance(connection, partition, run_id, notes)
-    return loaded
+    return _Replacement(partition.name, files, replaced)
 
 
 def _built_files(partition: Partition) -> dict[str, Path]:
@@ -130,15 +125,25 @@ def _kept_note(dataset: str, year: int) -> Finding:
     return Finding("warning", KEPT, message, year=year)
 
 
-def _load(connection: Connection, table: Table, path: Path) -> int:
-    # Not read_parquet, to which a path is a pattern and a folder named year=1 is a column.
-    with path.open("rb") as file:
-        loaded = 0
-        for batch in pq.ParquetFile(file).iter_batches(_ROWS_AT_A_TIME, use_threads=False):
-            loaded += insert_arrow(connection, table, pa.Table.from_batches([batch]))
-            if loaded % _ROWS_BETWEEN_CHECKPOINTS == 0:
-                checkpoint(connection)
-        return loaded
+def _load(connection: Connection, table: Table, replacements: list[_Replacement]) -> None:
+    """All partitions as one stream, which DuckDB stores in order, on every core and in bounded memory."""
+    row_counts = {}
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        for each in replacements:
+            # Not read_parquet, to which a path is a pattern and a folder named year=1 is a column.
+            with each.files[table.name].open("rb") as file:
+                parquet = pq.ParquetFile(file)
+                row_counts[each.name] = parquet.metadata.num_rows
+                for batch in parquet.iter_batches(_ROWS_AT_A_TIME, use_threads=False):
+                    yield from conform(pa.Table.from_batches([batch]), table).to_batches()
+
+    if replacements:
+        insert_arrow(connection, table, pa.RecordBatchReader.from_batches(arrow_schema(table), batches()))
+    for each in replacements:
+        stored = scalar(connection, f"SELECT count(*) FROM {table.name} WHERE {each.replaced.rows_of(table)}")
+        if stored != row_counts[each.name]:
+            raise ValueError(f"{table.name} of {each.name} holds rows of another year or dataset")
 
 
 def _store_provenance(

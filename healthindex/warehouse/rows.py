@@ -6,7 +6,7 @@ from dataclasses import asdict
 import pyarrow as pa
 
 from healthindex.errors import Finding
-from healthindex.schemas.checks import ARROW_TYPES
+from healthindex.schemas.checks import arrow_schema
 from healthindex.schemas.provenance import VALIDATION_ISSUES
 from healthindex.schemas.table import Table
 from healthindex.warehouse.connection import Connection
@@ -24,8 +24,7 @@ def insert_arrow(connection: Connection, table: Table, rows: object) -> int:
 def insert_records(connection: Connection, table: Table, records: Iterable[Mapping[str, object]]) -> None:
     rows = [{name: _storable(value) for name, value in record.items()} for record in records]
     if rows:
-        schema = pa.schema([(column.name, ARROW_TYPES[column.type]) for column in table.columns])
-        insert_arrow(connection, table, pa.Table.from_pylist(rows, schema))
+        insert_arrow(connection, table, pa.Table.from_pylist(rows, arrow_schema(table)))
 
 
 def issue_record(finding: Finding, run_id: int, partition: str | None, *, failed: bool = False) -> dict:
