@@ -121,7 +121,9 @@ class UserTable:
             return text.str.lower().map(_TRUTH).to_numpy(float)
         if known.str.fullmatch(r"[-+]?[0-9.,' ]+").mean() > 0.5:
             raise DataError(faults)
-        return pd.Categorical(text.str.lower())
+        return pd.Categorical(
+            text.str.normalize("NFKC").str.lower().str.replace(r"(?<=\w)\.$", "", regex=True)
+        )
 
     def _matching(self, where: str) -> np.ndarray:
         """The condition may spell a column as a formula does, or quote its name."""

@@ -61,7 +61,7 @@ def test_studentised_residuals_agree_with_r_rstandard():
 
 
 def test_words_are_levels_in_any_letter_case():
-    data = SMALL.assign(sex=["Male", "female", "MALE", "Female"] * 2)
+    data = SMALL.assign(sex=["Male.", "female", "MALE", "Ｆemale"] * 2)
     fit = healthindex.regress("y ~ sex", data=data).set_index("term").estimate
     assert fit.to_dict() == approx({"intercept": 5, "sex[T.male]": 17 / 4 - 5})
 
