@@ -24,6 +24,8 @@ from healthindex.warehouse.state import KEPT, mixing_error
 
 # DuckDB's row group: a whole one is compressed as it arrives, and never again.
 _ROWS_AT_A_TIME = 122_880
+# The memory of a load grows until its checkpoint.
+_PARTITIONS_AT_A_TIME = 10
 _SOURCE_TABLES = {"nhis": ("persons",), "vital": ("mortality", "life_tables")}
 _KEPT_MEANS = {
     "nhis": "Its health expectancies still rest on the life tables of that run.",
@@ -47,9 +49,11 @@ def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Part
         _claim(connection, Path(warehouse), built)
         run_id = next_run_id(connection)
         replacements = [_make_room(connection, partition, run_id) for partition in built]
-        with every_core(connection):
-            for table in TABLES.values():
-                _load(connection, table, [each for each in replacements if table.name in each.files])
+        for first in range(0, len(replacements), _PARTITIONS_AT_A_TIME):
+            some = replacements[first : first + _PARTITIONS_AT_A_TIME]
+            with every_core(connection):
+                for table in TABLES.values():
+                    _load(connection, table, [each for each in some if table.name in each.files])
         for each in replacements:
             connection.execute(
                 f"UPDATE indices SET run_id = {run_id:d}, synthetic = {built[0].synthetic} "
@@ -126,7 +130,7 @@ def _kept_note(dataset: str, year: int) -> Finding:
 
 
 def _load(connection: Connection, table: Table, replacements: list[_Replacement]) -> None:
-    """All partitions as one stream, which DuckDB stores in order, on every core and in bounded memory."""
+    """The partitions as one stream, which DuckDB stores in order, on every core."""
     row_counts = {}
 
     def batches() -> Iterator[pa.RecordBatch]:
