@@ -12,7 +12,6 @@ from healthindex.estimators.intervals import Floats
 from healthindex.estimators.markov_process import DAYS_IN
 
 RECOVERY = "recovery"
-RECOVERY_SURVIVAL = "recovery-survival"
 
 
 @dataclass(frozen=True)

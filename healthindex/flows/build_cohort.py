@@ -31,8 +31,6 @@ def build_cohort(name: str, files: list[InputFile], settings: Settings) -> Built
         # Settings that do not fit this cohort's files must not stop the other builds.
         message = f"Cohort {name}: {error}"
         raise DataError(Finding("error", "cohort_settings", message, sources["file"].name)) from None
-    if "indices" in built.tables:
-        built.tables["indices"]["synthetic"] = any(file.synthetic for file in files)
     for table in (PERSON_TIME, INDICES):
         if table.name in built.tables:
             built.findings += check_table(built.tables[table.name], table)

@@ -53,7 +53,6 @@ def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
     built.tables |= results.tables
     built.findings += results.findings
     if "indices" in built.tables:
-        built.tables["indices"]["synthetic"] = any(file.synthetic for file in files)
         built.findings += check_table(built.tables["indices"], INDICES)
     _stop_on_errors(built, year)
     return built
