@@ -53,6 +53,18 @@ def test_each_kind_of_weight_agrees_with_the_forward_equations(spells, options, 
     assert result["weight:ill"] == pytest.approx(weights[1])
 
 
+def test_the_error_of_the_index_is_the_delta_method_s_with_n_over_n_minus_1():
+    years, died = np.array([0.5, 1, 2, 2.5]), np.array([1, 0, 1, 0])
+    table = pd.DataFrame({"person_id": range(4), "state": "well", "start": 0, "end": years})
+    result = calc(table.assign(next_state=np.where(died, "dead", None)), unit="years", healthy_state="well")
+    # With one living state H = (1 - exp(-rate)) / rate, and the rate is a ratio of sums over four persons.
+    rate = died.sum() / years.sum()
+    rate_se = math.sqrt(4 / 3 * ((died - rate * years) ** 2).sum()) / years.sum()
+    index = (1 - math.exp(-rate)) / rate
+    slope = (math.exp(-rate) - index) / rate
+    assert result.loc["markov_index", ["estimate", "se"]].tolist() == pytest.approx([index, -slope * rate_se])
+
+
 def test_given_prevalences_replace_those_first_seen(spells):
     result = calc(spells, unit="days", prevalences="well=0.1,ill=0.9")
     assert result.loc["mean_duration_1y:ill", "estimate"] == pytest.approx(

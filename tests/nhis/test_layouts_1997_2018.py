@@ -103,6 +103,44 @@ def test_csv_files_of_other_years_give_conditions_and_income(
     assert not found(built, "missing_column")
 
 
+def living_alone(year, size):
+    """The fewest columns that a person file needs, for adults who are each a household."""
+    rows = np.arange(size)
+    design = dict.fromkeys(["STRATUM", "STRAT_P", "PSTRAT"], 100)
+    design |= dict.fromkeys(["PSU", "PSU_P", "PPSU"], rows % 2 + 1)
+    keys = {"RECTYPE": 20, "SRVY_YR": year, "HHX": rows + 1, "FMX": 1, "FPX": 1}
+    return pd.DataFrame(keys | design | {"WTFA": 1000 + rows, "AGE_P": 40, "SEX": rows % 2 + 1, "PHSTAT": 1})
+
+
+@pytest.mark.parametrize(
+    ("year", "variable"), [(2006, "RAT_CAT"), (2007, "RAT_CAT2"), (2013, "RAT_CAT2"), (2014, "RAT_CAT4")]
+)
+def test_income_is_cut_at_once_and_twice_the_poverty_line(tmp_path, year, variable):
+    # The lowest ratio to the line in each of NCHS's codes. From 2007, 15-17 are bands without further detail.
+    lowest = dict(enumerate([0, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 4.5, 5], start=1))
+    lowest |= {15: 0, 16: 1, 17: 2} if year >= 2007 else {}
+    expected = {
+        code: "under_100" if ratio < 1 else "100_199" if ratio < 2 else "200_plus"
+        for code, ratio in lowest.items()
+    } | {96: "unknown", 99: "unknown"}
+    persons = living_alone(year, len(expected))
+    families = persons[["SRVY_YR", "HHX", "FMX"]].assign(RECTYPE=60, WTFA_FAM=1000, **{variable: [*expected]})
+    income = build(write(tmp_path, p_csv=persons, f_csv=families)).persons["income"]
+    assert dict(zip(expected, income, strict=True)) == expected
+
+
+def test_person_time_takes_the_weight_of_the_file_that_asked_the_question(tmp_path):
+    persons = living_alone(2010, 4).assign(PHOSPYR2=1, HOSPNO=1, HPNITE=3, PHCDV2W=1, PHCDVN2W=2)
+    adults = persons.loc[[1, 2], ["SRVY_YR", "HHX", "FMX", "FPX", "AGE_P", "SEX"]].assign(
+        RECTYPE=30, WTFA_SA=[1900, 2100], BEDDAYR=5, WKDAYR=4
+    )
+    rows = build(write(tmp_path, p_csv=persons, a_csv=adults)).person_time
+    assert {measure: part["weight"].tolist() for measure, part in rows.groupby("measure", observed=True)} == {
+        **dict.fromkeys(["hospital_stays", "hospital_nights", "doctor_visits"], persons["WTFA"].tolist()),
+        **dict.fromkeys(["bed_days", "work_loss_days"], adults["WTFA_SA"].tolist()),
+    }
+
+
 def test_positions_agree_with_nchs_and_never_overlap(reference):
     compared = 0
     for kind in {row["kind"] for row in reference_rows("nhis_layouts")}:

@@ -99,6 +99,15 @@ def test_each_year_gives_the_values_worked_out_here(tmp_path, year):
         assert np.array_equal((adults[column] == group).fillna(False), members), group
 
 
+@pytest.mark.parametrize("year", [2019, 2024])
+def test_marital_status_follows_nchs_s_codes(tmp_path, year):
+    # 1-3 married, 4 widowed, 5 divorced, 6 separated, 7 never married, 8 living with a partner, 9 unknown.
+    raw = generated(year, size=90).assign(MARSTAT_A=np.resize(range(1, 10), 90))
+    expected = ["married"] * 3 + ["formerly_married"] * 3 + ["never_married", "married", "unknown"]
+    persons = build(write(tmp_path, adult_csv=raw)).persons
+    assert persons["marital_status"].fillna("unknown").tolist() == expected * 10
+
+
 def test_the_fixed_width_file_of_2021_equals_its_csv(reference, tmp_path):
     raw, layout = generated(2021), nchs_layout(reference, "adult", 2021)
     ours = build(write(tmp_path / "dat", adult_dat=fixed_width(raw, layout, 748))).persons

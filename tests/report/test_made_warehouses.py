@@ -2,13 +2,15 @@
 
 import shutil
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import healthindex
 from healthindex.errors import Finding
 from healthindex.report.sections.quality import without_small_death_counts
 from tests.report.pages import COHORT, LABELS, Page, estimate, odd_cohort, vital_only, warehouse_of
-from tests.warehouse.builders import edit
+from tests.warehouse.builders import edit, person
 
 UNRELIABLE = "unreliable: fewer than 30 persons"
 
@@ -77,6 +79,27 @@ def test_no_line_crosses_a_new_questionnaire_or_a_missing_year(tmp_path):
     assert lines == [[1995, 1996], [1997, 1998], [2017, 2018], [2019]]
     assert [shape["x0"] for shape in figure["layout"]["shapes"]] == [1996.5, 2018.5]
     assert "not comparable with 2018" in page.text
+
+
+@pytest.mark.parametrize(("few", "many"), [("female", "male"), ("male", "female")])
+def test_a_gap_s_interval_has_the_degrees_of_freedom_of_the_group_in_fewer_psus(tmp_path, few, many):
+    # One score a PSU, the same in each of the standard's age bands, so that adjusting changes nothing.
+    scores = {few: np.array([0.5, 0.6, 0.7, 0.8]), many: np.linspace(0.7, 0.92, 12)}
+    persons = [
+        person(f"{sex}-{psu}-{age}", psu=psu, sex=sex, age=age, halex=score)
+        for sex in scores
+        for psu, score in enumerate(scores[sex])
+        for age in (5, 15, 30, 50, 70, 80)
+    ]
+    levels = [estimate(scores[sex].mean(), indicator="halex_mean_age_adjusted", sex=sex) for sex in scores]
+    warehouse = warehouse_of(tmp_path, {2017: [*fair_poor(0.1, 2017), *levels]}, persons=persons)
+    page = Page(warehouse, tmp_path / "page.html")
+
+    shares = {sex: np.pad((x - x.mean()) / len(x), (0, 12 - len(x))) for sex, x in scores.items()}
+    se = np.sqrt(12 / 11 * ((shares["female"] - shares["male"]) ** 2).sum())
+    gap, margin = scores["female"].mean() - scores["male"].mean(), stats.t.ppf(0.975, 4 - 1) * se
+    expected = f"{gap:+.3f} ({gap - margin:+.3f} to {gap + margin:+.3f})".replace("-", "−")
+    assert page.table("Mean HALex")["Females vs Males"][0] == expected
 
 
 def test_vital_files_alone_give_life_expectancy_and_no_survey_section(tmp_path):

@@ -87,6 +87,14 @@ def test_korn_graubard_caps_the_effective_size_at_n():
     assert (low[0], high[0]) == approx(tuple(stats.binomtest(10, 50).proportion_ci(method="exact")))
 
 
+def test_korn_graubard_shrinks_the_effective_size_for_few_degrees_of_freedom():
+    # As in R's svyciprop(method = "beta"): 0.2 * 0.8 / 0.04^2 = 100 persons, times the squared ratio of t's.
+    size = 100 * (stats.t.ppf(0.975, 399) / stats.t.ppf(0.975, 5)) ** 2
+    low, high = korn_graubard_interval(*arrays(0.2, 0.04, 400, 5))
+    assert low[0] == approx(stats.beta.ppf(0.025, 0.2 * size, 0.8 * size + 1))
+    assert high[0] == approx(stats.beta.ppf(0.975, 0.2 * size + 1, 0.8 * size))
+
+
 def test_a_proportion_of_zero_has_the_exact_interval_and_a_flag():
     estimate, se, n, df = arrays(0, 0, 200, 50)
     low, high = korn_graubard_interval(estimate, se, n, df)
@@ -144,3 +152,25 @@ def test_quantiles_agree_with_numpy_and_their_interval_covers():
         )
         covered.append(found.low[1] <= 0.5 <= found.high[1])
     assert 0.93 <= np.mean(covered) <= 0.97
+
+
+@pytest.mark.parametrize("p", [0.25, 0.5, 0.75])
+def test_a_quartile_has_woodruff_s_limits_and_their_width_over_2t_as_its_error(p):
+    rng = np.random.default_rng(2)
+    psu, codes, weights = np.repeat(range(10), 20), rng.permutation(200), rng.uniform(1, 3, 200)
+    values = np.arange(200) / 200
+    scores = values[codes]
+
+    def quantile(share):
+        return np.quantile(scores, share, weights=weights, method="inverted_cdf")
+
+    below = scores <= quantile(p)
+    by_psu = np.bincount(psu, weights * (below - np.average(below, weights=weights))) / weights.sum()
+    t = stats.t.ppf(0.975, 9)
+    margin = t * np.sqrt(10 / 9 * (by_psu**2).sum())
+    low, high = quantile([p - margin, p + margin])
+
+    totals = Design(np.ones(200, int), psu).sum_by_psu(scores, weights, codes, 200)
+    found = weighted_quantiles(totals, values, [p])
+    assert low < high
+    assert (found.low[0], found.high[0], found.se[0]) == approx((low, high, (high - low) / (2 * t)))
