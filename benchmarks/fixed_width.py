@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import HERE, US2017, Comparison, faster, measured, timed
-from healthindex.readers.nhis.fixed_width import read_fixed_width
-from healthindex.readers.nhis.variables import layout
+from healthindex.sources.nhis.fixed_width import read_fixed_width
+from healthindex.sources.nhis.variables import layout
 
 
 def compare(scratch: Path) -> Iterator[Comparison]:

@@ -7,9 +7,9 @@ from typing import Any
 
 from healthindex.errors import UsageError
 from healthindex.estimators.age_groups import AgeGroup
+from healthindex.schemas.dimensions import SUBGROUPS
 
 SETTINGS_FILE = "healthindex.toml"
-SUBGROUP_TYPES = ("race_ethnicity", "region", "education", "income")
 LIFE_TABLE_SOURCES = ("auto", "published", "published_nchs", "published_hmd", "published_ssa", "deaths")
 
 
@@ -17,7 +17,7 @@ LIFE_TABLE_SOURCES = ("auto", "published", "published_nchs", "published_hmd", "p
 class Settings:
     years: tuple[int, ...] = ()
     age_groups: tuple[str, ...] = ("all", "0-17", "18-44", "45-64", "65+", "18+")
-    subgroups: tuple[str, ...] = SUBGROUP_TYPES
+    subgroups: tuple[str, ...] = tuple(name for name, each in SUBGROUPS.items() if each.stored_by_default)
     life_table_source: str = "auto"
     institutions: str | None = None
     cohorts: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -54,7 +54,7 @@ def _checked(given: dict[str, Any]) -> Settings:
         given["age_groups"] = tuple(dict.fromkeys(labels))
     settings = Settings(**given)
     for subgroup in settings.subgroups:
-        _require_choice("subgroups", subgroup, SUBGROUP_TYPES)
+        _require_choice("subgroups", subgroup, tuple(SUBGROUPS))
     _require_choice("life_table_source", settings.life_table_source, LIFE_TABLE_SOURCES)
     if not isinstance(settings.institutions, str | None):
         raise UsageError('institutions names a file, as in institutions = "institutions.csv".')

@@ -6,15 +6,17 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from healthindex.api._cells import Cells, Floats, TableArgument
-from healthindex.api._chiang_columns import read_bands
-from healthindex.api._tidy import By, Rows, each_group, group_pairs, group_rows, tidy_frame, warn
+from healthindex.calc.cells import Cells, TableArgument
+from healthindex.calc.chiang_columns import read_bands
+from healthindex.calc.results import By, Rows, each_group, group_pairs, group_rows, tidy_frame
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.chiang_index import DAYS_A_YEAR, LostTime, lost_time, standard_counts, widths_of
 from healthindex.estimators.quantity import Quantity, compare
-from healthindex.readers.tables import ReadArguments
+from healthindex.findings import warn
 from healthindex.reference import reference_rows
+from healthindex.tables.reading import ReadArguments
 
 _COMPARED = ("chiang_index", "lost_to_")
 

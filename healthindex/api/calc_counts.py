@@ -6,9 +6,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from healthindex.api._cells import Cells, Floats, TableArgument, number_list
-from healthindex.api._count_classes import count_classes, refuse_overlaps
-from healthindex.api._tidy import (
+from healthindex.calc.cells import Cells, TableArgument, number_list
+from healthindex.calc.count_classes import count_classes, refuse_overlaps
+from healthindex.calc.results import (
     By,
     Rows,
     each_group,
@@ -17,16 +17,17 @@ from healthindex.api._tidy import (
     named_columns,
     natural_order,
     tidy_frame,
-    warn,
 )
 from healthindex.errors import EstimationError, UsageError
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.goodness_of_fit import LEAST_EXPECTED, fit_test, pooled_starts
 from healthindex.estimators.heaping import heaping
 from healthindex.estimators.logit import fit_logit
 from healthindex.estimators.moments import Tally
 from healthindex.estimators.negative_binomial import Counts, Fit, fit_likelihood, fit_moments, fit_poisson
 from healthindex.estimators.quantity import Quantity, with_normal_interval
-from healthindex.readers.tables import ReadArguments
+from healthindex.findings import warn
+from healthindex.tables.reading import ReadArguments
 
 _MOST_CLASSES = 10_000
 

@@ -7,16 +7,18 @@ from typing import NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
-from healthindex.api._cells import Cells, Floats, TableArgument, number_list
-from healthindex.api._illness_lengths import duration_columns, given_lengths, lengths_between
-from healthindex.api._tidy import By, Rows, each_group, group_rows, labels, natural_order, tidy_frame, warn
+from healthindex.calc.cells import Cells, TableArgument, number_list
+from healthindex.calc.illness_lengths import duration_columns, given_lengths, lengths_between
+from healthindex.calc.results import By, Rows, each_group, group_rows, labels, natural_order, tidy_frame
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators import durations as models
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.goodness_of_fit import LEAST_EXPECTED, fit_test
 from healthindex.estimators.markov_process import YEAR
 from healthindex.estimators.moments import Tally
 from healthindex.estimators.quantity import Quantity, with_normal_interval
-from healthindex.readers.tables import ReadArguments
+from healthindex.findings import warn
+from healthindex.tables.reading import ReadArguments
 
 _MOST_CLASSES = 10
 _LONGEST_YEARS = 125

@@ -8,18 +8,20 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from healthindex.api._cells import TableArgument, number_list
-from healthindex.api._life_table_groups import Group, groups_of_file, groups_of_table
-from healthindex.api._life_table_health import Health, HealthTable, no_health_column
-from healthindex.api._tidy import By, each_group, group_pairs, tidy_frame, warn
+from healthindex.calc.cells import TableArgument, number_list
+from healthindex.calc.life_table_groups import Group, groups_of_file, groups_of_table
+from healthindex.calc.life_table_health import Health, HealthTable, no_health_column
+from healthindex.calc.results import By, each_group, group_pairs, tidy_frame
 from healthindex.errors import DataError, EstimationError, HealthIndexWarning, UsageError
-from healthindex.estimators.life_table import Floats, LifeTable, band_of
+from healthindex.estimators.arrays import Floats
+from healthindex.estimators.life_table import LifeTable, band_of
 from healthindex.estimators.quantity import Quantity, compare, with_normal_interval
 from healthindex.estimators.sullivan import independent_variance, with_institutions
-from healthindex.readers.sources import Source, single_source
-from healthindex.readers.tables import InputTable, ReadArguments, ReadOptions, read_table
-from healthindex.readers.vital.formats import read_publisher_file, read_vital, without_rows
-from healthindex.readers.vital.raw import VitalFile, refusal, require_rows
+from healthindex.findings import warn
+from healthindex.sources.vital.formats import read_publisher_file, read_vital, without_rows
+from healthindex.sources.vital.raw import VitalFile, refusal, require_rows
+from healthindex.tables.byte_sources import ByteSource, single_source
+from healthindex.tables.reading import InputTable, ReadArguments, ReadOptions, read_table
 
 _COMPARED = ("life_expectancy", "health_expectancy")
 
@@ -64,12 +66,12 @@ def _read_groups(
 ) -> tuple[dict[str, Group], InputTable | None]:
     """The life tables, and the file as a table where it is a plain one."""
     source = table if isinstance(table, pd.DataFrame) else single_source(table)
-    file = read_publisher_file(source, options) if isinstance(source, Source) else None
+    file = read_publisher_file(source, options) if isinstance(source, ByteSource) else None
     own = None if file else _read(source, options)
     if own is not None and population is None:
         return groups_of_table(own, by), own
     if file is None:
-        if not isinstance(source, Source):
+        if not isinstance(source, ByteSource):
             raise UsageError("population completes a file. Give a DataFrame its own population column.")
         file = _vital_file(source, options)
     people = None if population is None else _vital_file(single_source(population), ReadOptions())
@@ -78,7 +80,7 @@ def _read_groups(
     return groups_of_file(file, people, by), own
 
 
-def _vital_file(source: Source, options: ReadOptions) -> VitalFile:
+def _vital_file(source: ByteSource, options: ReadOptions) -> VitalFile:
     if (file := read_vital(source, options)) is None:
         raise refusal(
             source.name, "unrecognised_file", "This is no table of deaths or population by year and age."
@@ -86,7 +88,7 @@ def _vital_file(source: Source, options: ReadOptions) -> VitalFile:
     return file
 
 
-def _read(source: TableArgument | Source, options: ReadOptions) -> InputTable:
+def _read(source: TableArgument | ByteSource, options: ReadOptions) -> InputTable:
     """As any table is read, but no message quotes a whole row: it may hold a death count under 10."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HealthIndexWarning)

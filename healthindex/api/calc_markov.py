@@ -6,19 +6,20 @@ from typing import Unpack
 
 import pandas as pd
 
-from healthindex.api._markov_rows import quantities, warn_about
-from healthindex.api._tidy import ALL, By, each_group, rows_by_label, tidy_frame, warn
+from healthindex.calc.markov_rows import quantities, warn_about
+from healthindex.calc.results import ALL, By, each_group, rows_by_label, tidy_frame
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.markov_index import weighted_total
 from healthindex.estimators.quantity import Quantity
+from healthindex.findings import warn
 from healthindex.indicators.cohort_model import Fit, Model
-from healthindex.readers.cohorts.files import label_key
-from healthindex.readers.cohorts.read import read_records
-from healthindex.readers.cohorts.records import Records
-from healthindex.readers.cohorts.spec import make_spec, numbers_by_label
-from healthindex.readers.tables import ReadArguments
-from healthindex.transforms.cohorts.spells import spells_of
-from healthindex.validation.cohorts import validate_records
+from healthindex.sources.cohorts.checks import validate_records
+from healthindex.sources.cohorts.files import label_key
+from healthindex.sources.cohorts.read import read_records
+from healthindex.sources.cohorts.records import Records
+from healthindex.sources.cohorts.spec import make_spec, numbers_by_label
+from healthindex.sources.cohorts.spells import spells_of
+from healthindex.tables.reading import ReadArguments
 
 TOTAL = "weighted_total"
 

@@ -7,14 +7,16 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from healthindex.api._cells import Cells, Mask, TableArgument, number_list, years_in
-from healthindex.api._rate_groups import LONGEST_LIFE, RateGroup, person_groups, total_groups
-from healthindex.api._tidy import By, each_group, group_pairs, group_rows, tidy_frame, warn
+from healthindex.calc.cells import Cells, TableArgument, number_list, years_in
+from healthindex.calc.rate_groups import LONGEST_LIFE, RateGroup, person_groups, total_groups
+from healthindex.calc.results import By, each_group, group_pairs, group_rows, tidy_frame
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators import admission_rates as rates
 from healthindex.estimators import admission_tests, first_admissions
+from healthindex.estimators.arrays import Mask
 from healthindex.estimators.quantity import Quantity, compare, with_log_interval
-from healthindex.readers.tables import ReadArguments
+from healthindex.findings import warn
+from healthindex.tables.reading import ReadArguments
 
 # A bare `days` comes last, since it may be days in hospital.
 _EXPOSURE_FORMS = (

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from healthindex.api._tidy import tidy_frame
+from healthindex.calc.results import tidy_frame
 from healthindex.estimators.markov_schedule import GROUPS, sampling_schedule
 from healthindex.estimators.quantity import Quantity
 

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from healthindex.api._stored_persons import marked_if_synthetic
-from healthindex.api._tidy import warn
+from healthindex.analysis.stored_persons import marked_if_synthetic
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.age_groups import AgeGroup
+from healthindex.findings import warn
 from healthindex.indicators.catalogue import INDICATORS
 from healthindex.indicators.decomposition import decompose_bands, require_comparable, survey_covariance
 from healthindex.indicators.expectancies import LIFE_EXPECTANCY
 from healthindex.indicators.health_measures import HEALTH_MEASURES, HealthMeasure
 from healthindex.indicators.sample import Sample
-from healthindex.schemas.table import SEXES
+from healthindex.schemas.dimensions import SEXES
 from healthindex.warehouse.reading import read_frame, read_persons
 
 _MEASURES: dict[str, HealthMeasure | None] = {

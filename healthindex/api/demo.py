@@ -7,8 +7,9 @@ import pandas as pd
 from healthindex.api.run import run
 from healthindex.errors import UsageError
 from healthindex.estimators.flags import is_withheld
-from healthindex.flows.plan import Request
-from healthindex.flows.progress import watcher
+from healthindex.pipeline.plan import Request
+from healthindex.progress import watcher
+from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
 from healthindex.synthetic.demo_folder import DATA, write_demo_folder
 from healthindex.synthetic.files import require_generated
 from healthindex.synthetic.truth import KEY
@@ -66,12 +67,14 @@ def _beside_truth(warehouse: Path, truth: pd.DataFrame) -> pd.DataFrame:
     both = both[both["ci_low"].notna() & ~both["flag"].map(is_withheld)]
     both["covers"] = both["truth"].between(both["ci_low"], both["ci_high"])
     # Published life tables hold the true values themselves, so they are no test of an interval.
-    sampled = both.loc[both["dataset"] != "vital", "covers"]
+    sampled = both.loc[both["dataset"] != VITAL_DATASET, "covers"]
     watcher().note(f"{sampled.mean():.1%} of {len(sampled):,} synthetic 95% intervals cover the true value.")
     return both
 
 
 def _headlines(both: pd.DataFrame) -> pd.DataFrame:
-    everyone = both[(both["dataset"] == "nhis") & (both["sex"] == "all") & (both["subgroup_type"] == "all")]
+    everyone = both[
+        (both["dataset"] == DEFAULT_SURVEY) & (both["sex"] == "all") & (both["subgroup_type"] == "all")
+    ]
     chosen = pd.DataFrame(_HEADLINES, columns=["indicator", "age_group"]).merge(everyone)
     return chosen[["year", "indicator", "age_group", *_NUMBERS, "truth", "covers", "synthetic"]]

@@ -7,15 +7,15 @@ from typing import Unpack
 
 import pandas as pd
 
-from healthindex.api._standard import read_standard
-from healthindex.api._stored_persons import (
+from healthindex.analysis.standard import read_standard
+from healthindex.analysis.stored_persons import (
     ages_selected,
     columns_in,
-    load_persons,
+    load_sample,
     marked_if_synthetic,
     period_label,
 )
-from healthindex.api._years import Years, listed_years
+from healthindex.api.arguments import Years, listed_years
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.indicators.catalogue import INDICATORS
@@ -28,9 +28,9 @@ from healthindex.indicators.custom import (
     measured_columns,
 )
 from healthindex.indicators.measures import AGE_ADJUSTED
-from healthindex.indicators.sample import Sample
-from healthindex.readers.tables import ReadArguments, ReadOptions
 from healthindex.schemas.persons import PERSONS
+from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
+from healthindex.tables.reading import ReadArguments, ReadOptions
 from healthindex.warehouse.reading import read_frame
 
 _AGE_GROUPS = "0-17,18-44,45-64,65+"
@@ -87,7 +87,7 @@ def estimate(
         cells = read_standard(standard, ReadOptions(**read_options))
     ages = [AgeGroup.parse(label) for label in _listed(age_groups or _AGE_GROUPS)]
     needed = [*measured_columns(indicator), *(name for name in groupings if name not in DERIVED_GROUPINGS)]
-    sample = Sample(load_persons(warehouse, years, where, needed))
+    sample = load_sample(warehouse, years, where, needed)
     domain = sample.persons["in_domain"].to_numpy(), columns_in(where), ages_selected(sample, where)
     results = custom_estimates(sample, Request(indicator, groupings, *domain, ages, cells))
     results.insert(0, "indicator", f"{indicator}_standardized" if cells else indicator)
@@ -125,7 +125,7 @@ def _stored(indicator: str, year: int, by: list[str], warehouse: str | Path) -> 
     rows = read_frame(
         warehouse,
         f"""SELECT year, indicator, sex, age_group, {", ".join(RESULT_COLUMNS)}, life_table_source
-        FROM indices WHERE dataset IN ('nhis', 'vital')
+        FROM indices WHERE dataset IN {DEFAULT_SURVEY, VITAL_DATASET}
         AND indicator = ? AND year = ? AND (sex <> 'all') = ?""",
         [indicator, year, "sex" in by],
     )

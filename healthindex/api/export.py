@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from healthindex.api._years import Years, listed_years
+from healthindex.api.arguments import Years, listed_years
 from healthindex.errors import HealthIndexError, UsageError
-from healthindex.warehouse.durable import replacing
+from healthindex.tables.safe_write import replacing
 from healthindex.warehouse.exports.notes import gather_notes
 from healthindex.warehouse.exports.plain import write_csv, write_parquet
 from healthindex.warehouse.exports.selection import declared_table, select_rows

@@ -13,18 +13,18 @@ from filelock import FileLock, Timeout
 
 from healthindex import __version__
 from healthindex.errors import DataError, Finding, HealthIndexError, HealthIndexWarning, UsageError
-from healthindex.flows.progress import watcher
-from healthindex.readers.download import DownloadError, NotFound, Unreachable, content_fault, download
-from healthindex.readers.nchs_files import (
+from healthindex.progress import watcher
+from healthindex.sources.declaration import RemoteFile
+from healthindex.sources.download import DownloadError, NotFound, Unreachable, content_fault, download
+from healthindex.sources.nchs_downloads import (
     FIRST_YEAR,
     NCHS_URL,
-    RemoteFile,
-    files_of,
     record_checksum,
     recorded_checksums,
     sha256,
 )
-from healthindex.warehouse.durable import move_into_place
+from healthindex.sources.registry import files_of
+from healthindex.tables.safe_write import move_into_place
 
 _TIMEOUT = httpx.Timeout(60, connect=15)
 # Byte ranges count the bytes as sent, so they must not be compressed on the way.

@@ -5,17 +5,17 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
-from healthindex.api._observations import StoredPersons, UserTable
-from healthindex.api._stored_persons import marked_if_synthetic
-from healthindex.api._tidy import warn
-from healthindex.api._years import Years, listed_years
+from healthindex.analysis.observations import StoredPersons, UserTable
+from healthindex.analysis.stored_persons import marked_if_synthetic
+from healthindex.api.arguments import Years, listed_years
 from healthindex.errors import UsageError
 from healthindex.estimators.formulas import variables_of
 from healthindex.estimators.regression import Fit
+from healthindex.findings import warn
 from healthindex.indicators import oberst
 from healthindex.indicators.models import Observations
-from healthindex.readers.tables import ReadArguments, ReadOptions, read_table
 from healthindex.report.residuals import write_residual_plots
+from healthindex.tables.reading import ReadArguments, ReadOptions, read_table
 
 _THESIS_CONDITIONS = ("asthma", "diabetes")
 _PRESET_TABLES = {"descriptives": oberst.descriptive_table, "correlations": oberst.correlation_table}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from healthindex.api._years import Years, listed_years
+from healthindex.api.arguments import Years, listed_years
 from healthindex.errors import UsageError
 from healthindex.warehouse.removal import remove_slice
 

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
+from healthindex.calc.papers import chiang_1965, chiang_1976, diehr, hanumara, oberst
+from healthindex.calc.papers.figures import Figure
 from healthindex.errors import UsageError
-from healthindex.papers import chiang_1965, chiang_1976, diehr, hanumara, oberst
-from healthindex.papers.figures import Figure
 
 _PAPERS = {
     "chiang-1965": chiang_1965.figures,

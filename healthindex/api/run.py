@@ -4,13 +4,13 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from healthindex.api._years import Years, listed_years
+from healthindex.api.arguments import Years, listed_years
 from healthindex.errors import HealthIndexWarning
-from healthindex.flows.headline import COLUMNS, NUMBERS, headline_rows
-from healthindex.flows.outcome import warning_lines
-from healthindex.flows.plan import Request
-from healthindex.flows.production import run_production
-from healthindex.flows.progress import watcher
+from healthindex.flows.launch import run_production
+from healthindex.pipeline.headline import COLUMNS, NUMBERS, headline_rows
+from healthindex.pipeline.outcome import warning_lines
+from healthindex.pipeline.plan import Request
+from healthindex.progress import watcher
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,13 +9,13 @@ from typing import Unpack
 
 import pandas as pd
 
-from healthindex.api._table_output import check_target, typed_without_loss, write_table
 from healthindex.errors import DataError, Finding, HealthIndexWarning, UsageError
-from healthindex.readers.survey_answers import read_answers
-from healthindex.readers.survey_items import LEVEL
-from healthindex.readers.tables import InputTable, ReadArguments, ReadOptions, read_table
-from healthindex.readers.values import name_key
-from healthindex.transforms.survey_scores import score_answers
+from healthindex.sources.surveys.answers import read_answers
+from healthindex.sources.surveys.items import LEVEL
+from healthindex.sources.surveys.scores import score_answers
+from healthindex.tables.reading import InputTable, ReadArguments, ReadOptions, read_table
+from healthindex.tables.values import name_key
+from healthindex.tables.writing import check_target, typed_without_loss, write_table
 
 _TYPED_SUFFIXES = (".xlsx", ".parquet")
 

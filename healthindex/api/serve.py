@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from healthindex.errors import UsageError
-from healthindex.flows.plan import Request
 from healthindex.flows.schedule import serve_flows
+from healthindex.pipeline.plan import Request
 
 
 def serve(

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from healthindex.errors import UsageError
-from healthindex.flows.checking import run_validation
+from healthindex.flows.launch import run_validation
 
 COLUMNS = ("severity", "file", "line", "field", "value", "allowed", "year", "check", "message", "count")
 

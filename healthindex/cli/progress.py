@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from healthindex.cli.common import say
-from healthindex.flows.progress import Watcher, watching
+from healthindex.progress import Watcher, watching
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -30,10 +30,10 @@ def command(
     output_format: FormatOption = Format.table,
 ) -> None:
     """Build each new or changed year in a folder, and publish it to the warehouse."""
-    from healthindex.api._years import listed_years
+    from healthindex.api.arguments import listed_years
     from healthindex.api.run import run_for_rows
     from healthindex.cli.progress import showing_progress
-    from healthindex.flows.plan import Request
+    from healthindex.pipeline.plan import Request
 
     request = Request(data_dir, warehouse, tuple(listed_years(year or ())), force, report)
     with showing_progress():
@@ -43,7 +43,7 @@ def command(
 
 def print_headlines(rows: Sequence[Sequence[object]], output_format: Format) -> None:
     from healthindex.cli.output import print_rows
-    from healthindex.flows.headline import COLUMNS
+    from healthindex.pipeline.headline import COLUMNS
 
     title = (
         "SYNTHETIC DATA: these numbers come from generated files." if any(row[-1] for row in rows) else None

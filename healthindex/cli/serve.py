@@ -22,7 +22,7 @@ def command(
     """Run production and validation on a schedule, through a Prefect server."""
     from healthindex.api.serve import serve
     from healthindex.cli.progress import Lines
-    from healthindex.flows.progress import watching
+    from healthindex.progress import watching
 
     with watching(Lines()):
         serve(

@@ -24,7 +24,7 @@ def command(
     """Say what each file is and what is wrong with it. The warehouse is not touched."""
     from healthindex.api.validate import validate
     from healthindex.cli.progress import showing_progress
-    from healthindex.flows.checking import verdict
+    from healthindex.pipeline.checking import verdict
 
     if out:
         _check_destination(out)

@@ -9,13 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.quantity import Quantity, with_normal_interval
-
-Floats = NDArray[np.float64]
 
 DAYS_A_YEAR = 365
 _WIDEST_BAND = 30

@@ -6,7 +6,8 @@ so each is returned as coefficients, which give its survey error as well as its 
 
 import numpy as np
 
-from healthindex.estimators.life_table import Floats, LifeTable
+from healthindex.estimators.arrays import Floats
+from healthindex.estimators.life_table import LifeTable
 
 
 def decomposition_coefficients(first: LifeTable, second: LifeTable) -> dict[str, Floats]:

@@ -8,14 +8,13 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from healthindex.errors import EstimationError
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.moments import Tally
 from healthindex.estimators.quantity import Quantity, with_log_interval, with_normal_interval
-
-Floats = NDArray[np.float64]
 
 # Below this rate the closed forms lose their digits, and their series take over.
 _SMALL_RATE = 1e-3

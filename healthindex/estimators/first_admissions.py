@@ -3,13 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.admission_rates import PER, rate_per_thousand
+from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.quantity import Quantity, with_normal_interval
-
-Floats = NDArray[np.float64]
 
 _LAST_MONTHLY_POINT = 60
 
@@ -24,7 +22,7 @@ def binomial(admitted: float, persons: float, years_each: float) -> list[Quantit
     return [Quantity("share_admitted", estimate, se, low, min(high, 1)), rate]
 
 
-def months_at_risk(admitted: NDArray[np.bool_], months: Floats) -> list[Quantity]:
+def months_at_risk(admitted: Mask, months: Floats) -> list[Quantity]:
     """First admissions per 1,000 years at risk; `months` run to the admission or the end of follow-up.
 
     `months_at_risk` has the likelihood's variance. Where all who are not admitted stay m months,
@@ -41,7 +39,7 @@ def months_at_risk(admitted: NDArray[np.bool_], months: Floats) -> list[Quantity
     return [rate_per_thousand(name, 12 * p, 12**2 * v, at_risk / 12) for name, v in variances.items()]
 
 
-def admission_curve(admitted: NDArray[np.bool_], months: Floats) -> list[Quantity]:
+def admission_curve(admitted: Mask, months: Floats) -> list[Quantity]:
     """The share admitted by each month of five years, then by each year.
 
     The product-limit life table with Greenwood's error. It ends where follow-up does.

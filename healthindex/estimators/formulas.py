@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
-from numpy.typing import NDArray
 from patsy.parse_formula import parse_formula
 
 from healthindex.errors import EstimationError, UsageError
+from healthindex.estimators.arrays import Floats
 
 _MATHS = {"log": np.log, "sqrt": np.sqrt, "exp": np.exp, "abs": np.abs}
 _FUNCTIONS = ("C", "I", "Treatment", "center", "standardize", "bs", "cr", *_MATHS)
@@ -45,7 +45,7 @@ def variables_of(formula: str) -> list[str]:
     return list(names)
 
 
-def model_matrices(formula: str, data: pd.DataFrame) -> tuple[NDArray[np.float64], pd.DataFrame]:
+def model_matrices(formula: str, data: pd.DataFrame) -> tuple[Floats, pd.DataFrame]:
     """The outcome and the terms, in the formula's order. `data` has no missing values."""
     list(_terms(formula))
     formula = _respelled(formula)

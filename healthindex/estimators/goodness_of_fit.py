@@ -1,12 +1,10 @@
 """Pearson's chi-square on pooled classes, as in Chiang 1965, tables 1-4."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import chdtrc
 
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.quantity import Quantity
-
-Floats = NDArray[np.float64]
 
 LEAST_EXPECTED = 5
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv, stdtrit
 
-Floats = NDArray[np.float64]
+from healthindex.estimators.arrays import Floats
 
 _TAIL = 0.025
 

@@ -11,13 +11,11 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from healthindex.errors import EstimationError, HealthIndexWarning
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from healthindex.estimators.arrays import Floats, Integers, Mask
 
 RADIX = 100_000.0
 _INFANT_FRACTION = 0.1
@@ -165,5 +163,5 @@ def from_published(starts: ArrayLike, survivors: ArrayLike, person_years: ArrayL
     return table.regroup(table.starts[alive > 0])
 
 
-def _names(bands: Sequence[AgeGroup], chosen: NDArray[np.bool_]) -> str:
+def _names(bands: Sequence[AgeGroup], chosen: Mask) -> str:
     return ", ".join(band_label(bands[position]) for position in np.flatnonzero(chosen)[:20])

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from healthindex.errors import EstimationError
+from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.goodness_of_fit import chi_square_rows
 from healthindex.estimators.moments import Tally
 from healthindex.estimators.quantity import Quantity, with_normal_interval
 
-Floats = NDArray[np.float64]
 Term = tuple[str, ...]
 
 _MOST_COEFFICIENTS = 500
@@ -36,7 +35,7 @@ class _Cells:
         self.levels = sums.index.to_frame(index=False).apply(lambda f: f.cat.remove_unused_categories())
         self._n = outcome.n
 
-    def inside(self, term: Term, skip: int) -> dict[str, NDArray[np.bool_]]:
+    def inside(self, term: Term, skip: int) -> dict[str, Mask]:
         """The cells of each combination of the term's levels; `skip` 1 leaves out the reference levels."""
         return {
             "*".join(f"{name}={level}" for name, level in zip(term, levels, strict=True)) or "intercept": (

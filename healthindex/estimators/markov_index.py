@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit, stdtrit
 
-from healthindex.estimators.intervals import Floats
+from healthindex.estimators.arrays import Floats, Integers
 from healthindex.estimators.markov_process import YEAR, probabilities_and_durations
-from healthindex.estimators.markov_rates import Integers, Rates, Spells
+from healthindex.estimators.markov_rates import Rates, Spells
 from healthindex.estimators.markov_weights import Weights
 from healthindex.estimators.quantity import Quantity
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from healthindex.errors import EstimationError
-from healthindex.estimators.intervals import Floats
+from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.markov_process import exponential, generator
-from healthindex.estimators.markov_rates import NO_MOVE, Integers, Rates, Spells
+from healthindex.estimators.markov_rates import NO_MOVE, Rates, Spells
 
 # Beyond this the eigenvectors are too nearly dependent to trust, as they are where roots repeat.
 _LARGEST_CONDITION = 1e5
@@ -96,7 +96,7 @@ class _Likelihood:
 
 
 def rates_from_visits(
-    visits: Spells, allowed: NDArray[np.bool_], *, exact_deaths: bool = True, count: Floats | None = None
+    visits: Spells, allowed: Mask, *, exact_deaths: bool = True, count: Floats | None = None
 ) -> Rates:
     """The rates of the `allowed` moves under which the visits are most likely.
 
@@ -141,7 +141,7 @@ def rates_from_visits(
     return Rates(origin, target, estimate, se, low, high, np.nan_to_num(se * log_se), influence, deviance)
 
 
-def rates_from_diaries(runs: Spells, allowed: NDArray[np.bool_]) -> Rates:
+def rates_from_diaries(runs: Spells, allowed: Mask) -> Rates:
     """Diaries as visits a day apart, which allows for stays that begin and end between two entries."""
     moved = runs.next_state != NO_MOVE
     pairs = Spells(

@@ -7,6 +7,8 @@ roots, and fail where roots repeat or are zero; the matrix exponential has no su
 import numpy as np
 from numpy.typing import NDArray
 
+from healthindex.estimators.arrays import Mask
+
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 YEAR = DAYS_IN["years"]
 
@@ -52,7 +54,7 @@ def exponential(matrices: NDArray) -> NDArray:
     return result
 
 
-def reachable(allowed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def reachable(allowed: Mask) -> Mask:
     """Whether some path of allowed moves, or of none, leads from state i to state j."""
     paths = allowed | np.eye(len(allowed), dtype=bool)
     for _ in range(len(allowed).bit_length()):

@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammaincinv
 
-from healthindex.estimators.intervals import Floats
+from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.quantity import Quantity
-
-Integers = NDArray[np.integer]
 
 NO_MOVE = -1
 
@@ -68,7 +65,7 @@ class Rates:
         )
 
 
-def rates_from_spells(spells: Spells, allowed: NDArray[np.bool_]) -> Rates:
+def rates_from_spells(spells: Spells, allowed: Mask) -> Rates:
     """Moves over time at risk (17, 19), with variance moves over time squared (18) and exact Poisson limits.
 
     `allowed[i, j]` says which rates are wanted. A state in which no time was spent gets none.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from healthindex.errors import EstimationError
-from healthindex.estimators.intervals import Floats
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.markov_process import DAYS_IN
 
 RECOVERY = "recovery"

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from healthindex.errors import EstimationError
-
-Floats = NDArray[np.float64]
+from healthindex.estimators.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize, minimize_scalar
 from scipy.special import betainc, betaln, gammainc, gammaln, xlogy
 
 from healthindex.errors import EstimationError
+from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.moments import Tally
 from healthindex.estimators.quantity import Quantity, with_log_interval
-
-Floats = NDArray[np.float64]
 
 # Beyond this the model cannot be told from Poisson.
 _LARGEST_ALPHA = 1e6
@@ -81,10 +80,10 @@ class Counts:
         return cls(starts, ends, Tally(np.where(np.isinf(ends), starts, (starts + ends - 1) / 2), *sums))
 
     @property
-    def exact(self) -> NDArray[np.bool_]:
+    def exact(self) -> Mask:
         return self.high == self.low + 1
 
-    def splits_a_class(self, starts: Floats) -> NDArray[np.bool_]:
+    def splits_a_class(self, starts: Floats) -> Mask:
         before = np.searchsorted(self.low, starts) - 1
         return (before >= 0) & (starts < self.high[before])
 

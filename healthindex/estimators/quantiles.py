@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.intervals import t_quantile
 from healthindex.estimators.survey import PsuTotals
-
-Floats = NDArray[np.float64]
 
 # A cumulative share that equals p on paper may fall a rounding error short of it.
 _ROUNDING = 1e-12

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from healthindex.errors import EstimationError
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.intervals import t_interval
 from healthindex.estimators.survey import Design, Estimates
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ Rates: Parker and others 2023, Vital and Health Statistics 2(200).
 import numpy as np
 from numpy.typing import NDArray
 
+from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.flags import join_flags, review, unreliable
 from healthindex.estimators.intervals import effective_size
 
-Floats = NDArray[np.float64]
 Flags = list[str | None]
 
 _NO_DF = unreliable("too few PSUs for an interval")
@@ -55,7 +55,7 @@ def rate_flags(estimate: Floats, events: NDArray, df: NDArray, low: Floats, high
     )
 
 
-def _flags(rules: dict[str, NDArray[np.bool_]]) -> Flags:
+def _flags(rules: dict[str, Mask]) -> Flags:
     broken = np.column_stack(list(rules.values()))
     flags: Flags = [None] * len(broken)
     for row in np.flatnonzero(broken.any(axis=1)):

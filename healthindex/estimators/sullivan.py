@@ -7,7 +7,8 @@ Sullivan Method.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from healthindex.estimators.life_table import Floats, Integers, LifeTable, band_of, sum_onward
+from healthindex.estimators.arrays import Floats, Integers
+from healthindex.estimators.life_table import LifeTable, band_of, sum_onward
 
 _BAND_WIDTH = 5
 _OLDEST_BAND = 85

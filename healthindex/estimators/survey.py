@@ -15,9 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
 from healthindex.errors import EstimationError, HealthIndexWarning
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from healthindex.estimators.arrays import Floats, Integers
 
 
 class Design:

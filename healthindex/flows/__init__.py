@@ -1,1 +1,1 @@
-"""The steps of a build, and the thin Prefect flows around them."""
+"""Prefect and Dask around the steps of a run."""

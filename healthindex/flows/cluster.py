@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from healthindex.errors import HealthIndexError, UsageError
-from healthindex.flows.checksums import method_version
 from healthindex.flows.prefect_session import LOOPBACK, turn_usage_reporting_off
-from healthindex.flows.units import WORKER_LOST, Result, Unit, build_unit, failure
-from healthindex.flows.workers import Results, largest_first
+from healthindex.pipeline.checksums import method_version
+from healthindex.pipeline.units import WORKER_LOST, Result, Unit, build_unit, failure
+from healthindex.pipeline.workers import Results, largest_first
 
 if TYPE_CHECKING:
     from distributed import Client, Future

@@ -15,15 +15,16 @@ from prefect.states import Failed, State
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from healthindex.errors import Finding, HealthIndexError
-from healthindex.flows import cluster, headline
-from healthindex.flows.checking import check_paths, read_paths, verdict
-from healthindex.flows.outcome import Outcome, warning_lines
-from healthindex.flows.plan import Request, make_plan
+from healthindex.flows import cluster
 from healthindex.flows.prefect_session import drain
-from healthindex.flows.production import Steps, produce, publish_results, write_report
 from healthindex.flows.retrying import retrying
-from healthindex.flows.units import Result, Unit, build_unit
-from healthindex.flows.workers import Build, Results, builder, largest_first, worker_count
+from healthindex.pipeline import headline
+from healthindex.pipeline.checking import check_paths, read_paths, verdict
+from healthindex.pipeline.outcome import Outcome, warning_lines
+from healthindex.pipeline.plan import Request, make_plan
+from healthindex.pipeline.production import Steps, produce, publish_results, write_report
+from healthindex.pipeline.units import Result, Unit, build_unit
+from healthindex.pipeline.workers import Build, Results, builder, largest_first, worker_count
 
 T = TypeVar("T")
 

@@ -17,7 +17,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from healthindex.errors import HealthIndexError
-from healthindex.flows.children import channel_to_parent, start_child, stop_child
+from healthindex.pipeline.children import channel_to_parent, start_child, stop_child
 
 _START_SECONDS = 600
 _DATABASE = "prefect.db"

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 
 from healthindex.errors import HealthIndexError
 from healthindex.flows.prefect_server import temporary_server
-from healthindex.flows.progress import watcher
+from healthindex.progress import watcher
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _DRAIN_SECONDS = 30

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 
 from healthindex.flows.cluster import ClusterUnavailableError
-from healthindex.flows.outcome import Outcome
-from healthindex.warehouse.locking import PassingWarehouseError
+from healthindex.pipeline.outcome import Outcome
+from healthindex.warehouse.locking import TransientWarehouseError
 
 
 def retrying(
@@ -18,7 +18,7 @@ def retrying(
             if not outcome.may_pass:
                 return outcome
             fault = f"{outcome.errors[0]} {outcome.summary()}"
-        except (PassingWarehouseError, ClusterUnavailableError) as error:
+        except (TransientWarehouseError, ClusterUnavailableError) as error:
             fault = str(error)
         warn(f"{fault} Trying again in {seconds:g} s; attempts left: {left}.")
         time.sleep(seconds)

@@ -4,9 +4,9 @@ from typing import Any
 
 from healthindex.errors import UsageError
 from healthindex.flows.cluster import require_dask
-from healthindex.flows.plan import Request, require_folder
 from healthindex.flows.prefect_session import configured_server, reaching
-from healthindex.flows.progress import watcher
+from healthindex.pipeline.plan import Request, require_folder
+from healthindex.progress import watcher
 from healthindex.settings import load_settings
 
 

@@ -7,7 +7,13 @@ from healthindex.indicators import chiang, cohort_catalogue, conditions, expecta
 from healthindex.indicators.definition import Results, YearData
 from healthindex.indicators.sample import Sample
 
-FAMILIES = (survey_indicators.FAMILY, conditions.FAMILY, expectancies.FAMILY, chiang.FAMILY)
+FAMILIES = (
+    survey_indicators.FAMILY,
+    conditions.FAMILY,
+    expectancies.LIFE,
+    expectancies.HEALTH,
+    chiang.FAMILY,
+)
 
 INDICATORS = {
     indicator.name: indicator
@@ -17,27 +23,24 @@ INDICATORS = {
 
 
 def compute_indicators(data: YearData) -> Results:
-    """All that the year's tables allow, with findings that say what it lacks for the rest."""
-    parts: dict[str, list[pd.DataFrame]] = {}
+    """All that one dataset's tables allow, with findings that say what it lacks for the rest."""
     results = Results()
     for family in FAMILIES:
         computed = family.compute(data)
-        results.findings += computed.findings
-        for name, frame in computed.tables.items():
-            if len(frame):
-                parts.setdefault(name, []).append(frame.assign(year=data.year))
-    results.tables = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
-    if data.persons is not None and "indices" in results.tables:
-        _describe_survey(results.tables["indices"], Sample(data.persons, data.design))
+        tables = {name: frame.assign(year=data.year) for name, frame in computed.tables.items() if len(frame)}
+        results += Results(tables, computed.findings)
+    if (indices := results.tables.get("indices")) is not None:
+        indices["dataset"] = data.dataset
+        if data.sample:
+            _describe_survey(indices, data.sample)
     return results
 
 
 def _describe_survey(indices: pd.DataFrame, sample: Sample) -> None:
-    from_survey = indices["dataset"] == "nhis"
     if "questionnaire" in sample.persons:
-        indices.loc[from_survey, "questionnaire"] = sample.persons["questionnaire"].iloc[0]
+        indices["questionnaire"] = sample.persons["questionnaire"].iloc[0]
     for label, people in sample.narrowed_to().items():
-        rows, note = from_survey & (indices[label] == "all"), caveat(f"the survey files hold only {people}")
+        rows, note = indices[label] == "all", caveat(f"the survey files hold only {people}")
         indices["flag"] = [
             join_flags(flag, row and note) for flag, row in zip(indices["flag"], rows, strict=True)
         ]

@@ -1,7 +1,7 @@
-"""Chiang's 1965 index from a year's NHIS persons and national deaths, with its split of lost time."""
+"""Chiang's 1965 index from a year's surveyed persons and deaths, with its split of lost time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,10 +16,10 @@ from healthindex.estimators.intervals import t_interval
 from healthindex.estimators.reliability import mean_flags
 from healthindex.estimators.survey import Estimates
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
-from healthindex.indicators.domains import Domain, Grid, Groups, us_2000_cells, us_2000_standard
+from healthindex.indicators.domains import Domain, Grid, Groups, us_2000_cells
 from healthindex.indicators.measures import AGE_ADJUSTED
 from healthindex.indicators.sample import Sample
-from healthindex.schemas.table import SEXES
+from healthindex.schemas.dimensions import SEXES
 
 _WIDEST_BAND_TO_SPLIT = 10
 _SPLIT_BAND = caveat("deaths of a band that spans two age groups are shared by years of age")
@@ -38,7 +38,6 @@ class _Series:
     label: str
     column: str
     window_days: int
-    weight: str
     age_groups: tuple[str, ...]
     illness: str
     inputs: str
@@ -55,28 +54,26 @@ class _Series:
             yield Indicator(name + AGE_ADJUSTED, f"{label}, age-adjusted", unit, adjusted, self.inputs, 4)
 
 
-_SERIES = {
-    "1985-1996": _Series(
+_SERIES = (
+    _Series(
         suffix="",
         label="",
         column="restricted_days_2wk",
         window_days=14,
-        weight="weight",
         age_groups=("0-4", "5-14", "15-24", "25-44", "45-64", "65+"),
         illness="restricted-activity days in two weeks, over 14; in a cohort, its recorded illness time",
         inputs="NHIS person file, 1985-1996, with deaths and population; or a cohort",
     ),
-    "1997-2018": _Series(
+    _Series(
         suffix="_bed_days",
         label=" (adults, bed days)",
         column="bed_days",
         window_days=DAYS_A_YEAR,
-        weight="adult_weight",
         age_groups=("18-24", "25-44", "45-64", "65+"),
         illness="an adult's bed days in 12 months, over 365; not comparable with chiang_index",
         inputs="NHIS sample adult file, 1997-2018, with deaths and population",
     ),
-}
+)
 
 
 class _Vital(NamedTuple):
@@ -121,9 +118,11 @@ class _Target(NamedTuple):
     standard: list[float] | None = None
 
 
-def _targets(bands: list[AgeGroup]) -> list[_Target]:
+def _targets(bands: list[AgeGroup], adjustment_bands: Sequence[AgeGroup]) -> list[_Target]:
     crude = [*(_Target(band, [band]) for band in bands), _Target(AgeGroup(bands[0].start), bands)]
-    standards = [(target.ages, us_2000_cells(Domain(0, "all", target.ages))) for target in crude]
+    standards = [
+        (target.ages, us_2000_cells(Domain(0, "all", target.ages), adjustment_bands)) for target in crude
+    ]
     return crude + [
         _Target(ages, [cell.ages for cell in cells], [cell.population for cell in cells])
         for ages, cells in standards
@@ -161,14 +160,14 @@ def _rows(target: _Target, illness: Estimates, mortality: _Mortality) -> list[di
 
 def _tabulate(series: _Series, sample: Sample, mortality: pd.DataFrame) -> Results:
     everyone = Groups.single(np.ones(len(sample.persons), dtype=bool))
-    grid = Grid(sample, everyone, series.bands, standard=us_2000_standard())
+    grid = Grid.adjustable(sample, everyone, series.bands)
     illness = sample.numbers(series.column) / series.window_days
-    totals = sample.design.sum_by_psu(illness, sample.numbers(series.weight), grid.cells, grid.cell_count)
+    totals = sample.design.sum_by_psu(illness, sample.weights_for(series.column), grid.cells, grid.cell_count)
     rows: list[dict[str, object]] = []
     lacking: dict[str, str] = {}
     for sex in SEXES:
         deaths = _Mortality(mortality, sex)
-        for target in _targets(series.bands):
+        for target in _targets(series.bands, sample.adjustment_bands):
             means = totals.merge(grid.membership([Domain(0, sex, band) for band in target.bands])).ratios()
             try:
                 parts = _rows(target, means, deaths)
@@ -186,7 +185,7 @@ def _tabulate(series: _Series, sample: Sample, mortality: pd.DataFrame) -> Resul
     ]
     if not rows:
         return Results(findings=findings)
-    indices = pd.DataFrame(rows).astype({"n": "Int64", "df": "Int64"}).assign(dataset="nhis")
+    indices = pd.DataFrame(rows).astype({"n": "Int64", "df": "Int64"})
     return Results({"indices": indices}, findings)
 
 
@@ -194,12 +193,22 @@ def _compute(data: YearData) -> Results:
     def lacks(message: str) -> Results:
         return Results(findings=[Finding("info", "chiang_index", message)])
 
-    if data.persons is None or data.persons.empty:
+    if data.persons is None or data.persons.empty or not (sample := data.sample):
         return Results()
-    series = _SERIES.get(data.persons["questionnaire"].iloc[0])
-    if series is None:
-        return lacks("No Chiang's index: from 2019 NHIS asks neither bed days nor restricted-activity days.")
-    sample, name = Sample(data.persons, data.design), f"chiang_index{series.suffix}"
+    asked = sample.survey.questionnaire(data.year)
+    if asked and not asked.illness_days:
+        return lacks(
+            f"No Chiang's index: from {asked.first_year} {sample.survey.label} asks neither bed days nor "
+            "restricted-activity days."
+        )
+    usable = (
+        one
+        for one in _SERIES
+        if (one.column == asked.illness_days if asked else sample.known(one.column).any())
+    )
+    if (series := next(usable, None)) is None:
+        return Results()
+    name = f"chiang_index{series.suffix}"
     if not sample.known(series.column).any():
         return lacks(f"No {name}: no file gives {series.column}. It needs the {series.inputs.split(';')[0]}.")
     if data.mortality is None or data.mortality.empty:
@@ -208,5 +217,5 @@ def _compute(data: YearData) -> Results:
 
 
 FAMILY = IndicatorFamily(
-    tuple(indicator for series in _SERIES.values() for indicator in series.indicators()), _compute
+    tuple(indicator for series in _SERIES for indicator in series.indicators()), _compute
 )

@@ -9,8 +9,8 @@ import pandas as pd
 
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.flags import caveat
-from healthindex.readers.cohorts.records import SEXES
-from healthindex.transforms.cohorts.person_time import CohortTime
+from healthindex.sources.cohorts.person_time import CohortTime
+from healthindex.sources.cohorts.records import SEXES
 
 ALL = "all"
 # Six-week diaries on Chiang's schedule span 364 days.

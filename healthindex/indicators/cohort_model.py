@@ -8,14 +8,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from healthindex.errors import DataError, EstimationError, UsageError
-from healthindex.estimators.intervals import Floats
+from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.markov_index import MarkovIndex, markov_index
 from healthindex.estimators.markov_panel import rates_from_diaries, rates_from_visits
 from healthindex.estimators.markov_process import reachable
 from healthindex.estimators.markov_rates import NO_MOVE, Rates, Spells, rates_from_spells
 from healthindex.estimators.markov_weights import GivenWeights, RateWeights, Weights
-from healthindex.readers.cohorts.files import label_key
-from healthindex.readers.cohorts.records import HEALTHY_NAMES, WELL, Records
+from healthindex.sources.cohorts.files import label_key
+from healthindex.sources.cohorts.records import HEALTHY_NAMES, WELL, Records
 
 # Counting day by day understates the rate of leaving a state by about half of that rate per day.
 _FASTEST_FOR_COUNTS = 0.1
@@ -38,7 +38,7 @@ class Fit:
 @dataclass(frozen=True)
 class Model:
     records: Records
-    allowed: NDArray[np.bool_]
+    allowed: Mask
     by_likelihood: bool
     healthy: int | None
     weights: Weights | None
@@ -142,7 +142,7 @@ def _weights(records: Records, healthy: int | None) -> Weights | None:
     return GivenWeights(values)
 
 
-def _allowed(records: Records, stays: pd.DataFrame, by_likelihood: bool) -> NDArray[np.bool_]:
+def _allowed(records: Records, stays: pd.DataFrame, by_likelihood: bool) -> Mask:
     """The transitions that are given, or else those that are seen. Refuses a move that they rule out."""
     seen = _as_spells(records, stays).move_counts() > 0
     if not records.spec.transitions:

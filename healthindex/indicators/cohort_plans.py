@@ -16,7 +16,7 @@ from healthindex.estimators.markov_process import YEAR
 from healthindex.indicators.cohort_cells import cells, part_year_flags
 from healthindex.indicators.cohort_flags import count_flag
 from healthindex.indicators.definition import Results
-from healthindex.transforms.cohorts.person_time import CohortTime, measures_of
+from healthindex.sources.cohorts.person_time import CohortTime, measures_of
 
 _INDICATORS = {"hospital_stays": "hospital_admission_rate", "hospital_nights": "hospital_day_rate"}
 _ROUGH_ERROR = caveat(f"a coefficient of variation is over {LARGEST_CV}, so the error is rough")

@@ -19,7 +19,7 @@ from healthindex.indicators.cohort_cells import Cell, cells, part_year_flags
 from healthindex.indicators.cohort_flags import count_flag, mean_flag
 from healthindex.indicators.cohort_model import Fit, Model
 from healthindex.indicators.definition import Results
-from healthindex.transforms.cohorts.person_time import CohortTime
+from healthindex.sources.cohorts.person_time import CohortTime
 
 Row = dict[str, object]
 

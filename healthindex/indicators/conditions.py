@@ -8,11 +8,12 @@ from healthindex.errors import Finding
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.flags import caveat, join_flags
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
-from healthindex.indicators.domains import Grid, Groups, us_2000_standard, within
+from healthindex.indicators.domains import Grid, Groups, within
 from healthindex.indicators.measures import PROPORTION, Measure
-from healthindex.indicators.sample import ADULTS, Sample
+from healthindex.indicators.sample import Sample
 from healthindex.indicators.survey_indicators import SCORES, crude_and_adjusted, quartile_rows
 from healthindex.indicators.tabulate import Rows, labelled, to_frame
+from healthindex.schemas.dimensions import ADULTS
 from healthindex.schemas.persons import CONDITIONS
 
 NO_CONDITION = "none"
@@ -56,12 +57,12 @@ def count_caveat(sample: Sample) -> str | None:
 
 
 def _catalogue_rows(sample: Sample, age_groups: list[AgeGroup]) -> Iterator[Rows]:
-    weights, note = sample.numbers("adult_weight"), count_caveat(sample)
+    weights, note = sample.adult_weights, count_caveat(sample)
     groupings = [("condition", groups) for groups in condition_groups(sample)]
     for kind, groups in [*groupings, ("condition_count", condition_counts(sample))]:
         counts_all = kind == "condition_count" or groups.labels == [NO_CONDITION]
         for score in (score for score in SCORES if sample.known(score.column).any()):
-            grid = Grid(sample, groups, age_groups, standard=us_2000_standard())
+            grid = Grid.adjustable(sample, groups, age_groups)
             tables = [
                 *crude_and_adjusted(score, grid, weights),
                 *quartile_rows(score, Grid(sample, groups, [ADULTS]), weights),
@@ -70,22 +71,22 @@ def _catalogue_rows(sample: Sample, age_groups: list[AgeGroup]) -> Iterator[Rows
                 if counts_all and note:
                     rows["flag"] = np.array([join_flags(flag, note) for flag in rows["flag"]], dtype=object)
                 yield labelled(rows, subgroup_type=kind)
-    adults = Grid(sample, Groups.single(weights > 0), age_groups, standard=us_2000_standard())
+    adults = Grid.adjustable(sample, Groups.single(weights > 0), age_groups)
     for condition in conditions_asked(sample):
         for rows in crude_and_adjusted(prevalence_of(condition), adults, weights):
             yield labelled(rows, subgroup_type="condition", subgroup=condition)
 
 
 def _compute(data: YearData) -> Results:
-    if data.persons is None:
+    if not (sample := data.sample):
         return Results()
-    sample = Sample(data.persons, data.design)
     if not conditions_asked(sample):
         message = "No HALex by condition: it needs the sample adult file's questions on conditions."
-        findings = [Finding("info", "inputs", message, year=data.year)] if data.year >= 1997 else []
+        asked = sample.survey.questionnaire(data.year)
+        findings = [Finding("info", "inputs", message)] if asked and asked.asks_conditions else []
         return Results(findings=findings)
     age_groups = within(map(AgeGroup.parse, data.settings.age_groups), ADULTS)
-    return Results({"indices": to_frame(list(_catalogue_rows(sample, age_groups))).assign(dataset="nhis")})
+    return Results({"indices": to_frame(list(_catalogue_rows(sample, age_groups)))})
 
 
 FAMILY = IndicatorFamily((PREVALENCE, prevalence_of(NO_CONDITION).age_adjusted), _compute)

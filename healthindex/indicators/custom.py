@@ -1,15 +1,16 @@
 """A survey indicator for groups of the user's choosing."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from healthindex.errors import EstimationError, HealthIndexWarning
+from healthindex.errors import EstimationError
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
+from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.flags import join_flags
+from healthindex.findings import warn
 from healthindex.indicators.conditions import (
     NO_CONDITION,
     PREVALENCE,
@@ -21,14 +22,14 @@ from healthindex.indicators.conditions import (
 )
 from healthindex.indicators.domains import Grid, Groups, StandardCell, us_2000_standard, within
 from healthindex.indicators.measures import AGE_ADJUSTED, HALEX_MEAN, MEASURES, Measure
-from healthindex.indicators.sample import Floats, Mask, Sample
+from healthindex.indicators.sample import Sample
 from healthindex.indicators.survey_indicators import QUARTILE_INDICATORS, STATE_SHARE, state_rows
 from healthindex.indicators.tabulate import Rows, Tabulation, labelled, to_frame
+from healthindex.schemas.dimensions import SEX
 
 DERIVED_GROUPINGS = ("age_group", "condition", "condition_count")
 RESULT_COLUMNS = ["estimate", "se", "ci_low", "ci_high", "n", "df", "se_survey", "flag"]
 
-_LOWEST_TOP_CODE = 85
 _MEASURES = {measure.indicator.name: measure for measure in MEASURES}
 _MEASURES |= {name: score for name, (score, _) in QUARTILE_INDICATORS.items()}
 _MEASURES[STATE_SHARE.name] = HALEX_MEAN
@@ -60,22 +61,26 @@ def custom_estimates(sample: Sample, request: Request) -> pd.DataFrame:
     table = _estimates(sample, request)
     oldest = np.nanmax(sample.numbers("age"), initial=0)
     for ages in map(AgeGroup.parse, table["age_group"].unique()):
-        if ages.start <= oldest < ages.end < NO_UPPER_AGE and oldest >= _LOWEST_TOP_CODE:
+        if ages.start <= oldest < ages.end < NO_UPPER_AGE and oldest >= (
+            sample.survey.top_coded_age or NO_UPPER_AGE
+        ):
             message = f"Ages are top-coded at {oldest:g}, so {ages.label} holds everyone older too."
-            warnings.warn(message, HealthIndexWarning, stacklevel=2)
+            warn(message)
     if request.by and (request.standard or request.indicator.endswith(AGE_ADJUSTED)):
         crude = replace(request, indicator=request.indicator.removesuffix(AGE_ADJUSTED), standard=())
-        _warn_of_lost_groups(_estimates(sample, crude), table, request)
+        _warn_of_lost_groups(sample, _estimates(sample, crude), table, request)
     return table
 
 
-def _warn_of_lost_groups(crude: pd.DataFrame, adjusted: pd.DataFrame, request: Request) -> None:
+def _warn_of_lost_groups(
+    sample: Sample, crude: pd.DataFrame, adjusted: pd.DataFrame, request: Request
+) -> None:
     keys = list(dict.fromkeys([*request.by, *crude.columns.intersection(["condition"])]))
     every, kept = (["/".join(map(str, row)) for row in rows[keys].to_numpy()] for rows in (crude, adjusted))
     if lost := sorted(set(every) - set(kept), key=every.index):
         names = ", ".join(lost[:20]) + (", ..." if len(lost) > 20 else "")
-        message = f"{len(lost)} of {len(every)} groups have no row: {names}. {_why_empty(request)}"
-        warnings.warn(message, HealthIndexWarning, stacklevel=3)
+        message = f"{len(lost)} of {len(every)} groups have no row: {names}. {_why_empty(sample, request)}"
+        warn(message)
 
 
 def _estimates(sample: Sample, request: Request) -> pd.DataFrame:
@@ -87,7 +92,7 @@ def _estimates(sample: Sample, request: Request) -> pd.DataFrame:
         frames.append(frame.assign(condition=condition) if condition else frame)
     table = pd.concat(frames, ignore_index=True)
     if table.empty:
-        raise EstimationError(_why_empty(request))
+        raise EstimationError(_why_empty(sample, request))
     labels = dict.fromkeys(
         ["sex", "age_group", *request.by, *(c for c in ("condition", "halex_state") if c in table)]
     )
@@ -100,7 +105,9 @@ def _subjects(sample: Sample, request: Request) -> Iterator[tuple[Measure, str |
     if (measure is None or {"condition", "condition_count"} & set(request.by)) and not conditions_asked(
         sample
     ):
-        raise EstimationError("Conditions need the sample adult file of every year asked for, 1997 or later.")
+        raise EstimationError(
+            "Conditions need the sample adult file of every year asked for, and years that ask them."
+        )
     if measure is None:
         yield from ((prevalence_of(name), name, request.domain) for name in conditions_asked(sample))
     elif "condition" in request.by:
@@ -123,8 +130,8 @@ def _grouped(sample: Sample, request: Request, measure: Measure, members: Mask) 
         sample,
         groups,
         within(ages, request.domain_ages),
-        ("male", "female") if "sex" in request.by else ("all",),
-        request.standard or us_2000_standard(),
+        SEX.names if "sex" in request.by else ("all",),
+        request.standard or us_2000_standard(sample.adjustment_bands),
     )
     weights = sample.weights_for(*columns, *request.domain_columns)
     tables = list(_tables(request, measure, grid, weights))
@@ -182,15 +189,16 @@ def _standardised(table: Tabulation, grid: Grid, standard: Sequence[StandardCell
     return table.standardised(*grid.standardisation(cells))
 
 
-def _why_empty(request: Request) -> str:
+def _why_empty(sample: Sample, request: Request) -> str:
     if request.standard:
         return (
             "The sample has nobody in this group for some age and sex of the standard. "
             "Give the standard in wider age groups, or pool years."
         )
     if request.indicator.endswith(AGE_ADJUSTED):
+        bands = ", ".join(band.label for band in sample.adjustment_bands)
         return (
-            "Age adjustment needs two or more of the standard's bands (0-11, 12-17, 18-44, 45-64, 65-74, "
-            "75+), and somebody in each. Choose other ages with --age-groups, or pool years."
+            f"Age adjustment needs two or more of the standard's bands ({bands}), and somebody in each. "
+            "Choose other ages with --age-groups, or pool years."
         )
     return "Nobody in the sample is in this group, so there is nothing to estimate."

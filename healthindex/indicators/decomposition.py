@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import EstimationError
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.decomposition import decomposition_coefficients
-from healthindex.estimators.life_table import Floats, LifeTable, band_label, band_of, bands_from
+from healthindex.estimators.life_table import LifeTable, band_label, band_of, bands_from
 from healthindex.indicators.health_measures import HealthMeasure, health_cells
 from healthindex.indicators.sample import Sample
 

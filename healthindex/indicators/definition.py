@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
 from healthindex.errors import Finding
 from healthindex.estimators.survey import Design
+from healthindex.indicators.sample import Sample
 from healthindex.settings import Settings
+from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,12 @@ class YearData:
     mortality: pd.DataFrame | None = None
     life_tables: pd.DataFrame | None = None
     institutions: pd.DataFrame | None = None
+    # The source whose results these are to be: the survey of `persons`, or with none the vital statistics.
+    dataset: str = DEFAULT_SURVEY
+
+    @cached_property
+    def sample(self) -> Sample | None:
+        return None if self.persons is None else Sample(self.persons, self.design, SURVEYS[self.dataset])
 
 
 @dataclass
@@ -39,6 +48,12 @@ class Results:
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+
+    def __add__(self, other: "Results") -> "Results":
+        tables = self.tables | other.tables
+        for name in self.tables.keys() & other.tables.keys():
+            tables[name] = pd.concat([self.tables[name], other.tables[name]], ignore_index=True)
+        return Results(tables, [*self.findings, *other.findings])
 
 
 @dataclass(frozen=True)

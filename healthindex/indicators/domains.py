@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
-from healthindex.indicators.sample import ADULTS, Floats, Mask, Sample
+from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.indicators.sample import Sample
 from healthindex.reference import reference_rows
-from healthindex.schemas.table import SEXES
+from healthindex.schemas.dimensions import ADULTS, SEXES
 
-_ADJUSTMENT_BANDS = [AgeGroup.parse(label) for label in ("0-11", "12-17", "18-44", "45-64", "65-74", "75+")]
 _SEX_CODES = 3  # male, female and unknown
 
 
@@ -25,7 +24,7 @@ _SEX_CODES = 3  # male, female and unknown
 class Groups:
     """Groups that share nobody. `codes` numbers each person's group from 0; -1 is none."""
 
-    codes: NDArray[np.int64]
+    codes: Integers
     labels: Sequence[object]
 
     @classmethod
@@ -50,9 +49,8 @@ class StandardCell(NamedTuple):
     population: float
 
 
-@cache
-def us_2000_standard() -> tuple[StandardCell, ...]:
-    return tuple(StandardCell("all", band, _us_2000_population(band)) for band in _ADJUSTMENT_BANDS)
+def us_2000_standard(bands: Sequence[AgeGroup]) -> tuple[StandardCell, ...]:
+    return tuple(StandardCell("all", band, _us_2000_population(band)) for band in bands)
 
 
 @cache
@@ -61,9 +59,9 @@ def _us_2000_population(ages: AgeGroup) -> float:
     return sum(float(row["population"]) for row in rows if ages.start <= int(row["age"]) < ages.end)
 
 
-def us_2000_cells(domain: Domain) -> list[StandardCell]:
+def us_2000_cells(domain: Domain, adjustment_bands: Sequence[AgeGroup]) -> list[StandardCell]:
     """The standard's bands inside the domain's ages; none where there is one band alone."""
-    bands = [band for cell in us_2000_standard() if (band := cell.ages.overlap(domain.ages))]
+    bands = within(adjustment_bands, domain.ages)
     return [StandardCell(domain.sex, band, _us_2000_population(band)) for band in bands if len(bands) > 1]
 
 
@@ -98,12 +96,19 @@ class Grid:
         self._shape = (len(groups.labels), _SEX_CODES, len(self._edges) + 2)
         self.cell_count = int(np.prod(self._shape))
 
+    @classmethod
+    def adjustable(
+        cls, sample: Sample, groups: Groups, age_groups: Sequence[AgeGroup], sexes: Sequence[str] = SEXES
+    ) -> "Grid":
+        """A grid that is also cut at the bands of the sample's age adjustment."""
+        return cls(sample, groups, age_groups, sexes, us_2000_standard(sample.adjustment_bands))
+
     @cached_property
-    def cells(self) -> NDArray[np.int64]:
+    def cells(self) -> Integers:
         interval_of_age = np.searchsorted(self._edges, np.arange(NO_UPPER_AGE + 1), side="right") - 1
         interval_of_age[NO_UPPER_AGE] = len(self._edges)
         interval = interval_of_age[np.fmin(self.sample.numbers("age"), NO_UPPER_AGE).astype(np.int64)]
-        interval += (interval == len(self._edges)) & self.sample.known("adult_weight")
+        interval += (interval == len(self._edges)) & self.sample.sampled_as_adult
         _, sexes, intervals = self._shape
         cells = (self.groups.codes * sexes + self.sample.sex_codes) * intervals + interval
         return np.where(self.groups.codes < 0, -1, cells)
@@ -140,7 +145,9 @@ class Grid:
 
     @cached_property
     def age_adjustment(self) -> tuple[Mask, Floats]:
-        return self.standardisation([us_2000_cells(domain) for domain in self.domains])
+        return self.standardisation(
+            [us_2000_cells(domain, self.sample.adjustment_bands) for domain in self.domains]
+        )
 
     @cached_property
     def labels(self) -> dict[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""Life expectancy, and the health expectancies that weight its years by NHIS."""
+"""Life expectancy, and the health expectancies that weight its years by a survey."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,7 +18,7 @@ from healthindex.indicators.definition import Indicator, IndicatorFamily, Result
 from healthindex.indicators.health_measures import HEALTH_MEASURES, HealthMeasure, health_cells
 from healthindex.indicators.institutions import institutions_by_band
 from healthindex.indicators.sample import Sample
-from healthindex.schemas.table import SEXES
+from healthindex.schemas.dimensions import SEXES
 from healthindex.schemas.vital import FROM_DEATHS, LIFE_TABLE_SOURCES
 
 AGES = (0, 20, 25, 45, 65, 75, 85)
@@ -68,7 +68,7 @@ class _Expectancies:
         shown[0] = True
         years, se = table.expectancy()[shown], np.sqrt(table.mortality_variance()[shown])
         self.indices += _rows(
-            {"dataset": "vital", **_key(stored, indicator), **_WHOLE_POPULATION, "flag": stored.flag},
+            {**_key(stored, indicator), **_WHOLE_POPULATION, "flag": stored.flag},
             age_group=table.starts[shown].astype(str),
             estimate=years,
             se=se,
@@ -144,7 +144,7 @@ class _Expectancies:
         ]
         key = _key(stored, indicator)
         self.indices += _rows(
-            {"dataset": "nhis", **key, **_WHOLE_POPULATION},
+            {**key, **_WHOLE_POPULATION},
             age_group=starts[shown].astype(str),
             estimate=years.estimate,
             se=se,
@@ -163,7 +163,7 @@ class _Expectancies:
         covered = sample.ages_covered(measure.column)
         if covered is None or covered.start == 0:
             return 0
-        if not measure.adults_only:
+        if not measure.adults_only and sample.survey.ages.start == 0:
             name = measure.indicator.name
             self.report(
                 "adults_only",
@@ -179,6 +179,10 @@ class _Expectancies:
             f"No {measure.indicator.name} for sex {sex} at ages up to the band {names[-1]}: the survey has "
             f"nobody with a known value at {', '.join(names)}.",
         )
+
+    def results(self) -> Results:
+        tables = {"indices": pd.DataFrame(self.indices), "expectancy_bands": pd.DataFrame(self.bands)}
+        return Results({name: frame for name, frame in tables.items() if len(frame)}, self.findings)
 
     def report(self, check: str, message: str) -> None:
         if (finding := Finding("warning", check, message)) not in self.findings:
@@ -233,39 +237,46 @@ def _flag_mixed_sources(selected: list[_StoredTable]) -> list[_StoredTable]:
     return [one if one.source == best else replace(one, flag=join_flags(one.flag, mixed)) for one in selected]
 
 
-def compute(data: YearData) -> Results:
+def life_expectancies(data: YearData) -> Results:
+    if data.sample:
+        return Results()
     stored, year = _stored_tables(data), _Expectancies()
-    selected = _flag_mixed_sources([one for one in stored if one.selected])
-    for one in selected:
+    for one in _flag_mixed_sources([one for one in stored if one.selected]):
         year.add_life_expectancy(one, LIFE_EXPECTANCY)
         banded = one.table.regroup(health_band_starts(one.table.starts))
         year.add_bands({**_key(one, LIFE_EXPECTANCY), "mean_health": 1.0}, banded)
     for one in stored:
         if one.source == FROM_DEATHS:
             year.add_life_expectancy(one, LIFE_EXPECTANCY_FROM_DEATHS)
-    if data.persons is not None:
-        sample = Sample(data.persons, data.design)
-        for measure in HEALTH_MEASURES:
-            if sample.known(measure.column).any():
-                for one in selected:
-                    year.add_health_expectancy(one, measure, sample, data.institutions)
-        if lacking := [sex for sex in SEXES if sex not in {one.sex for one in selected}]:
-            year.report(
-                "no_life_table",
-                f"No life expectancy or health expectancy for sex {', '.join(lacking)}: there is no life "
-                f"table for {data.year}. Add NCHS's life tables for the year, or a CDC WONDER export of its "
-                "deaths by sex and age with a Census population file.",
-            )
-    tables = {"indices": pd.DataFrame(year.indices), "expectancy_bands": pd.DataFrame(year.bands)}
-    return Results({name: frame for name, frame in tables.items() if len(frame)}, year.findings)
+    return year.results()
 
 
-FAMILY = IndicatorFamily(
+def health_expectancies(data: YearData) -> Results:
+    if not (sample := data.sample):
+        return Results()
+    selected, year = (
+        _flag_mixed_sources([one for one in _stored_tables(data) if one.selected]),
+        _Expectancies(),
+    )
+    for measure in HEALTH_MEASURES:
+        if sample.known(measure.column).any():
+            for one in selected:
+                year.add_health_expectancy(one, measure, sample, data.institutions)
+    if lacking := [sex for sex in SEXES if sex not in {one.sex for one in selected}]:
+        year.report(
+            "no_life_table",
+            f"No life expectancy or health expectancy for sex {', '.join(lacking)}: there is no life "
+            f"table for {data.year}. Add NCHS's life tables for the year, or a CDC WONDER export of its "
+            "deaths by sex and age with a Census population file.",
+        )
+    return year.results()
+
+
+LIFE = IndicatorFamily((LIFE_EXPECTANCY, LIFE_EXPECTANCY_FROM_DEATHS), life_expectancies)
+HEALTH = IndicatorFamily(
     (
-        LIFE_EXPECTANCY,
-        LIFE_EXPECTANCY_FROM_DEATHS,
         *(measure.indicator for measure in HEALTH_MEASURES),
         *(measure.with_institutions for measure in HEALTH_MEASURES),
     ),
-    compute,
+    health_expectancies,
 )

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.life_table import band_of
 from healthindex.indicators.definition import Indicator
-from healthindex.indicators.sample import Floats, Sample
+from healthindex.indicators.sample import Sample
+from healthindex.schemas.dimensions import SEX
 
 WITH_INSTITUTIONS = "_with_institutions"
 
@@ -43,7 +45,7 @@ def health_cells(sample: Sample, sex: str, starts: np.ndarray) -> np.ndarray:
     age = sample.numbers("age")
     counted = ~np.isnan(age)
     if sex != "all":
-        counted &= sample.sex_codes == ("male", "female").index(sex)
+        counted &= sample.sex_codes == SEX.names.index(sex)
     return np.where(counted, band_of(np.nan_to_num(age), starts), -1)
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from healthindex.estimators.life_table import Floats, LifeTable, band_of
+from healthindex.estimators.arrays import Floats
+from healthindex.estimators.life_table import LifeTable, band_of
 
 _AGES = np.arange(131)
 

@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.flags import caveat
 from healthindex.indicators.definition import Indicator
-from healthindex.indicators.sample import Floats, Sample
+from healthindex.indicators.sample import Sample
 
 RATE_BASE = 1000
 AGE_ADJUSTED = "_age_adjusted"
@@ -19,13 +20,15 @@ class Measure:
     indicator: Indicator
     kind: Literal["mean", "proportion", "rate"]
     column: str
-    recode: Callable[[Floats], np.ndarray] | None = None
+    # From the column's numbers or text to each person's value. It need not mind the unknown ones.
+    recode: Callable[[np.ndarray], np.ndarray] | None = None
     # A boolean column that marks values known only to be that large or larger.
     top_coded: str | None = None
 
     def values(self, sample: Sample) -> Floats:
-        raw = sample.numbers(self.column)
-        return raw if self.recode is None else self.recode(raw) + 0 * raw  # Unknown stays NaN.
+        if self.recode is None:
+            return sample.numbers(self.column)
+        return np.where(sample.known(self.column), self.recode(sample.values(self.column)), np.nan)
 
     def caveat(self, sample: Sample) -> str | None:
         if self.top_coded and (sample.numbers(self.top_coded) == 1).any():

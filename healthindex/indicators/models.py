@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import EstimationError
+from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.formulas import model_matrices, variables_of
 from healthindex.estimators.regression import Fit, fit_ols, fit_survey
 from healthindex.estimators.survey import Design
-from healthindex.indicators.sample import Floats, Mask
 
 
 @dataclass(frozen=True)

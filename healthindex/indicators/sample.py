@@ -4,17 +4,16 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.survey import Design
+from healthindex.schemas.dimensions import ADULTS, CHILDREN, DIMENSIONS, SEX
+from healthindex.schemas.persons import PERSONS
+from healthindex.sources.declaration import Survey
+from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-
-ADULTS, CHILDREN = AgeGroup(18), AgeGroup(0, 18)
-EDUCATION_AGES = AgeGroup(25)
-_LAST_PERSON_FILE = 2018
+_TEXT_COLUMNS = {column.name for column in PERSONS.columns if column.type == "VARCHAR"}
 
 
 def design_of(persons: pd.DataFrame, *, warn: bool = True) -> Design:
@@ -26,8 +25,11 @@ def design_of(persons: pd.DataFrame, *, warn: bool = True) -> Design:
 
 
 class Sample:
-    def __init__(self, persons: pd.DataFrame, design: Design | None = None) -> None:
-        self.persons = persons
+    def __init__(
+        self, persons: pd.DataFrame, design: Design | None = None, survey: Survey = SURVEYS[DEFAULT_SURVEY]
+    ) -> None:
+        self.persons, self.survey = persons, survey
+        self.adjustment_bands = [AgeGroup.parse(label) for label in survey.adjustment_bands]
         self.design = design or design_of(persons)
         self._numbers: dict[str, Floats] = {}
         self._known: dict[str, Mask] = {}
@@ -39,6 +41,13 @@ class Sample:
             self._numbers[column] = values.to_numpy(dtype=float, na_value=np.nan)
         return self._numbers[column]
 
+    def values(self, column: str) -> np.ndarray:
+        """As `numbers`, except that a column of text stays text, with "" where it is unknown."""
+        if column not in _TEXT_COLUMNS:
+            return self.numbers(column)
+        cells = self.persons.get(column, pd.Series(index=self.persons.index)).astype(object)
+        return cells.where(self.known(column), "").to_numpy(dtype=str)
+
     def known(self, column: str) -> Mask:
         if column not in self._known:
             values = self.persons[column] if column in self.persons else self.numbers(column)
@@ -46,15 +55,31 @@ class Sample:
         return self._known[column]
 
     @cached_property
-    def sex_codes(self) -> NDArray[np.int64]:
+    def sex_codes(self) -> Integers:
         """0 male, 1 female, 2 unknown."""
         codes, labels = pd.factorize(self.persons["sex"])
-        return np.array([*(("male", "female").index(label) for label in labels), 2])[codes]
+        return np.array([*(SEX.names.index(label) for label in labels), 2])[codes]
 
     @cached_property
     def _subsample_weights(self) -> Floats:
-        adult = self.numbers("adult_weight")
-        return np.where(np.isnan(adult), self.numbers("child_weight"), adult)
+        weights = np.full(len(self.persons), np.nan)
+        for column in self.survey.subsample_weights:
+            weights = np.where(np.isnan(weights), self.numbers(column), weights)
+        return weights
+
+    @cached_property
+    def sampled_as_adult(self) -> Mask:
+        """Known to be 18 or over, even where the age is not."""
+        return self.known("adult_weight") | (self.survey.ages.start >= ADULTS.start)
+
+    @property
+    def adult_weights(self) -> Floats:
+        """For questions that only adults are asked; NaN for everyone else."""
+        if "adult_weight" in self.survey.subsample_weights:
+            return self.numbers("adult_weight")
+        return np.where(
+            self.sampled_as_adult | (self.numbers("age") >= ADULTS.start), self.numbers("weight"), np.nan
+        )
 
     def weights_for(self, *columns: str) -> Floats:
         """The sample adult and child weights if only those persons answer one of the columns."""
@@ -69,14 +94,16 @@ class Sample:
         """The ages that every year asked about, so that a question for adults is never labelled `all`."""
         known = np.logical_and.reduce([self.known(column) for column in columns])
         age, year = self.numbers("age"), self.numbers("year")
-        in_person_file_alone = np.isnan(self._subsample_weights) & (year <= _LAST_PERSON_FILE)
-        covered: AgeGroup | None = EDUCATION_AGES if "education" in columns else AgeGroup()
+        in_no_subsample = np.isnan(self._subsample_weights)
+        covered: AgeGroup | None = self.survey.ages
+        for dimension in (DIMENSIONS[column] for column in columns if column in DIMENSIONS):
+            covered = covered and covered.overlap(dimension.ages)
         for rows in [np.True_] if self._years is None else [year == each for each in self._years]:
             answered = known & rows
             if covered is None or not answered.any():
                 return None
             # A user's subset of the person file may hold no child, though the question is for everyone.
-            for_everyone = (answered & in_person_file_alone).any()
+            for_everyone = (answered & in_no_subsample).any()
             for lacking, others in ((rows & (age < 18), ADULTS), (rows & (age >= 18), CHILDREN)):
                 if covered and not (answered & lacking).any() and (lacking.any() or not for_everyone):
                     covered = covered.overlap(others)

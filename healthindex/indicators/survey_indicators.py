@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.arrays import Floats
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
-from healthindex.indicators.domains import Grid, Groups, us_2000_standard, within
+from healthindex.indicators.domains import Grid, Groups, within
 from healthindex.indicators.measures import (
     HALEX_APPROX_MEAN,
     HALEX_MEAN,
@@ -16,7 +17,7 @@ from healthindex.indicators.measures import (
     SCORE,
     Measure,
 )
-from healthindex.indicators.sample import Floats, Sample
+from healthindex.indicators.sample import Sample
 from healthindex.indicators.tabulate import QUARTILES, Rows, Tabulation, labelled, to_frame
 
 SCORES = (HALEX_MEAN, HALEX_APPROX_MEAN)
@@ -68,7 +69,7 @@ def subgroup_rows(sample: Sample, subgroup_type: str, age_groups: Sequence[AgeGr
         if not (covered := sample.ages_covered(measure.column, *columns)):
             continue
         if covered not in grids:
-            grids[covered] = Grid(sample, groups, within(age_groups, covered), standard=us_2000_standard())
+            grids[covered] = Grid.adjustable(sample, groups, within(age_groups, covered))
         grid, weights = grids[covered], sample.weights_for(measure.column, *columns)
         tables = list(crude_and_adjusted(measure, grid, weights))
         if everyone and measure in SCORES:
@@ -80,14 +81,13 @@ def subgroup_rows(sample: Sample, subgroup_type: str, age_groups: Sequence[AgeGr
 
 
 def _compute(data: YearData) -> Results:
-    if data.persons is None:
+    if not (sample := data.sample):
         return Results()
-    sample = Sample(data.persons, data.design)
     age_groups = [AgeGroup.parse(label) for label in data.settings.age_groups]
     tables = [
         rows for kind in ("all", *data.settings.subgroups) for rows in subgroup_rows(sample, kind, age_groups)
     ]
-    return Results({"indices": to_frame(tables).assign(dataset="nhis")})
+    return Results({"indices": to_frame(tables)})
 
 
 def _quartile_indicator(name: str, score: Measure, quartile: str) -> Indicator:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.flags import join_flags
 from healthindex.estimators.intervals import korn_graubard_interval, rate_interval, t_interval
 from healthindex.estimators.quantiles import weighted_quantiles
@@ -13,7 +14,6 @@ from healthindex.estimators.reliability import mean_flags, proportion_flags, rat
 from healthindex.estimators.survey import Estimates, PsuTotals
 from healthindex.indicators.domains import Grid
 from healthindex.indicators.measures import RATE_BASE, Measure
-from healthindex.indicators.sample import Floats, Mask
 
 # Columns as arrays: a year has hundreds of these, and one frame is made from them at the end.
 Rows = dict[str, np.ndarray]

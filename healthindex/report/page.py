@@ -11,7 +11,6 @@ from markupsafe import Markup
 
 from healthindex import __version__
 from healthindex.errors import HealthIndexError, UsageError
-from healthindex.readers.base import SYNTHETIC_MARK
 from healthindex.report.blocks import Exhibit, Section
 from healthindex.report.facts import NATIONAL_DATASETS, Facts
 from healthindex.report.figures import mark_synthetic
@@ -30,7 +29,8 @@ from healthindex.report.sections import (
     states,
     trends,
 )
-from healthindex.warehouse.durable import replacing
+from healthindex.sources.declaration import SYNTHETIC_MARK
+from healthindex.tables.safe_write import replacing
 from healthindex.warehouse.opening import open_warehouse
 
 _NATIONAL_SECTIONS = (

@@ -9,7 +9,7 @@ from jinja2 import Environment
 from healthindex.errors import UsageError
 from healthindex.estimators.regression import Fit
 from healthindex.report.plotly_bundle import plotly_bundle
-from healthindex.warehouse.durable import replacing
+from healthindex.tables.safe_write import replacing
 
 _PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

@@ -1,6 +1,7 @@
 """The published numbers."""
 
-from healthindex.schemas.table import DATASET, SEXES, YEAR, Column, Table
+from healthindex.schemas.dimensions import SEXES
+from healthindex.schemas.table import DATASET, YEAR, Column, Table
 
 INDICES = Table(
     "indices",

@@ -1,15 +1,11 @@
 """The harmonised NHIS respondent."""
 
 from healthindex.reference import reference_rows
-from healthindex.schemas.table import YEAR, Column, Table
+from healthindex.schemas.dimensions import DIMENSIONS
+from healthindex.schemas.table import DATASET, YEAR, Column, Table
 
 CONDITIONS = {row["condition"]: row["label"] for row in reference_rows("conditions")}
-QUESTIONNAIRES = ("1985-1996", "1997-2018", "2019-")
-RACE_ETHNICITIES = ("hispanic", "nh_white", "nh_black", "nh_asian", "nh_other", "nh_other_incl_asian")
-REGIONS = ("northeast", "midwest", "south", "west")
-EDUCATION_LEVELS = ("less_than_high_school", "high_school", "some_college", "bachelor_or_more")
-# Before 1997 the files say only whether a family was under the line.
-INCOME_GROUPS = ("under_100", "100_199", "200_plus", "100_plus", "unknown")
+QUESTIONNAIRES = tuple(dict.fromkeys(row["questionnaire"] for row in reference_rows("nhis_years")))
 
 PERSONS = Table(
     "persons",
@@ -32,19 +28,7 @@ PERSONS = Table(
             minimum=0,
         ),
         Column("age", "INTEGER", "Completed years, top-coded by NCHS", minimum=0, maximum=120),
-        Column("sex", "VARCHAR", "male or female", values=("male", "female")),
-        Column("race_ethnicity", "VARCHAR", "Hispanic origin and race", values=RACE_ETHNICITIES),
-        Column("region", "VARCHAR", "Census region", values=REGIONS),
-        Column("education", "VARCHAR", "Highest level, at ages 25 and over", values=EDUCATION_LEVELS),
-        Column(
-            "income", "VARCHAR", "Family income as a percentage of the poverty line", values=INCOME_GROUPS
-        ),
-        Column(
-            "marital_status",
-            "VARCHAR",
-            "Adults; living with a partner counts as married",
-            values=("married", "never_married", "formerly_married"),
-        ),
+        *(dimension.column for dimension in DIMENSIONS.values()),
         Column("perceived_health", "INTEGER", "1 excellent to 5 poor", minimum=1, maximum=5),
         Column("limitation_level", "INTEGER", "1 not limited to 6 needs personal care", minimum=1, maximum=6),
         Column("halex", "DOUBLE", "Health and Activity Limitation Index, to 2018", minimum=0.1, maximum=1),
@@ -74,7 +58,18 @@ PERSONS = Table(
             "VARCHAR",
             "Time since a doctor was last seen",
             values=("under_1_year", "1_to_5_years", "over_5_years_or_never"),
+            ordered=True,
         ),
         *(Column(name, "BOOLEAN", f"{label}, among sample adults") for name, label in CONDITIONS.items()),
     ),
+)
+
+
+_RELAXED = {"questionnaire": Column("questionnaire", "VARCHAR", "Questionnaire in use, if it has changed")}
+
+SURVEY_PERSONS = Table(
+    "survey_persons",
+    "One row a respondent of any survey but NHIS. NULL means unknown, or not asked.",
+    key=("dataset", *PERSONS.key),
+    columns=(DATASET, *(_RELAXED.get(column.name, column) for column in PERSONS.columns)),
 )

@@ -3,19 +3,20 @@
 from healthindex.schemas import provenance, vital
 from healthindex.schemas.indices import INDICES
 from healthindex.schemas.person_time import PERSON_TIME
-from healthindex.schemas.persons import PERSONS
+from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
 
 # What building a year or a cohort may yield. The publisher writes the rest.
 BUILT_TABLES = (
     INDICES,
     PERSONS,
+    SURVEY_PERSONS,
     PERSON_TIME,
     vital.MORTALITY,
     vital.LIFE_TABLES,
     vital.EXPECTANCY_BANDS,
     vital.INSTITUTIONS,
 )
-PERSON_LEVEL_TABLES = (PERSONS, PERSON_TIME)
+PERSON_LEVEL_TABLES = (PERSONS, SURVEY_PERSONS, PERSON_TIME)
 
 TABLES = {
     table.name: table

@@ -15,6 +15,8 @@ class Column:
     values: tuple[str, ...] = ()
     minimum: float | None = None
     maximum: float | None = None
+    # The `values` run from lowest to highest.
+    ordered: bool = False
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,5 @@ class Table:
         return [column.name for column in self.columns]
 
 
-SEXES = ("all", "male", "female")
 DATASET = Column("dataset", "VARCHAR", "nhis, vital, or a cohort's name", required=True)
 YEAR = Column("year", "INTEGER", "Calendar or survey year", required=True)

@@ -1,6 +1,7 @@
 """Deaths, life tables and the pieces of each expectancy."""
 
-from healthindex.schemas.table import SEXES, YEAR, Column, Table
+from healthindex.schemas.dimensions import SEXES
+from healthindex.schemas.table import YEAR, Column, Table
 
 FROM_DEATHS = "deaths"
 # In order of preference. Tables from two sources differ by enough to fake a trend.

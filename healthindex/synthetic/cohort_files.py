@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from healthindex.readers.base import SYNTHETIC_MARK
+from healthindex.estimators.arrays import Floats
+from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.synthetic.truth import KEY
 
 PLAN, DIARY = "plan", "diary"
@@ -88,7 +88,7 @@ def _plan(rng: np.random.Generator, years: range) -> tuple[pd.DataFrame, pd.Data
     return members, pd.DataFrame(stays)
 
 
-def _steady_state() -> NDArray[np.float64]:
+def _steady_state() -> Floats:
     return np.linalg.matrix_power(_NEXT_DAY, 1024)[0]
 
 

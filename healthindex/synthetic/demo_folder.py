@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from healthindex.readers.base import SYNTHETIC_MARK
 from healthindex.settings import SETTINGS_FILE
+from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.synthetic.cohort_files import cohort_files, cohort_true_values
 from healthindex.synthetic.files import require_generated, write_files, write_years
 from healthindex.synthetic.truth import true_values

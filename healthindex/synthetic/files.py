@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from healthindex.errors import UsageError
-from healthindex.readers.base import SYNTHETIC_MARK
+from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.synthetic.nhis_files import nhis_files
 from healthindex.synthetic.sample import draw_sample
 from healthindex.synthetic.vital_files import vital_files

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, ndtr
 
-from healthindex.synthetic.population import SURVEY_TOP_AGE, Floats
+from healthindex.estimators.arrays import Floats
+from healthindex.synthetic.population import SURVEY_TOP_AGE
 
 HEALTH_CUTS = np.array([-0.35, 0.60, 1.55, 2.40])
 LONGEST_SPELL_DAYS = 365

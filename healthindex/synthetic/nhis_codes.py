@@ -1,9 +1,10 @@
 """A sample's answers in NCHS's codes, by NCHS's variable names, with each questionnaire's skip patterns."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from healthindex.synthetic.sample import UNKNOWN, Integers, Sample
+from healthindex.estimators.arrays import Integers, Mask
+from healthindex.synthetic.sample import UNKNOWN, Sample
 
 Codes = dict[str, Integers]
 
@@ -40,11 +41,11 @@ def _recode(classes: Integers, codes: list[int], unknown: int = DONT_KNOW) -> In
     return np.where(classes == UNKNOWN, unknown, np.array(codes)[classes])
 
 
-def _yes_no(yes: NDArray[np.bool_]) -> Integers:
+def _yes_no(yes: Mask) -> Integers:
     return np.where(yes, YES, NO)
 
 
-def _asked(where: NDArray[np.bool_], answers: ArrayLike) -> Integers:
+def _asked(where: Mask, answers: ArrayLike) -> Integers:
     return np.where(where, answers, BLANK)
 
 
@@ -111,7 +112,7 @@ def _from_1985(sample: Sample) -> Codes:
 def _limitation_from_1997(sample: Sample) -> Codes:
     age, level = sample.age, sample.level + 1
 
-    def item(universe: NDArray[np.bool_], answers: Integers) -> Integers:
+    def item(universe: Mask, answers: Integers) -> Integers:
         return _asked(universe, np.where(sample.level == UNKNOWN, DONT_KNOW, answers))
 
     in_major_activity, unable = (level == 3) | (level == 4), level >= 4

@@ -9,8 +9,9 @@ import pyarrow.compute
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from healthindex.readers.base import SYNTHETIC_MARK
-from healthindex.readers.nhis.variables import Position, file_fact, layout, variables
+from healthindex.estimators.arrays import Mask
+from healthindex.sources.declaration import SYNTHETIC_MARK
+from healthindex.sources.nhis.variables import Position, file_fact, layout, variables
 from healthindex.synthetic.nhis_codes import BLANK, Codes, nhis_codes
 from healthindex.synthetic.sample import Sample
 
@@ -27,7 +28,7 @@ def nhis_files(sample: Sample) -> dict[str, Iterator[bytes]]:
         (sample.own_weight > 0) & (sample.age < 18),
     )
 
-    def records(kind: str, rows: NDArray[np.bool_] | slice) -> Codes:
+    def records(kind: str, rows: Mask | slice) -> Codes:
         found = {"RECTYPE": np.full(len(sample.age[rows]), _RECORD_TYPES.get(kind, 10))}
         for variable in variables(kind, year):
             name = variable.name.removesuffix("_A").removesuffix("_C")

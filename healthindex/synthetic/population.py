@@ -7,9 +7,8 @@ plausibility pass. Arrays run over sex (male, female), then single years of age.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from healthindex.estimators.arrays import Floats
 
 FIRST_YEAR, LAST_YEAR = 1985, 2024
 SEXES = ("male", "female")

@@ -7,14 +7,12 @@ person's own chances as the model states them, which is why the true values can 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from healthindex.errors import UsageError
+from healthindex.estimators.arrays import Floats, Integers
 from healthindex.synthetic import health, population
-from healthindex.synthetic.population import FIRST_YEAR, LAST_YEAR, Floats
-
-Integers = NDArray[np.int64]
+from healthindex.synthetic.population import FIRST_YEAR, LAST_YEAR
 
 UNKNOWN = -1
 FEWEST_PERSONS = 200

@@ -5,9 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from healthindex.estimators.arrays import Floats
 from healthindex.reference import reference_rows
+from healthindex.sources.nhis import NHIS
+from healthindex.sources.vital import VITAL
 from healthindex.synthetic import health, population
-from healthindex.synthetic.population import SURVEY_TOP_AGE, Floats
+from healthindex.synthetic.population import SURVEY_TOP_AGE
 
 KEY = ["dataset", "year", "indicator", "sex", "age_group", "subgroup_type", "subgroup"]
 
@@ -45,7 +48,7 @@ def true_values(year: int) -> pd.DataFrame:
         for name, shares in health.condition_shares().items():
             rows += _mean_rows(everyone * shares, scores, "condition", name)
             rows += _mean_rows(everyone, {"condition_prevalence": shares}, "condition", name)
-    keyed = [("vital" if row[0] == "life_expectancy" else "nhis", year, *row) for row in rows]
+    keyed = [(VITAL.name if row[0] == "life_expectancy" else NHIS.name, year, *row) for row in rows]
     return pd.DataFrame(keyed, columns=[*KEY, "truth"])
 
 

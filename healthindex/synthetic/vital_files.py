@@ -4,9 +4,9 @@ import csv
 import io
 
 import numpy as np
-from numpy.typing import NDArray
 
-from healthindex.readers.base import SYNTHETIC_MARK
+from healthindex.estimators.arrays import Integers
+from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.synthetic import population
 from healthindex.synthetic.population import OLDEST_AGE, SEXES
 
@@ -26,12 +26,12 @@ def vital_files(year: int, seed: int) -> dict[str, str]:
     return files
 
 
-def draw_deaths(year: int, seed: int) -> NDArray[np.int64]:
+def draw_deaths(year: int, seed: int) -> Integers:
     expected = population.death_rates(year) * population.residents(year)
     return np.random.default_rng([seed, year, 1]).poisson(expected)
 
 
-def _wonder_export(year: int, deaths: NDArray[np.int64]) -> str:
+def _wonder_export(year: int, deaths: Integers) -> str:
     quoted = (
         "Notes",
         "Year",

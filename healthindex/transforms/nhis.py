@@ -1,136 +1,192 @@
-"""One year's NHIS files, read, checked and harmonised."""
+"""Checked NHIS files to `persons` and `person_time`, in DuckDB SQL written from the variable table."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from typing import Protocol
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from healthindex.errors import DataError, Finding, Severity
-from healthindex.readers.base import InputFile
-from healthindex.readers.nhis.identity import UNUSED
-from healthindex.readers.nhis.raw_file import RawFile, read_raw
-from healthindex.readers.nhis.variables import KIND_LABELS, LAST_CHECKED_YEAR, RESPONDENT_KINDS
-from healthindex.schemas.checks import check_table
-from healthindex.schemas.person_time import PERSON_TIME
-from healthindex.schemas.persons import PERSONS
-from healthindex.transforms.nhis_persons import harmonise
-from healthindex.validation.nhis_file import check_file
-from healthindex.validation.nhis_year import check_join, check_size, check_weights, one_copy
+from healthindex.database import connect_in_memory
+from healthindex.schemas.codebook import Variable
+from healthindex.schemas.persons import CONDITIONS, PERSONS
+from healthindex.transforms import halex
 
-_READING_THREADS = 2
-_SIZE_WARNINGS = (("warning", "record_count"), ("warning", "weight_total"))
+_DAYS_A_YEAR = 365.25
+# Measure, its column in `persons`, its window in days.
+_MEASURES = (
+    ("hospital_stays", "hospital_stays", _DAYS_A_YEAR),
+    ("hospital_nights", "hospital_nights", _DAYS_A_YEAR),
+    ("doctor_visits", "doctor_visits_2wk", 14),
+    ("restricted_days", "restricted_days_2wk", 14),
+    ("bed_days", "bed_days", _DAYS_A_YEAR),
+    ("work_loss_days", "work_loss_days", _DAYS_A_YEAR),
+)
+# How a file joins the respondents `r`, and what its weight is called in `persons`.
+_JOINS = {
+    "sample_adult": ("r.key", "adult_weight"),
+    "sample_child": ("r.key", "child_weight"),
+    "family": ("r.key // 100", None),
+    "adult_partial": ("r.key", "partial_weight"),
+}
+_NOT_JOINED = ("year", "record_type", "id", "age", "sex")
+_BATCH_ROWS = 32768
+_PANDAS_TYPES = {pa.int32(): pd.Int32Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
-@dataclass
-class NhisYear:
-    """The tables are None when the year lacks its person file, or from 2019 its adult file."""
+class CodedFile(Protocol):
+    """A checked file, still in NCHS's names and codes."""
 
-    persons: pd.DataFrame | None = None
-    person_time: pd.DataFrame | None = None
-    findings: list[Finding] = field(default_factory=list)
-    row_counts: dict[str, int] = field(default_factory=dict)
+    kind: str
+    year: int
+    frame: pd.DataFrame
+    lines: np.ndarray
+
+    @property
+    def expected(self) -> tuple[Variable, ...]: ...
+    @property
+    def key(self) -> pd.Series | None: ...
+    @property
+    def key_digits(self) -> int: ...
 
 
-def build_nhis_year(year: int, files: list[InputFile]) -> NhisYear:
-    """Raises DataError with the findings of every file, if any is an error."""
-    files = sorted(
-        (file for file in files if year in (file.years or (year,))), key=lambda file: file.source.name
-    )
-    main_kind = "person" if year < 2019 else "adult"
-    data = [file for file in files if file.kind in KIND_LABELS and file.details.get("positions") != {}]
-    built = NhisYear(findings=_unread(files, data, main_kind))
-    raws = _read_and_check(data, built)
-    if main := raws.get(main_kind):
+def harmonise(
+    facts: Mapping[str, str], year: int, raws: Mapping[str, CodedFile]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`persons` in the order of their identifiers, and `person_time` by measure and then person.
+
+    `facts` names the year's questionnaire and design period.
+    """
+    with connect_in_memory() as connection:
         for kind, raw in raws.items():
-            built.findings += [] if kind in RESPONDENT_KINDS else check_join(main, raw)
-    if any(file.synthetic for file in data):
-        # Generated samples are not NCHS's, and are too small for their weights to sum as real ones do.
-        built.findings = [
-            each for each in built.findings if (each.severity, each.check) not in _SIZE_WARNINGS
-        ]
-    built.findings += _year_notes(year, {file.kind for file in data}, main_kind, files)
-    _stop_on_errors(built, year)
-    if main:
-        built.persons, built.person_time = harmonise(year, raws)
-        built.findings += check_table(built.persons, PERSONS) + check_table(built.person_time, PERSON_TIME)
-        _stop_on_errors(built, year)
-    return built
+            key = raw.lines if raw.key is None else raw.key.array
+            connection.register(f"raw_{kind}", raw.frame.assign(key=key))
+        parts = [_respondents_sql(raw, raws, facts) for kind, raw in raws.items() if kind not in _JOINS]
+        # Arrow sorts these wide rows in a third of DuckDB's time.
+        persons = connection.sql(" UNION ALL ".join(parts)).to_arrow_table(_BATCH_ROWS).sort_by("person_id")
+        connection.register("persons", persons)
+        person_time = connection.sql(_person_time_sql(year)).to_arrow_table(_BATCH_ROWS)
+    return persons.to_pandas(types_mapper=_PANDAS_TYPES.get), person_time.to_pandas()
 
 
-def _unread(files: list[InputFile], data: list[InputFile], main_kind: str) -> list[Finding]:
-    """What was noticed in recognising the files, and why some are not read."""
-    findings: list[Finding] = []
-    for file in files:
-        notes = file.details.get("notes")
-        findings += notes if isinstance(notes, tuple) else ()
-        if file.kind == UNUSED:
-            findings.append(Finding("info", "unused_file", "No indicator needs this file.", file.source.name))
-        elif file.details.get("positions") == {}:
-            has_copy = any(other.kind == file.kind for other in data)
-            severity: Severity = "info" if has_copy else "error" if file.kind == main_kind else "warning"
-            message = (
-                f"The column positions of the {file.years[0]} {KIND_LABELS[file.kind]} file are not known, "
-                "so this is not read. Use NCHS's CSV, or put its SAS input program beside this."
-            )
-            findings.append(Finding(severity, "unknown_layout", message, file.source.name))
-    return findings
+def _recode(variable: Variable, table: str) -> str:
+    column = f"{table}.{variable.name}"
+    if not variable.codes:
+        return column
+
+    def meaning(text: str | None) -> str:
+        return f"{column}::INTEGER" if text is None else text if text in ("true", "false") else f"'{text}'"
+
+    known = [code for code in variable.codes if code.meaning != ""]
+    branches = (f"WHEN {column} BETWEEN {low} AND {high} THEN {meaning(text)}" for low, high, text in known)
+    return f"CASE {' '.join(branches)} END"
 
 
-def _read_and_check(files: list[InputFile], built: NhisYear) -> dict[str, RawFile]:
-    """One file of each kind, of those that are sound in themselves."""
-    copies: dict[str, list[RawFile]] = {}
-    with ThreadPoolExecutor(_READING_THREADS) as pool:
-        for reading in [pool.submit(read_raw, file) for file in files]:
-            try:
-                raw = reading.result()
-            except DataError as error:
-                built.findings += error.findings
-                continue
-            built.row_counts[raw.name] = len(raw.frame)
-            findings = check_file(raw)
-            findings += [] if _has_error(findings) else check_weights(raw)
-            built.findings += findings
-            if not _has_error(findings):
-                copies.setdefault(raw.kind, []).append(raw)
-    raws = {}
-    for kind, each in copies.items():
-        raws[kind], findings = one_copy(each)
-        built.findings += findings + check_size(raws[kind])
-    return raws
+def _answer(variable: Variable, raw: CodedFile, table: str) -> str:
+    """The recoded value, with what a No to the question before implies."""
+    value, gate = _recode(variable, table), f"{table}.{variable.asked_if}"
+    gated = variable.asked_if in raw.frame
+    if variable.field in CONDITIONS:
+        return f"coalesce({value}, CASE WHEN {gate} = 2 THEN false END)" if gated else value
+    if variable.asked_if is None or variable.field == "limitation":
+        return value
+    none = "0" if variable.codes[0].meaning is None else "false"
+    return f"CASE {gate} WHEN 1 THEN {value} WHEN 2 THEN {none} END" if gated else "NULL"
 
 
-def _year_notes(year: int, kinds: set[str], main_kind: str, files: list[InputFile]) -> list[Finding]:
-    notes: list[tuple[Severity, str, str]] = []
-    if main_kind not in kinds:
-        if kinds and not any(file.kind == main_kind for file in files):
-            notes.append(
-                ("warning", "missing_file", f"There are no survey indicators without the {main_kind} file.")
-            )
-    elif year >= 2019 and "child" not in kinds:
-        notes.append(("warning", "missing_file", "Without the child file, the survey covers adults only."))
-    elif 1997 <= year < 2019:
-        if "sample_adult" not in kinds:
-            notes.append(("info", "missing_file", "Conditions and bed days need the sample adult file."))
-        if year >= 2004 and "family" not in kinds:
-            notes.append(("info", "missing_file", "Income groups need the family file."))
-    if year == 2020 and main_kind in kinds and "adult_partial" not in kinds:
-        notes.append(
-            ("info", "missing_file", "Pooling with 2019 needs the partial-sample file (adultpart20).")
-        )
-    if kinds and year > LAST_CHECKED_YEAR:
-        message = (
-            f"NHIS {year} is read with the names and codes of {LAST_CHECKED_YEAR}, the last year checked. "
-            "See NCHS's survey description for changes to the questions or the design."
-        )
-        notes.append(("warning", "unchecked_year", message))
-    return [Finding(*note) for note in notes]
+def _fields(raw: CodedFile, table: str) -> dict[str, str]:
+    """The SQL of each field whose variables the file all has. Limitation items keep their own names."""
+    lacking = {variable.field for variable in raw.expected if variable.name not in raw.frame}
+    answers: dict[str, list[str]] = {}
+    for variable in raw.expected:
+        if variable.field not in (*lacking, "id", "year", "record_type"):
+            name = variable.name if variable.field == "limitation" else variable.field
+            answers.setdefault(name, []).append(_answer(variable, raw, table))
+    # A condition of several questions is true on any Yes, and false only when all are No.
+    return {name: " OR ".join(f"({each})" for each in sql) for name, sql in answers.items()}
 
 
-def _has_error(findings: list[Finding]) -> bool:
-    return any(finding.severity == "error" for finding in findings)
+def _respondents_sql(raw: CodedFile, raws: Mapping[str, CodedFile], facts: Mapping[str, str]) -> str:
+    fields = _fields(raw, "r") | {"person_id": _person_id(raw)}
+    joins = []
+    for kind, (key, weight) in _JOINS.items():
+        if kind in raws and raw.kind != "child":
+            joins.append(f"LEFT JOIN raw_{kind} AS {kind} ON {kind}.key = {key}")
+            for name, sql in _fields(raws[kind], kind).items():
+                if name not in _NOT_JOINED:
+                    fields[weight if name == "weight" and weight else name] = sql
+    recoded = ", ".join(f"{sql} AS {name}" for name, sql in fields.items())
+    columns = {name: name for name in fields} | _derived(raw, set(fields), "adult_partial" in raws, facts)
+    typed = ", ".join(
+        f"({columns.get(each.name, 'NULL')})::{each.type} AS {each.name}" for each in PERSONS.columns
+    )
+    return f"SELECT {typed} FROM (SELECT {recoded} FROM raw_{raw.kind} AS r {' '.join(joins)}) AS f"
 
 
-def _stop_on_errors(built: NhisYear, year: int) -> None:
-    built.findings = [replace(finding, year=year) for finding in built.findings]
-    if _has_error(built.findings):
-        raise DataError(built.findings)
+def _person_id(raw: CodedFile) -> str:
+    """A household's adult and child share its number from 2019. An extract's rows go by their lines."""
+    suffix = {"adult": "-A", "child": "-C"}.get(raw.kind, "")
+    if raw.key is None:
+        return f"'line' || lpad(r.key::VARCHAR, 9, '0') || '{suffix}'"
+    return f"r.key || '{suffix}'" if suffix else f"lpad(r.key::VARCHAR, {raw.key_digits}, '0')"
+
+
+def _derived(
+    raw: CodedFile, fields: set[str], has_partial_file: bool, facts: Mapping[str, str]
+) -> dict[str, str]:
+    """Columns of `persons` that are more than one recoded field."""
+    columns = {"year": str(raw.year)} | {
+        name: f"'{facts[name]}'" for name in ("questionnaire", "design_period")
+    }
+    if raw.kind != "person":
+        columns[f"{raw.kind}_weight"] = "weight"
+    if has_partial_file:
+        # Only adults were interviewed again in 2020.
+        columns["partial_weight"] = "coalesce(f.partial_weight, 0)" if raw.kind == "adult" else "weight"
+    for column, needs, sql in _rules(raw.year):
+        if fields.issuperset(needs):
+            columns[column] = sql
+    return columns
+
+
+def _rules(year: int) -> list[tuple[str, tuple[str, ...], str]]:
+    """A column, the fields that it needs, and its SQL."""
+    items, level = (
+        (halex.ITEMS_1985, halex.LEVEL_1985) if year < 1997 else (halex.ITEMS_1997, halex.LEVEL_1997)
+    )
+    health = "perceived_health"
+    rules = [
+        ("stratum", ("stratum_and_psu",), "stratum_and_psu // 10"),
+        ("psu", ("stratum_and_psu",), "stratum_and_psu % 10"),
+        (
+            "race_ethnicity",
+            ("hispanic", "race"),
+            "CASE hispanic WHEN true THEN 'hispanic' WHEN false THEN race END",
+        ),
+        ("education", ("education",), "CASE WHEN age >= 25 THEN f.education END"),
+        ("marital_status", ("marital_status",), "CASE WHEN age < 18 THEN NULL ELSE f.marital_status END"),
+        (
+            "income",
+            ("imputed_income", "income_reported"),
+            "CASE income_reported WHEN true THEN imputed_income WHEN false THEN 'unknown' END",
+        ),
+        ("limitation_level", items, level),
+        ("halex", (*items, health), halex.score_sql("limitation_level", health)),
+        ("halex_approx", (*halex.ITEMS_2019, health), halex.approximate_score_sql(health)),
+    ]
+    if year < 1997:
+        rules.append(("hospitalized", ("hospital_stays",), "hospital_stays > 0"))
+    return rules
+
+
+def _person_time_sql(year: int) -> str:
+    # From 1997 the days in bed and off work are asked of sample adults alone.
+    adult_measures = ("bed_days", "work_loss_days") if year >= 1997 else ()
+    return " UNION ALL ".join(
+        f"""SELECT 'nhis'::ENUM('nhis') AS dataset, year, person_id,
+            '{measure}'::ENUM({", ".join(repr(each[0]) for each in _MEASURES)}) AS measure,
+            {column}::DOUBLE AS events, {days}::DOUBLE AS exposure_days,
+            {"adult_weight" if measure in adult_measures else "weight"} AS weight
+        FROM persons WHERE {column} IS NOT NULL"""
+        for measure, column, days in _MEASURES
+    )

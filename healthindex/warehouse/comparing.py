@@ -5,9 +5,9 @@ from functools import cache
 
 import pandas as pd
 
+from healthindex.database import Connection
 from healthindex.errors import UsageError
 from healthindex.schemas.indices import INDICES
-from healthindex.warehouse.connection import Connection
 from healthindex.warehouse.slices import partition_of
 
 _KEY = ", ".join(INDICES.key)

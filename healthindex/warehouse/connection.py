@@ -1,37 +1,16 @@
-"""The one way to a DuckDB connection, and the quoting of what goes into SQL."""
+"""Attaching a warehouse file to a private DuckDB, and telling why that can fail."""
 
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
+from healthindex.database import Connection, connect_in_memory, quote_text
 from healthindex.errors import WarehouseError
 
-Connection = duckdb.DuckDBPyConnection
-
-_CONFIG: dict[str, Any] = {
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    # Otherwise an unknown table name is looked up among the caller's Python variables.
-    "python_enable_replacements": False,
-    "temp_directory": "",
-}
 # From format 1.4 a write-ahead log names its file. Before, the log of a program that went on editing a
 # replaced warehouse would be played onto the new one in silence.
 # Only a private copy is ever written, and a crash discards it, so it needs no write-ahead log.
 _WRITING = "STORAGE_VERSION 'v1.4.0', RECOVERY_MODE no_wal_writes"
-
-
-def quote_name(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def quote_text(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
-
-
-def connect_in_memory() -> Connection:
-    return duckdb.connect(":memory:", config=_CONFIG).execute("SET enable_progress_bar = false")
 
 
 def connect(path: Path, *, writable: bool = False) -> Connection:
@@ -53,11 +32,6 @@ def connect(path: Path, *, writable: bool = False) -> Connection:
 def attach(connection: Connection, path: Path, name: str, *, writable: bool) -> None:
     options = _WRITING if writable else "READ_ONLY"
     connection.execute(f"ATTACH {quote_text(str(path.absolute()))} AS {name} (TYPE DUCKDB, {options})")
-
-
-def scalar(connection: Connection, sql: str) -> Any:
-    row = connection.execute(sql).fetchone()
-    return row[0] if row else None
 
 
 def stored_columns(connection: Connection) -> dict[str, dict[str, str | None]]:

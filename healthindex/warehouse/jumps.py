@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from healthindex.database import Connection
 from healthindex.errors import Finding
 from healthindex.estimators.flags import WITHHELD_PATTERN
-from healthindex.warehouse.connection import Connection
 from healthindex.warehouse.rows import insert_issues, issue_record
 from healthindex.warehouse.series import BY_SERIES
 from healthindex.warehouse.slices import partition_of

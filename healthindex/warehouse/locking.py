@@ -12,7 +12,7 @@ _WAIT_SECONDS = 600.0
 _held: dict[Path, Path] = {}
 
 
-class PassingWarehouseError(WarehouseError):
+class TransientWarehouseError(WarehouseError):
     """A fault that may be gone on another try: a lock, a full disk, a share that is down."""
 
 
@@ -37,7 +37,7 @@ def writer_lock(warehouse: str | Path, *, wait_seconds: float = _WAIT_SECONDS) -
                 warnings.warn(message, HealthIndexWarning, stacklevel=3)
             lock.acquire(timeout=wait_seconds)
     except Timeout:
-        raise PassingWarehouseError(
+        raise TransientWarehouseError(
             f"Another run is still writing {warehouse} after {wait_seconds:g} s. Try again when it has ended."
         ) from None
     except OSError as error:
@@ -84,7 +84,7 @@ def as_writer(warehouse: Path) -> Iterator[Path]:
 def write_failure(warehouse: str | Path, error: Exception) -> WarehouseError:
     reason = getattr(error, "strerror", None) or str(error).splitlines()[0]
     lasting = isinstance(error, PermissionError | NotADirectoryError | FileExistsError)
-    return (WarehouseError if lasting else PassingWarehouseError)(
+    return (WarehouseError if lasting else TransientWarehouseError)(
         f"Cannot write the warehouse {warehouse}, which stays as it was: {reason.rstrip('.')}. "
         "Its folder must be writable, with room for a second copy of it."
     )

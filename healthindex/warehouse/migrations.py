@@ -9,8 +9,9 @@ from pathlib import Path
 
 import duckdb
 
+from healthindex.database import Connection, scalar
 from healthindex.errors import WarehouseError
-from healthindex.warehouse.connection import Connection, not_a_warehouse, scalar
+from healthindex.warehouse.connection import not_a_warehouse
 
 FORMAT_VERSION = 1
 # STEPS[n] turns version n into version n + 1.

@@ -8,15 +8,14 @@ from pathlib import Path
 
 import duckdb
 
+from healthindex.database import Connection, quote_name
 from healthindex.errors import WarehouseError
 from healthindex.schemas.registry import TABLES
 from healthindex.warehouse import migrations
 from healthindex.warehouse.connection import (
-    Connection,
     connect,
     is_held_elsewhere,
     is_stray_log,
-    quote_name,
     require_duckdb_file,
     stored_columns,
 )

@@ -9,12 +9,12 @@ import pyarrow.csv
 import sqlalchemy as sa
 from sqlalchemy.schema import CreateSchema, SetColumnComment, SetTableComment
 
+from healthindex.database import Connection, quote_name
 from healthindex.errors import HealthIndexWarning, UsageError, WarehouseError
 from healthindex.schemas.provenance import VALIDATION_ISSUES, WAREHOUSE_INFO
 from healthindex.schemas.registry import PERSON_LEVEL_TABLES, TABLES
 from healthindex.schemas.table import Table
 from healthindex.warehouse import migrations
-from healthindex.warehouse.connection import Connection, quote_name
 from healthindex.warehouse.postgres_url import shown_url, without_passwords
 from healthindex.warehouse.state import holds_synthetic
 from healthindex.warehouse.tables import sqlalchemy_table

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from healthindex.database import Connection, scalar
 from healthindex.errors import Finding, WarehouseError
 from healthindex.schemas import provenance
 from healthindex.schemas.checks import arrow_schema, conform
 from healthindex.schemas.registry import BUILT_TABLES, TABLES
 from healthindex.schemas.table import Table
+from healthindex.sources.registry import SOURCES, SURVEYS
 from healthindex.warehouse import migrations
-from healthindex.warehouse.aside import every_core, next_warehouse
-from healthindex.warehouse.connection import Connection, scalar
+from healthindex.warehouse.atomic_replace import every_core, next_warehouse
 from healthindex.warehouse.records import Partition, RunRecord
 from healthindex.warehouse.rows import insert_arrow, insert_issues, insert_records, issue_record
 from healthindex.warehouse.runs import finish_run, next_run_id
@@ -26,11 +27,6 @@ from healthindex.warehouse.state import KEPT, mixing_error
 _ROWS_AT_A_TIME = 122_880
 # The memory of a load grows until its checkpoint.
 _PARTITIONS_AT_A_TIME = 10
-_SOURCE_TABLES = {"nhis": ("persons",), "vital": ("mortality", "life_tables")}
-_KEPT_MEANS = {
-    "nhis": "Its health expectancies still rest on the life tables of that run.",
-    "vital": "The health expectancies need those files, and are not rebuilt without them.",
-}
 
 
 class _Replacement(NamedTuple):
@@ -106,9 +102,9 @@ def _datasets_to_keep(connection: Connection, whole: Slice, files: dict[str, Pat
     """A dataset whose files are gone stays, though a file that covers many years rebuilds the other."""
     if not whole.years:
         return []
-    given = {name for name, tables in _SOURCE_TABLES.items() if any(table in files for table in tables)}
-    if "indices" in files:
-        with files["indices"].open("rb") as file:
+    given = {name for name, source in SOURCES.items() if not files.keys().isdisjoint(source.own_tables)}
+    for table in files.keys() & {"indices", "survey_persons"}:
+        with files[table].open("rb") as file:
             given.update(pq.ParquetFile(file).read(["dataset"])["dataset"].unique().to_pylist())
     return [
         name
@@ -122,8 +118,13 @@ def _count_indices(part: Slice) -> str:
 
 
 def _kept_note(dataset: str, year: int) -> Finding:
+    consequence = (
+        "Its health expectancies still rest on the life tables of that run."
+        if dataset in SURVEYS
+        else "The health expectancies need those files, and are not rebuilt without them."
+    )
     message = (
-        f"The {dataset} files are gone, so an earlier run's {dataset} results stay. {_KEPT_MEANS[dataset]} "
+        f"The {dataset} files are gone, so an earlier run's {dataset} results stay. {consequence} "
         f"To drop them: healthindex remove {year} --dataset {dataset}"
     )
     return Finding("warning", KEPT, message, year=year)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import duckdb
 
+from healthindex.database import Connection
 from healthindex.errors import UsageError
-from healthindex.warehouse.connection import Connection
 from healthindex.warehouse.opening import open_warehouse
 from healthindex.warehouse.state import warn_if_synthetic
 

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 import duckdb
 
+from healthindex.database import quote_name
 from healthindex.errors import UsageError
 from healthindex.schemas.persons import PERSONS
-from healthindex.warehouse.connection import quote_name
+from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, persons_table
 from healthindex.warehouse.opening import open_warehouse
+from healthindex.warehouse.slices import Slice
 from healthindex.warehouse.state import holds_synthetic
 from healthindex.warehouse.where import condition_error, parse_condition
 
@@ -33,6 +35,7 @@ def read_persons(
     years: Iterable[int],
     columns: Sequence[str] | None = None,
     where: str | None = None,
+    dataset: str = DEFAULT_SURVEY,
 ) -> "pd.DataFrame":
     """Everyone in those years, by year and then in stored order, with `in_domain` for `where`.
 
@@ -43,17 +46,20 @@ def read_persons(
     if unknown := [name for name in names if name not in PERSONS.column_names]:
         known = ", ".join(PERSONS.column_names)
         raise UsageError(f"persons has no column {unknown[0]!r}. The columns are: {known}.")
+    table = persons_table(dataset)
+    own = f"(FROM {table.name} WHERE {Slice([dataset]).rows_of(table)}) AS persons"
     wanted = sorted({int(year) for year in years})
     with open_warehouse(warehouse) as connection:
-        stored = [year for (year,) in connection.execute("SELECT DISTINCT year FROM persons").fetchall()]
+        stored = [year for (year,) in connection.execute(f"SELECT DISTINCT year FROM {own}").fetchall()]
         if not wanted or not set(wanted) <= set(stored):
             lacking = ", ".join(str(year) for year in wanted if year not in stored) or "no year at all"
             held = ", ".join(map(str, sorted(stored))) or "no year"
-            raise UsageError(f"{warehouse} has no NHIS persons for {lacking}. It has them for {held}.")
+            label = SURVEYS[dataset].label
+            raise UsageError(f"{warehouse} has no {label} persons for {lacking}. It has them for {held}.")
         condition = "true" if where is None else parse_condition(connection, where, PERSONS)
         selected = ", ".join([*map(quote_name, names), f"{condition} AS in_domain"])
         # A scan keeps the stored order, and UNION ALL the order of its parts.
-        sql = " UNION ALL ".join(f"SELECT {selected} FROM persons WHERE year = {year}" for year in wanted)
+        sql = " UNION ALL ".join(f"SELECT {selected} FROM {own} WHERE year = {year}" for year in wanted)
         try:
             return connection.execute(sql).df()
         except (duckdb.DataError, duckdb.InvalidInputException) as error:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from healthindex.database import Connection, scalar
 from healthindex.errors import UsageError
 from healthindex.schemas.registry import BUILT_TABLES
-from healthindex.warehouse.aside import next_warehouse
-from healthindex.warehouse.connection import Connection, scalar
+from healthindex.warehouse.atomic_replace import next_warehouse
 from healthindex.warehouse.opening import open_warehouse
 from healthindex.warehouse.records import RunRecord
 from healthindex.warehouse.runs import finish_run, next_run_id

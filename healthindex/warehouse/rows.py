@@ -5,11 +5,11 @@ from dataclasses import asdict
 
 import pyarrow as pa
 
+from healthindex.database import Connection
 from healthindex.errors import Finding
 from healthindex.schemas.checks import arrow_schema
 from healthindex.schemas.provenance import VALIDATION_ISSUES
 from healthindex.schemas.table import Table
-from healthindex.warehouse.connection import Connection
 
 
 def insert_arrow(connection: Connection, table: Table, rows: object) -> int:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from healthindex import __version__
+from healthindex.database import Connection, scalar
 from healthindex.schemas.indices import INDICES
 from healthindex.schemas.provenance import RUNS
-from healthindex.warehouse.connection import Connection, scalar
 from healthindex.warehouse.jumps import note_jumps
 from healthindex.warehouse.records import RunRecord
 from healthindex.warehouse.rows import insert_records

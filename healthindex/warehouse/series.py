@@ -1,12 +1,10 @@
 """Series breaks, which only show once the years stand side by side."""
 
-from itertools import pairwise
-
+from healthindex.database import Connection, quote_text
 from healthindex.errors import Finding
 from healthindex.estimators.flags import caveat
-from healthindex.schemas.persons import QUESTIONNAIRES
 from healthindex.schemas.provenance import SERIES_BREAKS
-from healthindex.warehouse.connection import Connection, quote_text
+from healthindex.sources.registry import SOURCES
 from healthindex.warehouse.rows import insert_issues, insert_records, issue_record
 from healthindex.warehouse.state import SERIES_BREAK
 
@@ -52,12 +50,12 @@ WHERE indices.rowid = wanted.position AND indices.flag IS DISTINCT FROM wanted.f
 def mark_breaks(connection: Connection) -> None:
     """Rewrite series_breaks, and set or clear the caveat on series that mix life-table sources."""
     connection.execute("DELETE FROM series_breaks")
-    fixed = {"dataset": "nhis", "kind": "questionnaire"}
-    redesigns = [
-        fixed | {"year": int(after[:4]), "value_before": before, "value_after": after}
-        for before, after in pairwise(QUESTIONNAIRES)
+    declared = [
+        {"dataset": source.name, **each._asdict()}
+        for source in SOURCES.values()
+        for each in source.series_breaks
     ]
-    insert_records(connection, SERIES_BREAKS, redesigns)
+    insert_records(connection, SERIES_BREAKS, declared)
     connection.execute(
         f"INSERT INTO series_breaks BY NAME SELECT DISTINCT * EXCLUDE (run_id) FROM ({_SOURCE_CHANGES}) "
         "ORDER BY ALL"

@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from healthindex.database import quote_text
 from healthindex.schemas.table import Table
-from healthindex.warehouse.connection import quote_text
+from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES, VITAL_DATASET
 
-YEAR_DATASETS = ("nhis", "vital")
+YEAR_DATASETS = tuple(SOURCES)
 COHORT_PREFIX = "cohort:"
 
-# For tables with no dataset column. One that is not listed goes with either of a year's datasets.
-_DATASET_OF = {
-    "persons": "'nhis'",
-    "mortality": "'vital'",
-    "life_tables": "'vital'",
-    "expectancy_bands": "CASE WHEN starts_with(indicator, 'life_expectancy') THEN 'vital' ELSE 'nhis' END",
-}
+# For tables with no dataset column. One that is not listed goes with the national survey or its deaths.
+_DATASET_OF = {table: quote_text(source.name) for source in SOURCES.values() for table in source.own_tables}
+_DATASET_OF["expectancy_bands"] = (
+    f"CASE WHEN starts_with(indicator, 'life_expectancy') THEN '{VITAL_DATASET}' ELSE '{DEFAULT_SURVEY}' END"
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Slice:
         if dataset:
             condition = f"{dataset} IN ({', '.join(map(quote_text, self.datasets))})"
         else:
-            condition = str(any(name in YEAR_DATASETS for name in self.datasets))
+            condition = str(any(name in (DEFAULT_SURVEY, VITAL_DATASET) for name in self.datasets))
         if self.years:
             condition += f" AND year IN ({', '.join(f'{year:d}' for year in self.years)})"
         return condition

@@ -3,8 +3,8 @@
 import warnings
 from pathlib import Path
 
+from healthindex.database import Connection, scalar
 from healthindex.errors import Finding, HealthIndexWarning, WarehouseError
-from healthindex.warehouse.connection import Connection, scalar
 from healthindex.warehouse.opening import NoWarehouseError, open_warehouse
 from healthindex.warehouse.records import InputRecord
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 from sqlalchemy.schema import CreateTable, ExecutableDDLElement, SetColumnComment, SetTableComment
 
+from healthindex.database import Connection, quote_name
 from healthindex.schemas.registry import TABLES
 from healthindex.schemas.table import Table
-from healthindex.warehouse.connection import Connection, quote_name, stored_columns
+from healthindex.warehouse.connection import stored_columns
 
 _TYPES: dict[str, type[sa.types.TypeEngine]] = {
     "VARCHAR": sa.Text,

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
+from healthindex.database import Connection, connect_in_memory
 from healthindex.errors import UsageError
 from healthindex.schemas.table import Column, Table
-from healthindex.warehouse.connection import Connection, connect_in_memory
 from healthindex.warehouse.where_values import Node, check_values, column_of, nodes
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from healthindex.database import Connection
 from healthindex.errors import UsageError
 from healthindex.schemas.table import Column, Table
-from healthindex.warehouse.connection import Connection
 
 # A node of DuckDB's parse tree, as its json_serialize_sql gives it.
 Node = dict[str, Any]

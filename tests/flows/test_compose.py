@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 from tests.conftest import REPOSITORY
-from tests.flows.support import (
+from tests.pipeline.support import (
     built_by,
     clean_environment,
     free_port,

@@ -8,7 +8,7 @@ import pytest
 
 import healthindex
 from healthindex.synthetic.files import write_years
-from tests.flows.support import (
+from tests.pipeline.support import (
     HEALTHINDEX,
     assert_same_bits,
     clean_environment,

@@ -6,7 +6,7 @@ from contextlib import closing
 import psutil
 import pytest
 
-from tests.flows.support import (
+from tests.pipeline.support import (
     HEALTHINDEX,
     assert_same_bits,
     built_by,

@@ -3,9 +3,9 @@ import pytest
 from healthindex import WarehouseError
 from healthindex.errors import Finding
 from healthindex.flows.cluster import ClusterUnavailableError
-from healthindex.flows.outcome import Outcome
 from healthindex.flows.retrying import retrying
-from healthindex.warehouse.locking import PassingWarehouseError
+from healthindex.pipeline.outcome import Outcome
+from healthindex.warehouse.locking import TransientWarehouseError
 
 
 def failed(check):
@@ -18,7 +18,7 @@ def failed(check):
         (failed("file_changed"), 3),
         (failed("worker_lost"), 3),
         (failed("system_fault"), 3),
-        (PassingWarehouseError("The disk is full."), 3),
+        (TransientWarehouseError("The disk is full."), 3),
         (ClusterUnavailableError("No scheduler."), 3),
         (failed("unknown_code"), 1),
         (failed("method_version"), 1),

@@ -5,16 +5,16 @@ import pandas as pd
 import pytest
 
 from healthindex.errors import UsageError
-from healthindex.readers.base import SYNTHETIC_MARK
-from healthindex.readers.inventory import take_inventory
-from healthindex.readers.sources import find_sources
 from healthindex.settings import Settings
+from healthindex.sources.declaration import SYNTHETIC_MARK
+from healthindex.sources.inventory import take_inventory
+from healthindex.sources.nhis.build import build_nhis_year
+from healthindex.sources.vital.build import build_vital_year
 from healthindex.synthetic import population
 from healthindex.synthetic.files import write_years
 from healthindex.synthetic.sample import draw_sample
 from healthindex.synthetic.vital_files import draw_deaths
-from healthindex.transforms.nhis import build_nhis_year
-from healthindex.transforms.vital import build_vital_year
+from healthindex.tables.byte_sources import find_sources
 from tests.synthetic.harmonised import persons_frame
 
 
@@ -36,7 +36,9 @@ def test_the_pipeline_reads_back_the_sample_that_was_drawn(tmp_path, year):
     if year >= 2019:
         expected = pd.concat([expected.query("age >= 18"), expected.query("age < 18")])
     order = ["stratum", "psu", "weight", "age", "sex", "perceived_health"]
-    expected, found = (frame.sort_values(order, kind="stable") for frame in (expected, built.persons))
+    expected, found = (
+        frame.sort_values(order, kind="stable") for frame in (expected, built.tables["persons"])
+    )
     for column in expected:
         if pd.api.types.is_numeric_dtype(expected[column]):
             values = found[column].to_numpy(dtype=float, na_value=np.nan)
@@ -50,13 +52,15 @@ def test_vital_files_give_back_the_deaths_and_the_model_s_life_expectancy(tmp_pa
     write_years(tmp_path, [year], persons=200, seed=7, nhis=False)
     built = build_vital_year(year, recognised(tmp_path), Settings())
     assert [str(finding) for finding in built.findings if finding.severity != "info"] == []
-    everyone = built.mortality.query("sex == 'all'")
+    everyone = built.tables["mortality"].query("sex == 'all'")
     assert everyone["deaths"].sum() == pytest.approx(draw_deaths(year, 7).sum())
     assert everyone["population"].sum() == population.residents(year).sum()
     # The area under the survival curve, on a fine grid.
     hazard = np.repeat(np.pad(population.death_rates(year)[0], (0, 60), "edge"), 1000) / 1000
     expected = np.exp(hazard / 2 - np.cumsum(hazard)).sum() / 1000
-    at_birth = built.life_tables.query("sex == 'male' and age_start == 0").set_index("life_table_source")
+    at_birth = (
+        built.tables["life_tables"].query("sex == 'male' and age_start == 0").set_index("life_table_source")
+    )
     assert at_birth.loc["published_nchs", "life_expectancy"] == pytest.approx(expected, abs=0.002)
     assert at_birth.loc["deaths", "life_expectancy"] == pytest.approx(expected, abs=0.4)
 

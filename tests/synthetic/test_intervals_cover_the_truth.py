@@ -34,7 +34,7 @@ def estimates(seed, life_tables):
     ]
     scores = persons[["age", "sex", "weight", "halex"]]
     data = YearData(YEAR, Settings(), scores, sample.design, life_tables=life_tables)
-    return [to_frame(rows), expectancies.compute(data).tables["indices"]]
+    return [to_frame(rows), expectancies.health_expectancies(data).tables["indices"]]
 
 
 def beside_truth(seeds):

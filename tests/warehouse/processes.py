@@ -7,7 +7,14 @@ import signal
 import sys
 from pathlib import Path
 
-_OURS = ("cli.app", "api.run", "api.export", "flows.build_year", "readers.vital", "warehouse.publisher")
+_OURS = (
+    "cli.app",
+    "api.run",
+    "api.export",
+    "pipeline.build_year",
+    "sources.vital.build",
+    "warehouse.publisher",
+)
 _THEIRS = ("pandera.pandas", "pandera.strategies.pandas_strategies", "duckdb_sqlalchemy", "pyarrow.dataset")
 _context = multiprocessing.get_context("forkserver")
 _context.set_forkserver_preload(

@@ -13,7 +13,7 @@ from healthindex.errors import Finding, HealthIndexWarning, WarehouseError
 from healthindex.indicators.catalogue import INDICATORS
 from healthindex.schemas.registry import TABLES
 from healthindex.warehouse import state
-from healthindex.warehouse.locking import PassingWarehouseError, writer_lock
+from healthindex.warehouse.locking import TransientWarehouseError, writer_lock
 from healthindex.warehouse.records import InputRecord, Partition
 from tests.warehouse.builders import edit, expectancy, index, partition, person, publish, rows
 
@@ -179,7 +179,7 @@ def test_edits_in_progress_stop_a_run_and_those_of_a_dead_program_are_kept(wareh
     year = partition(tmp_path, 2010, indices=[index(0.86)])
     with duckdb.connect(warehouse) as editor:
         editor.execute("PRAGMA disable_checkpoint_on_shutdown; CREATE TABLE mine AS SELECT 42")
-        with pytest.raises(PassingWarehouseError, match="is editing"):
+        with pytest.raises(TransientWarehouseError, match="is editing"):
             publish(warehouse, year)
     assert os.path.getsize(f"{warehouse}.wal")  # noqa: PTH202
     publish(warehouse, year)
@@ -199,7 +199,7 @@ def test_a_second_writer_waits_its_turn_or_gives_up(tmp_path):
             (scratch / "work").touch()
             (waiter := threading.Thread(target=second)).start()
             with (
-                pytest.raises(PassingWarehouseError, match="still writing"),
+                pytest.raises(TransientWarehouseError, match="still writing"),
                 writer_lock(path, wait_seconds=0.1),
             ):
                 pass

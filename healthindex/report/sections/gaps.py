@@ -12,7 +12,7 @@ import numpy as np
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.flags import join_flags
 from healthindex.estimators.intervals import t_interval
-from healthindex.indicators.domains import Grid, Groups, us_2000_standard
+from healthindex.indicators.domains import Grid, Groups
 from healthindex.indicators.measures import MEASURES, Measure
 from healthindex.indicators.sample import Sample
 from healthindex.report import figures, labels
@@ -40,7 +40,7 @@ def adjusted_differences(
 ) -> Iterator[tuple[float, float, float]]:
     """Each later group minus the first, with 95% limits on the smaller of the two groups' df."""
     stored = Groups.of_column(sample.persons[kind])
-    grid = Grid(sample, stored, [ages], ["all"], us_2000_standard())
+    grid = Grid.adjustable(sample, stored, [ages], ["all"])
     weights = sample.weights_for(measure.column, kind)
     totals = sample.design.sum_by_psu(measure.values(sample), weights, grid.cells, grid.cell_count)
     bands, shares = grid.age_adjustment

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from healthindex import __version__
+from healthindex.database import Connection
 from healthindex.schemas.table import Table
-from healthindex.warehouse.connection import Connection
+from healthindex.sources.registry import DEFAULT_SURVEY
 from healthindex.warehouse.slices import partition_of
 from healthindex.warehouse.state import holds_synthetic
 
@@ -88,6 +89,6 @@ def _origins(connection: Connection, rows: pa.Table) -> list[dict]:
     keys = [name for name in ("dataset", "year", "run_id") if name in rows.column_names]
     origins = []
     for row in rows.select(keys).drop_null().group_by(keys).aggregate([]).to_pylist():
-        partition = partition_of(row.get("dataset", "nhis"), row["year"])
+        partition = partition_of(row.get("dataset", DEFAULT_SURVEY), row["year"])
         origins.append({"run_id": row.get("run_id", latest.get(partition)), "partition": partition})
     return origins

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 
+from healthindex.database import Connection, quote_name, quote_text
 from healthindex.errors import UsageError
 from healthindex.estimators.flags import WITHHELD_PATTERN, review
 from healthindex.schemas.registry import TABLES
 from healthindex.schemas.table import Table
-from healthindex.warehouse.connection import Connection, quote_name, quote_text
 from healthindex.warehouse.state import holds_synthetic
 
 NUMBERS = ("estimate", "se", "ci_low", "ci_high", "se_survey")

@@ -1,0 +1,137 @@
+"""The people that `regress` fits: stored persons, or the rows of a user's table."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from healthindex.analysis.stored_persons import columns_in, load_sample
+from healthindex.calc.results import labels
+from healthindex.errors import DataError, UsageError
+from healthindex.estimators.survey import Design
+from healthindex.indicators.models import Observations
+from healthindex.indicators.pooling import require_every_year
+from healthindex.schemas.dimensions import DIMENSIONS
+from healthindex.schemas.persons import PERSONS
+from healthindex.tables.reading import InputTable
+from healthindex.tables.values import MISSING_WORDS
+from healthindex.warehouse.where import rows_matching
+
+_STORED = {column.name: column for column in PERSONS.columns if column.name != "person_id"}
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+class StoredPersons:
+    def __init__(self, warehouse: str | Path, years: list[int], where: str | None) -> None:
+        self._sample, self._where = load_sample(warehouse, years, where), where
+        persons = self._sample.persons
+        persons["male"] = persons["sex"].map({"male": 1.0, "female": 0.0})
+
+    def has(self, name: str) -> bool:
+        return self._sample.ages_covered(name) is not None
+
+    def observations(
+        self, variables: Sequence[str], survey: bool, *, all_adults: bool = False
+    ) -> Observations:
+        """With `all_adults`, those too young to have `education` stay in, at a level of their own."""
+        sample = self._sample
+        names = [name.lower() for name in variables]
+        for name in names:
+            if name not in (*_STORED, "male"):
+                raise UsageError(f"persons has no column {name!r}. Choose from: male, {', '.join(_STORED)}.")
+        require_every_year(sample.persons, names)
+        data = pd.DataFrame({name: self._column(name.lower()) for name in variables})
+        if all_adults and "education" in data:
+            young = (sample.numbers("age") >= 18) & (sample.numbers("age") < 25)
+            data["education"] = data["education"].cat.add_categories("under_25").mask(young, "under_25")
+        members = sample.persons["in_domain"].to_numpy()
+        weights = sample.weights_for(*names, *columns_in(self._where))
+        return Observations(data, members, weights, sample.design if survey else None)
+
+    def by_condition(self, everyone: Observations, conditions: Sequence[str]) -> dict[str, Observations]:
+        sample = self._sample
+        require_every_year(sample.persons, conditions)
+        weights = sample.weights_for(*conditions)
+        return {
+            name: replace(everyone, members=sample.numbers(name) == 1, weights=weights) for name in conditions
+        }
+
+    def _column(self, name: str) -> np.ndarray | pd.Categorical:
+        if name == "male" or _STORED[name].type != "VARCHAR":
+            return self._sample.numbers(name)
+        # A model's first level is its reference.
+        baseline = DIMENSIONS[name].baseline if name in DIMENSIONS else None
+        levels = list(dict.fromkeys(filter(None, [baseline, *_STORED[name].values])))
+        return pd.Categorical(self._sample.persons[name], levels or None, ordered=_STORED[name].ordered)
+
+
+@dataclass(frozen=True)
+class UserTable:
+    table: InputTable
+    where: str | None
+    weight: str | None
+    stratum: str | None
+    psu: str | None
+
+    def has(self, name: str) -> bool:
+        return self.table.find(name) is not None
+
+    def observations(
+        self, variables: Sequence[str], survey: bool, *, all_adults: bool = False
+    ) -> Observations:
+        table = self.table
+        data = pd.DataFrame({name: self._column(table.require(name)) for name in variables})
+        members = np.ones(len(table), dtype=bool) if self.where is None else self._matching(self.where)
+        if not survey:
+            return Observations(data, members)
+        weight, stratum, psu = (
+            table.require(given) if given else table.find(name)
+            for name, given in (("weight", self.weight), ("stratum", self.stratum), ("psu", self.psu))
+        )
+        if not (weight or psu):
+            raise UsageError("--method survey needs the table's design: give --weight, --stratum and --psu.")
+        weights = table.numbers(weight) if weight else np.ones(len(table))
+        faults = table.findings(~(weights >= 0), weight, "range", "This is not a weight.", "0 or more")
+        for column in filter(None, (stratum, psu)):
+            empty = table.text(column, missing=MISSING_WORDS).isna()
+            faults += table.findings(empty, column, "required", "Every row needs its stratum and PSU.")
+        if faults:
+            raise DataError(faults)
+        strata = self._identifiers(stratum) if stratum else np.zeros(len(table), dtype=int)
+        return Observations(
+            data, members, weights, Design(strata, self._identifiers(psu) if psu else range(len(table)))
+        )
+
+    def _identifiers(self, column: str) -> np.ndarray:
+        numbers, faults = self.table.numbers_and_faults(column)
+        return labels(self.table, column) if faults else np.array([f"{number:.15g}" for number in numbers])
+
+    def _column(self, column: str) -> np.ndarray | pd.Categorical:
+        """Numbers, or levels. A column of numbers with a few words in it is a fault, not many levels."""
+        numbers, faults = self.table.numbers_and_faults(column)
+        if not faults:
+            return numbers
+        text = self.table.text(column, missing=MISSING_WORDS)
+        known = text.dropna()
+        if known.str.lower().isin(_TRUTH).all():
+            return text.str.lower().map(_TRUTH).to_numpy(float)
+        if known.str.fullmatch(r"[-+]?[0-9.,' ]+").mean() > 0.5:
+            raise DataError(faults)
+        return pd.Categorical(
+            text.str.normalize("NFKC").str.lower().str.replace(r"(?<=\w)\.$", "", regex=True)
+        )
+
+    def _matching(self, where: str) -> np.ndarray:
+        """The condition may spell a column as a formula does, or quote its name."""
+        table = self.table
+        words = [quoted or bare for quoted, bare in re.findall(r"""'[^']*'|"([^"]+)"|(\w+)""", where)]
+        frame = table.frame.copy()
+        for word in filter(None, words):
+            if column := table.find(word):
+                numbers, faults = table.numbers_and_faults(column)
+                frame = frame.drop(columns=[name for name in frame if name.lower() == word.lower()])
+                frame[word] = table.frame[column] if faults else numbers
+        return rows_matching(frame, where)

@@ -1,0 +1,59 @@
+"""Starting a run or a validation: as a Prefect flow, or directly."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from healthindex.errors import Finding, UsageError
+from healthindex.flows.cluster import build_on_dask, require_dask
+from healthindex.flows.prefect_session import prefect_session
+from healthindex.pipeline.checking import check_paths
+from healthindex.pipeline.outcome import Outcome
+from healthindex.pipeline.plan import Request, make_plan
+from healthindex.pipeline.production import Steps, finish_idle, produce
+from healthindex.progress import watcher
+
+
+def run_production(request: Request, *, direct: bool, dask: str | None) -> Outcome:
+    """A whole run. Prefect is started only once there is something to build."""
+    if dask:
+        require_dask()
+    watcher().step("Reading the folder")
+    plan = make_plan(request)
+    if not plan.units:
+        return finish_idle(request, plan)
+    if direct:
+        with ThreadPoolExecutor(1) as thread:
+            # Unzipping, DuckDB and Arrow let other threads run. The build itself imports none of these.
+            for module in ("sqlalchemy", "duckdb_sqlalchemy", "jinja2"):
+                thread.submit(import_module, module)
+            return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
+    with prefect_session(meanwhile=_import_the_build):
+        from healthindex.flows.prefect_flows import production, value_of
+
+        paths = str(request.data_dir), str(request.warehouse)
+        options = list(request.years), request.force, request.report, dask
+        return value_of(production(*paths, *options, return_state=True))
+
+
+def run_validation(paths: list[Path], *, direct: bool) -> list[Finding]:
+    for path in paths:
+        if not path.exists():
+            raise UsageError(f"{path} does not exist.")
+    if direct:
+        return check_paths(paths)
+    from healthindex.flows.prefect_session import prefect_session
+
+    with prefect_session(meanwhile=_import_the_build):
+        from healthindex.flows.prefect_flows import validation, value_of
+
+        return value_of(validation([str(path) for path in paths], return_state=True))
+
+
+def _import_the_build() -> None:
+    """Import the build's modules early, while Prefect's server starts."""
+    for module in ("flows.prefect_flows", "pipeline.build_year", "warehouse.publisher"):
+        import_module(f"healthindex.{module}")
+    for module in ("pandera.pandas", "duckdb_sqlalchemy"):
+        import_module(module)

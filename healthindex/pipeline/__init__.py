@@ -1,0 +1,1 @@
+"""The steps of a run: plan, build, publish, report. No Prefect here."""

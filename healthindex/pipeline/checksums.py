@@ -1,0 +1,56 @@
+"""Checksums of input files and of the method. Standard library only: an idle run goes no further."""
+
+import hashlib
+import json
+import re
+from functools import cache, lru_cache
+from pathlib import Path
+
+from healthindex import __version__
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# Everything else counts as method, so that new code is never left out by mistake.
+_SHAPES_NO_RESULT = re.compile(
+    r"(cli|api|flows|report|calc|synthetic|warehouse/exports|reference/papers)/.*|.*download[^/]*"
+)
+
+Stamp = tuple[int, int, int]
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def stamp(path: Path) -> Stamp:
+    """Changes whenever the file is written, even if its modification time is then put back."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def checksum(path: Path) -> str:
+    """SHA-256 of the file as it is now."""
+    return _checksum(path, stamp(path))
+
+
+@lru_cache(maxsize=4096)
+def _checksum(path: Path, _: Stamp) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def method_files() -> list[str]:
+    """The code and reference tables that shape stored results, as paths within the package."""
+    paths = (path for path in _PACKAGE.rglob("*") if path.suffix in (".py", ".sql", ".csv"))
+    names = (path.relative_to(_PACKAGE).as_posix() for path in paths)
+    return sorted(name for name in names if not _SHAPES_NO_RESULT.fullmatch(name))
+
+
+@cache
+def method_version() -> str:
+    """The release, and a hash of the method's files."""
+    contents = {
+        # A Windows checkout has other line ends and the same method.
+        name: hashlib.sha256((_PACKAGE / name).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+        for name in method_files()
+    }
+    return f"{__version__}+{digest(contents)[:12]}"

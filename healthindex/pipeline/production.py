@@ -1,0 +1,128 @@
+"""The steps of a run: plan, build, publish, report. The Prefect flow runs these same steps as tasks."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+
+from healthindex.errors import Finding
+from healthindex.findings import Findings
+from healthindex.pipeline.checksums import method_version
+from healthindex.pipeline.outcome import Outcome
+from healthindex.pipeline.plan import Plan, Request, make_plan, with_folders
+from healthindex.pipeline.units import Result, Unit
+from healthindex.pipeline.workers import BuildAll, build_locally
+from healthindex.progress import watcher
+from healthindex.warehouse import state
+from healthindex.warehouse.locking import clear_leftovers, write_failure, writer_lock
+from healthindex.warehouse.records import InputRecord, Partition, RunRecord
+
+
+def publish_results(request: Request, plan: Plan, results: list[Result], started_at: datetime) -> Outcome:
+    """Publish the units that were built. With none, the warehouse is not touched."""
+    results = sorted([*results, *plan.held], key=lambda result: result.name)
+    outcome = Outcome(
+        request.warehouse,
+        built=[result.name for result in results if not result.failed],
+        failed=[result.name for result in results if result.failed],
+        unchanged=plan.unchanged,
+        findings=Findings([*plan.findings, *(each for one in results for each in one.findings)]).distinct(),
+    )
+    if outcome.built:
+        from healthindex.warehouse.publisher import publish_run
+
+        record = RunRecord(
+            data_dir=str(request.data_dir.resolve()),
+            settings=asdict(plan.settings),
+            method_version=method_version(),
+            findings=plan.findings,
+            # After a fault the next run must look again, and report it again.
+            digest=None if outcome.errors else plan.digest,
+            started_at=started_at,
+        )
+        units = {unit.name: unit for unit in plan.units}
+        partitions = [_partition(units.get(result.name), result) for result in results]
+        outcome.run_id = publish_run(request.warehouse, record, partitions)
+        outcome.findings += state.publish_warnings(request.warehouse, outcome.run_id)
+    return outcome
+
+
+def _partition(unit: Unit | None, result: Result) -> Partition:
+    if unit is None or result.failed:
+        return Partition(result.name, None, findings=result.findings)
+    inputs = [
+        InputRecord(file.source.name, file.kind, sha256, result.row_counts.get(file.source.name))
+        for file, sha256 in zip(unit.files, unit.checksums, strict=True)
+    ]
+    synthetic = any(file.synthetic for file in unit.files)
+    return Partition(unit.name, unit.folder, unit.fingerprint, synthetic, inputs, result.findings)
+
+
+def write_report(request: Request) -> Finding | None:
+    """Write the page beside the warehouse. The results stand whatever happens here."""
+    try:
+        from healthindex.report.page import write_page
+
+        write_page(request.warehouse, request.report_path)
+    except Exception as error:
+        message = f"The results are published, but {request.report_path} was not brought up to date: {error}"
+        return Finding("warning", "report", message)
+    return None
+
+
+@dataclass(frozen=True)
+class Steps:
+    plan: Callable[[Request], Plan] = make_plan
+    build: BuildAll = build_locally
+    publish: Callable[[Request, Plan, list[Result], datetime], Outcome] = publish_results
+    report: Callable[[Request], Finding | None] = write_report
+
+
+def produce(request: Request, steps: Steps, first_plan: Plan | None = None) -> Outcome:
+    """Take the steps as the warehouse's one writer."""
+    started_at = datetime.now(UTC)
+    with writer_lock(request.warehouse) as scratch:
+        # Another run may have published while this one waited.
+        plan = first_plan if first_plan and first_plan.is_current(request) else steps.plan(request)
+        try:
+            plan.units = with_folders(plan.units, scratch)
+        except OSError as error:
+            raise write_failure(request.warehouse, error) from None
+        results = collect(plan.units, steps.build, "Building")
+        watcher().step("Publishing")
+        outcome = steps.publish(request, plan, results, started_at)
+        return _with_report(request, outcome, steps)
+
+
+def finish_idle(request: Request, plan: Plan) -> Outcome:
+    """A run with nothing to build still clears what a killed one left, and mends a report that is behind."""
+    clear_leftovers(request.warehouse)
+    return _with_report(request, publish_results(request, plan, [], datetime.now(UTC)), Steps())
+
+
+def _with_report(request: Request, outcome: Outcome, steps: Steps) -> Outcome:
+    if request.report and (outcome.run_id or (not outcome.errors and _report_is_behind(request))):
+        watcher().step("Writing the report")
+        if fault := steps.report(request):
+            outcome.findings.append(fault)
+        else:
+            outcome.report = request.report_path
+    return outcome
+
+
+def _report_is_behind(request: Request) -> bool:
+    """As after a removal, or a run that was killed between publishing and reporting."""
+    page = request.report_path
+    return not page.exists() or page.stat().st_mtime_ns < request.warehouse.stat().st_mtime_ns
+
+
+def collect(units: list[Unit], build: BuildAll, doing: str) -> list[Result]:
+    """Build the units, showing progress. The results come back in the order of their names."""
+    results: list[Result] = []
+    if units:
+        watcher().step(doing, 0, len(units))
+        with closing(build(units)) as ready:
+            for result in ready:
+                results.append(result)
+                watcher().step(doing, len(results), len(units))
+    return sorted(results, key=lambda result: result.name)

@@ -1,1 +1,0 @@
-"""Bytes to raw frames: one module a format, plus format detection."""

@@ -1,0 +1,1 @@
+"""Each source of data recognises, reads and checks its own files."""

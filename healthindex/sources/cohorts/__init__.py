@@ -1,0 +1,1 @@
+"""Users' own cohorts. Times are days, counted from 1970 where there is a calendar."""

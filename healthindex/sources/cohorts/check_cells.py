@@ -1,0 +1,100 @@
+"""Pandera checks on single cells of a cohort's records."""
+
+import numpy as np
+import pandas as pd
+
+from healthindex.sources.cohorts.clock import day_number
+from healthindex.sources.cohorts.files import CohortFile
+from healthindex.sources.cohorts.records import Records
+from healthindex.tables.values import MISSING_WORDS
+
+FIRST_DAY, LAST_DAY = day_number("1800-01-01"), day_number("2199-12-31")
+# Room for times that are themselves calendar years.
+_LONGEST_COUNT = 10_000 * 365.25
+_EMPTY = "This cell is empty, and must have a value."
+
+
+def check_cells(records: Records) -> None:
+    """Report rows that lack a value or have an impossible one, and set them aside."""
+    rows, file, kind = records.rows, records.file, records.kind
+    roles = {"person": "person_id", "start": "start", "stop": "end"}
+    if kind in ("diary", "panel"):
+        roles = {"person": "person_id", "start": "time"}
+        unknown = (rows["state"] < 0).to_numpy()
+        file.remark(rows.index[unknown], "no_state", "{} rows have no state, and are left out.")
+        rows = rows[~unknown] if unknown.any() else rows
+    elif kind == "spells":
+        roles["state"] = "state"
+        rows["stop"] = rows["stop"].mask(rows["state"] == records.dead, rows["start"] + records.last_day)
+    else:
+        # A span that has not ended has no end, or one such as 9999-12-31.
+        is_open = rows["stop"].isna() | (records.has_calendar & (rows["stop"] > LAST_DAY))
+        if kind == "episodes":
+            # A row with no episode stands for a person who was never ill.
+            listing = rows["start"].isna() & rows["stop"].isna() & (rows["person"] >= 0)
+            rows, is_open = rows[~listing], is_open[~listing]
+        rows["stop"] = rows["stop"].mask(is_open, np.inf)
+    records.rows = _sound_rows(records, rows, file, roles)
+
+    if kind == "episodes":
+        persons = records.persons
+        persons["exit"] = persons["exit"].fillna(persons["death_date"])
+        listed = persons.set_index("row")
+        _sound_rows(records, listed, records.person_file, {"entry": "entry", "exit": "exit"})
+    if records.admission_file and records.admissions is not None:
+        stays, roles = records.admissions, {"start": "admission_date"}
+        stays["stop"] = stays["stop"].mask(stays["stop"] > LAST_DAY)
+        records.admissions = _sound_rows(records, stays, records.admission_file, roles)
+    if "birth" in records.persons:
+        _check_births(records)
+
+
+def _sound_rows(
+    records: Records, rows: pd.DataFrame, file: CohortFile, roles: dict[str, str]
+) -> pd.DataFrame:
+    from pandera.errors import SchemaErrors
+    from pandera.pandas import Check, Column, DataFrameSchema
+
+    low, high = (FIRST_DAY, LAST_DAY + 1) if records.has_calendar else (-_LONGEST_COUNT, _LONGEST_COUNT)
+    out_of_range = "This is not in the years 1800 to 2199." if records.has_calendar else "This is too large."
+    may_be_open = records.kind in ("episodes", "enrolment")
+    time = Check(lambda days: days.between(low, high) | (may_be_open & (days == np.inf)), error=out_of_range)
+    unlisted = f"This cell is empty, or the person is not in {records.person_file.table.name}."
+    checks = {
+        "person": Check.ge(0, error=_EMPTY if records.person_file is file else unlisted),
+        "state": Check.ge(0, error="A spell must have a known state."),
+    }
+    schema = DataFrameSchema({name: Column(checks=checks.get(name, time)) for name in roles})
+    try:
+        schema.validate(rows, lazy=True, inplace=True)
+    except SchemaErrors as errors:
+        failures = errors.failure_cases
+        for (name, check), cases in failures.groupby(["column", "check"]):
+            role, failed = roles[name], cases["index"].to_numpy(dtype=int)
+            if check != "not_nullable":
+                file.refuse(failed, role, "range", check)
+            elif (column := file.column(role)) is None:
+                file.require(role)
+            else:
+                # A cell that could not be read has its finding already.
+                empty = file.table.coded(column, missing=MISSING_WORDS)[0][failed] < 0
+                file.refuse(failed[empty], role, "required", _EMPTY)
+        return rows.drop(failures["index"].astype(int).unique())
+    return rows
+
+
+def _check_births(records: Records) -> None:
+    persons, file = records.persons, records.person_file
+    first_seen = persons.get("entry", records.rows.groupby("person")["start"].min()).reindex(persons.index)
+    if records.birth_is_date:
+        # Plans often cover a newborn from the first of the month of birth.
+        early = first_seen < persons["birth"] - 31 * (records.kind == "enrolment")
+        file.refuse(
+            persons["row"][early], "birth_date", "before_birth", "The person is seen before this date."
+        )
+        ancient = first_seen - persons["birth"] > 130 * 365.25
+        file.refuse(persons["row"][ancient], "birth_date", "range", "The person would be over 130 years old.")
+    for known, what in ((persons["birth"].notna(), "age"), (persons["sex"] >= 0, "sex")):
+        if known.any():
+            message = f"{{}} persons have no known {what}, and count only where {what} is all."
+            file.remark(persons["row"][~known & first_seen.notna()], f"no_{what}", message)

@@ -1,0 +1,126 @@
+"""All that the rest of the package may know about a source of data. Importing this must stay quick."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from healthindex.estimators.age_groups import AgeGroup
+from healthindex.findings import Findings
+from healthindex.settings import Settings
+from healthindex.tables.byte_sources import ByteSource
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Generated files carry this text in their first 64 KiB, so a copy of one is still known for what it is.
+SYNTHETIC_MARK = "SYNTHETIC-DATA"
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A recognised file. Small and picklable, so it can be sent to a worker."""
+
+    source: ByteSource
+    # The name of the DataSource that reads it, or `cohort`.
+    family: str
+    kind: str
+    description: str
+    years: tuple[int, ...]
+    # A population file or a layout program serves other files and starts no year by itself.
+    supporting: bool = False
+    synthetic: bool = False
+    # What the reader learnt while recognising the file and needs again to read it.
+    details: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass
+class Built:
+    """Rows for the warehouse by table name, what was found on the way, and the records in each file."""
+
+    tables: dict[str, Any] = field(default_factory=dict)
+    findings: Findings = field(default_factory=Findings)
+    row_counts: dict[str, int] = field(default_factory=dict)
+
+
+class RemoteFile(NamedTuple):
+    year: int
+    kind: str
+    # Under the base address. Where the exact one is unconfirmed there are several, to be tried in order.
+    paths: tuple[str, ...]
+
+
+class Questionnaire(NamedTuple):
+    """The years from `first_year` until the next questionnaire, whose answers can be compared."""
+
+    name: str
+    first_year: int
+    # The column of `persons` from which Chiang's index takes time ill, if any.
+    illness_days: str | None = None
+    asks_conditions: bool = False
+
+
+class SeriesBreak(NamedTuple):
+    """A row of `series_breaks`: numbers before `year` cannot be compared with those from it on."""
+
+    year: int
+    kind: str
+    value_before: str
+    value_after: str
+    indicator: str | None = None
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What estimators need to know of a source whose build yields `persons`.
+
+    Each person's row names their `design_period`, within which strata and PSUs are shared.
+    """
+
+    label: str
+    questionnaires: tuple[Questionnaire, ...] = ()
+    # Who is sampled.
+    ages: AgeGroup = AgeGroup()  # noqa: RUF009 (immutable)
+    # The lowest age that the files use to mean "this or older".
+    top_coded_age: int | None = None
+    # Weights of those picked for further questions. A column that only they answer takes these.
+    subsample_weights: tuple[str, ...] = ()
+    adjustment_bands: tuple[str, ...] = ("0-11", "12-17", "18-44", "45-64", "65-74", "75+")
+    # Changes several years' persons in place so that they can be pooled, or raises EstimationError.
+    # It also gets the user's condition on them, if any.
+    reconcile_years: Callable[["pd.DataFrame", str | None], None] | None = None
+
+    def questionnaire(self, year: int) -> Questionnaire | None:
+        return next((each for each in reversed(self.questionnaires) if each.first_year <= year), None)
+
+
+@dataclass(frozen=True)
+class DataSource:
+    """One kind of yearly data. Its results are stored with `name` as their dataset."""
+
+    name: str
+    # As messages name its files: "NHIS" gives "NHIS files".
+    label: str
+    # Gets a file and every file found with it. Returns None for another source's file, and raises
+    # DataError for one of its own that cannot be used.
+    recognise: Callable[[ByteSource, list[ByteSource]], InputFile | None]
+    # Gets a year and its files. Raises DataError with every finding, if any is an error.
+    build: Callable[[int, list[InputFile], Settings], Built]
+    survey: Survey | None = None
+    # The stored tables without a dataset column that hold its rows and no other source's.
+    own_tables: tuple[str, ...] = ()
+    # Kinds of file that describe other files and hold no data.
+    layout_kinds: tuple[str, ...] = ()
+    downloads: Callable[[int], list[RemoteFile]] | None = None
+    # Besides those at a change of questionnaire.
+    other_breaks: tuple[SeriesBreak, ...] = ()
+    # Paragraphs for the report's section on methods.
+    methods: tuple[str, ...] = ()
+
+    @property
+    def series_breaks(self) -> list[SeriesBreak]:
+        redesigns = [
+            SeriesBreak(after.first_year, "questionnaire", before.name, after.name)
+            for before, after in pairwise(self.survey.questionnaires if self.survey else ())
+        ]
+        return [*redesigns, *self.other_breaks]

@@ -1,0 +1,123 @@
+"""What each file is: every source is claimed by a recogniser, refused, or listed as unknown."""
+
+import traceback
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from healthindex.errors import DataError, Finding
+from healthindex.settings import SETTINGS_FILE, Settings
+from healthindex.sources.cohorts.recognise import recognise_cohorts
+from healthindex.sources.declaration import SYNTHETIC_MARK, InputFile
+from healthindex.sources.registry import SOURCES
+from healthindex.tables.byte_sources import ByteSource, find_sources
+
+UNRECOGNISED = "unrecognised_file"
+
+_MARKS = tuple(SYNTHETIC_MARK.encode(encoding) for encoding in ("ascii", "utf-16-le", "utf-16-be"))
+
+
+@dataclass
+class Inventory:
+    files: list[InputFile] = field(default_factory=list)
+    # An error is a damaged or refused file. Its `year`, where set, is a year that the file holds.
+    findings: list[Finding] = field(default_factory=list)
+
+
+def find_inputs(
+    paths: Iterable[Path], outputs: Iterable[Path] = ()
+) -> tuple[list[ByteSource], list[Finding]]:
+    """The sources under the paths, without settings and what healthindex itself writes."""
+    sources, findings = find_sources(paths)
+    written = {path.resolve() for path in outputs}
+    return [source for source in sources if not _is_own(source.path, written)], findings
+
+
+def _is_own(path: Path, written: set[Path]) -> bool:
+    warehouse_or_report = path.suffix in (".duckdb", ".html") and path.with_suffix(".duckdb").is_file()
+    return path.name == SETTINGS_FILE or warehouse_or_report or path.resolve() in written
+
+
+def take_inventory(sources: list[ByteSource], findings: list[Finding], settings: Settings) -> Inventory:
+    """Recognise what `find_inputs` found."""
+    usable, faults = usable_cohorts(sources, settings)
+    # The other files of a cohort that lacks one must not pass for a cohort of their own.
+    lacking = [given for name, given in settings.cohorts.items() if name not in usable]
+    named = {Path(value).name for given in lacking for value in given.values() if isinstance(value, str)}
+    sources = [source for source in sources if named.isdisjoint(source.name.split("/"))]
+    inventory = Inventory(recognise_cohorts(sources, replace(settings, cohorts=usable)), findings + faults)
+    settled = {file.source.name for file in inventory.files}
+    settled |= {
+        finding.file for finding in inventory.findings if finding.file and finding.severity == "error"
+    }
+    for source in sources:
+        if source.name not in settled:
+            _recognise(source, sources, inventory)
+    inventory.files = [replace(file, synthetic=_is_synthetic(file)) for file in inventory.files]
+    return inventory
+
+
+def usable_cohorts(sources: list[ByteSource], settings: Settings) -> tuple[dict[str, dict], list[Finding]]:
+    """The settings of the cohorts whose files are all there, and what the others lack."""
+    usable, faults = {}, []
+    for name, given in settings.cohorts.items():
+        try:
+            recognise_cohorts(sources, Settings(cohorts={name: given}))
+            usable[name] = given
+        except DataError as error:
+            faults += error.findings
+    return usable, faults
+
+
+def _recognise(source: ByteSource, sources: list[ByteSource], inventory: Inventory) -> None:
+    try:
+        for declared in SOURCES.values():
+            if file := declared.recognise(source, sources):
+                inventory.files.append(file)
+                return
+    except DataError as error:
+        inventory.findings += [replace(each, file=each.file or source.name) for each in error.findings]
+    except OSError as error:
+        inventory.findings.append(unreadable(source.name, error))
+    except Exception as error:
+        inventory.findings.append(Finding("error", "defect", defect_message(error), file=source.name))
+    else:
+        labels = ", ".join(declared.label for declared in SOURCES.values())
+        message = f"Not used: this is no {labels} or cohort file that healthindex knows."
+        inventory.findings.append(Finding("warning", UNRECOGNISED, message, file=source.name))
+
+
+def unreadable(name: str, error: OSError) -> Finding:
+    return Finding("error", "unreadable_file", f"Cannot be read: {error.strerror or error}.", file=name)
+
+
+def defect_message(error: Exception) -> str:
+    """For an error that nobody foresaw. It should cost one file or year, and not the run."""
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if "healthindex" in frame.filename]
+    where = f"{Path(own[-1].filename).name}, line {own[-1].lineno}"
+    return f"A defect in healthindex ({where}); please report it: {error!r}"
+
+
+def _is_synthetic(file: InputFile) -> bool:
+    head = file.source.head()
+    return file.synthetic or any(mark in head for mark in _MARKS)
+
+
+def mixing_findings(files: list[InputFile]) -> list[Finding]:
+    """An error where generated and real files stand together."""
+    # A layout holds no data, so it may describe either kind.
+    layouts = {(source.name, kind) for source in SOURCES.values() for kind in source.layout_kinds}
+    data = [file for file in files if (file.family, file.kind) not in layouts]
+    generated = [file.source.name for file in data if file.synthetic]
+    real = [file.source.name for file in data if not file.synthetic]
+    if not (generated and real):
+        return []
+    message = (
+        f"Synthetic files ({_some(generated)}) are mixed with real ones ({_some(real)}). "
+        "Keep the two in separate folders and warehouses."
+    )
+    return [Finding("error", "synthetic_mixed", message)]
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

@@ -1,0 +1,36 @@
+"""What has to change in NHIS's persons before several years can be read as one sample."""
+
+import re
+
+import pandas as pd
+
+from healthindex.errors import EstimationError
+
+_ASIAN_OR_OTHER = "nh_other_incl_asian"
+
+
+def reconcile_years(persons: pd.DataFrame, where: str | None) -> None:
+    if {2019, 2020} <= set(persons["year"].unique()):
+        _count_reinterviews_once(persons)
+    groups = set(persons["race_ethnicity"].dropna().unique())
+    if _ASIAN_OR_OTHER in groups and not groups.isdisjoint({"nh_asian", "nh_other"}):
+        if re.search(r"nh_(asian|other)", where or "", re.IGNORECASE):
+            raise EstimationError(
+                "Asians are a group of their own only from 2006, so this condition would select different "
+                "people in different years. Use --by race_ethnicity, which joins the groups."
+            )
+        persons["race_ethnicity"] = persons["race_ethnicity"].replace(
+            ["nh_asian", "nh_other"], _ASIAN_OR_OTHER
+        )
+
+
+def _count_reinterviews_once(persons: pd.DataFrame) -> None:
+    """A third of 2020's adults were 2019's, interviewed again; the partial weight leaves them out."""
+    adults = (persons["year"] == 2020) & persons["adult_weight"].notna()
+    if persons.loc[adults, "partial_weight"].isna().any():
+        raise EstimationError(
+            "2019 and 2020 share respondents, so pooling them needs the weight in the 2020 sample adult "
+            "partial file (adultpart20). Add that file to the data folder and run again."
+        )
+    for weight in ("weight", "adult_weight"):
+        persons.loc[adults, weight] = persons.loc[adults, "partial_weight"]

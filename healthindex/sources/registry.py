@@ -1,0 +1,24 @@
+"""Every source of yearly data. A file is offered to each in this order."""
+
+from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
+from healthindex.schemas.table import Table
+from healthindex.sources.declaration import RemoteFile
+from healthindex.sources.nhis import NHIS
+from healthindex.sources.vital import VITAL
+
+_SOURCES = (NHIS, VITAL)
+
+SOURCES = {source.name: source for source in _SOURCES}
+SURVEYS = {source.name: source.survey for source in _SOURCES if source.survey}
+# The datasets that commands read unless another is named.
+DEFAULT_SURVEY, VITAL_DATASET = NHIS.name, VITAL.name
+
+
+def persons_table(dataset: str) -> Table:
+    """Where a survey's respondents are stored."""
+    return PERSONS if PERSONS.name in SOURCES[dataset].own_tables else SURVEY_PERSONS
+
+
+def files_of(year: int) -> list[RemoteFile]:
+    """What `fetch` can download for a year."""
+    return [file for source in _SOURCES if source.downloads for file in source.downloads(year)]

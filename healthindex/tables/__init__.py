@@ -1,0 +1,1 @@
+"""Any table file to typed columns and back. Knows nothing of any source."""

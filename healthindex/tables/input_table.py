@@ -1,0 +1,282 @@
+"""A user's table: its columns by any spelling of their names, and their cells as values."""
+
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from healthindex.errors import DataError, Finding, HealthIndexWarning, Severity
+from healthindex.estimators.age_groups import AgeGroup
+from healthindex.findings import LISTED_REPEATS, capped
+from healthindex.tables import columns as parsers
+from healthindex.tables.header import column_labels
+from healthindex.tables.options import ReadOptions
+from healthindex.tables.values import MISSING_WORDS, cell_text, name_key, trim
+from healthindex.tables.values.dates import date_readings
+
+_LISTED_COLUMNS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class InputTable:
+    """Parsers raise DataError with the line of each cell that they cannot read."""
+
+    name: str
+    # The columns that were asked for, cell for cell as saved. Text from a CSV file is categorical.
+    saved: pd.DataFrame
+    # Each row's line in the file or row in the sheet; its number from 1 in formats without lines.
+    lines: np.ndarray
+    # Every column's label, whether it was read or not, and its name in the file.
+    header: Mapping[str, str]
+    options: ReadOptions
+    # What was left out or assumed. The warnings among them have been issued.
+    notes: list[Finding] = field(default_factory=list)
+    # The separator of a text file; "" for a workbook; None where the format has types.
+    separator: str | None = None
+    # The first rows of all columns, as evidence of how the file writes numbers and dates.
+    sample: Sequence[Sequence[str]] = ()
+
+    @classmethod
+    def of_columns(
+        cls, name: str, header: Sequence[str], columns: Mapping[int, pd.Series], lines: np.ndarray,
+        options: ReadOptions, *, notes: Iterable[Finding] = (), **details: Any,
+    ) -> Self:  # fmt: skip
+        """From columns by position. One with neither a name nor a value is left out."""
+        labels = column_labels(header)
+        blank = {
+            at
+            for at, cells in columns.items()
+            if not header[at] and not any(map(cell_text, distinct_cells(cells)[1]))
+        }
+        kept = {labels[at]: cells for at, cells in columns.items() if at not in blank}
+        names = {label: header[at] for at, label in enumerate(labels) if header[at] or label in kept}
+        saved = pd.DataFrame(kept, index=pd.RangeIndex(len(lines)), copy=False)
+        table = cls(name, saved, lines, names, options, **details)
+        for note in notes:
+            table._note(note)
+        return table
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.saved.columns)
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """Trimmed text or NA, and typed columns as they are. For a long table, `coded` is far leaner."""
+        columns = {
+            label: cells if _is_typed(cells) else self.text(label) for label, cells in self.saved.items()
+        }
+        return pd.DataFrame(columns, index=self.saved.index, copy=False)
+
+    def select(self, mask: Any) -> Self:
+        """The rows where the mask is true, with their lines."""
+        keep = np.asarray(mask, bool)
+        return replace(self, saved=self.saved[keep].reset_index(drop=True), lines=self.lines[keep])
+
+    def find(self, name: str, *aliases: str) -> str | None:
+        """The column of the first of these names that the table has, whatever its case and punctuation."""
+        for wanted in (name, *aliases):
+            labels = self._labels_by_key.get(name_key(wanted), [])
+            # A life table has both lx and Lx.
+            labels = [label for label in labels if self.header[label] == wanted] or labels
+            if any(not self.text(label).equals(self.text(labels[0])) for label in labels[1:]):
+                message = (
+                    f"{len(labels)} columns have this name, and their values differ. Rename or remove one."
+                )
+                raise DataError(Finding("error", "duplicate_column", message, self.name, field=wanted))
+            if labels or wanted in self.saved.columns:
+                return labels[0] if labels else wanted
+        return None
+
+    @cached_property
+    def _labels_by_key(self) -> dict[str, list[str]]:
+        labels: dict[str, list[str]] = {}
+        for label in self.columns:
+            labels.setdefault(name_key(self.header[label]), []).append(label)
+        return labels
+
+    def require(self, name: str, *aliases: str) -> str:
+        if (label := self.find(name, *aliases)) is not None:
+            return label
+        raise DataError(self.missing_column(name, *aliases))
+
+    def missing_column(self, name: str, *aliases: str) -> Finding:
+        labels = {label.lower(): label for label in self.header}
+        message = f"There is no column named {' or '.join(map(repr, (name, *aliases)))}."
+        if close := get_close_matches(name.lower(), labels, 1, 0.75):
+            message += f" Did you mean {labels[close[0]]!r}?"
+        listed = ", ".join(repr(label[:60]) for label in list(self.header)[:_LISTED_COLUMNS])
+        message += f" The columns are: {listed}{', ...' if len(labels) > _LISTED_COLUMNS else ''}."
+        if len(labels) == 1 and self.separator:
+            message += " If there should be several, give --separator."
+        return Finding("error", "missing_column", message, self.name)
+
+    def coded(self, column: str, *, missing: Collection[str] = ()) -> tuple[np.ndarray, list[str]]:
+        """Each row's position in a list of the column's distinct texts; -1 where it is empty or `missing`."""
+        codes, values = distinct_cells(self.saved[column])
+        absent = {"", *(word.lower() for word in missing)}
+        positions: dict[str, int] = {}
+        texts = map(cell_text, values)
+        merged = [
+            -1 if text.lower() in absent else positions.setdefault(text, len(positions)) for text in texts
+        ]
+        return np.array([*merged, -1], np.int32)[codes], list(positions)
+
+    def text(self, column: str, *, missing: Collection[str] = ()) -> pd.Series:
+        """Trimmed text, NA where empty. A typed 3.0 is "3". The word NA stays unless it is in `missing`."""
+        codes, texts = self.coded(column, missing=missing)
+        return pd.Series(pd.array(texts, dtype="str").take(codes, allow_fill=True), name=column)
+
+    def numbers(self, column: str, *, missing: Collection[str] = ()) -> np.ndarray:
+        """Floats. NaN for an empty cell, for NA and its like, and for the words in `missing`."""
+        numbers, faults = self.numbers_and_faults(column, missing=missing)
+        if faults:
+            raise DataError(faults)
+        return numbers
+
+    def numbers_and_faults(
+        self, column: str, *, missing: Collection[str] = ()
+    ) -> tuple[np.ndarray, list[Finding]]:
+        """As `numbers`, but a cell that is no number is NaN and has a finding."""
+        cells = self.saved[column]
+        if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells):
+            numbers = cells.to_numpy(float, na_value=np.nan, copy=True)
+            faults = self.findings(np.isinf(numbers), column, "number", "This is not a finite number.")
+            return np.where(np.isinf(numbers), np.nan, numbers), faults
+        if (
+            not missing
+            and (numbers := _plain_numbers(cells, self.options.decimal, self.separator)) is not None
+        ):
+            return numbers, []
+        codes, values = self._values(column, missing)
+        parsed = parsers.parse_numbers(
+            values, self.options.decimal, self.separator, self._other_texts(column)
+        )
+        return np.array([*parsed.values, None], float)[codes], self._report(column, codes, parsed)
+
+    def holds_dates(self, column: str) -> bool:
+        """Whether the column is one of calendar dates, and not of numbers."""
+        texts = self.coded(column, missing=MISSING_WORDS)[1][:1000]
+        return sum(bool(date_readings(text)) for text in texts) > len(texts) / 2
+
+    def dates(self, column: str) -> np.ndarray:
+        """Days as datetime64[D]; NaT where missing."""
+        codes, texts = self.coded(column, missing=MISSING_WORDS)
+        parsed = parsers.parse_dates(texts, self.options.date_order, self._other_texts(column))
+        if self.separator == "":
+            parsers.doubt_converted_dates(texts, parsed)
+        if faults := self._report(column, codes, parsed):
+            raise DataError(faults)
+        return np.array([*parsed.values, None], "datetime64[D]")[codes]
+
+    def age_bands(self, column: str) -> list[AgeGroup | None]:
+        """None for an empty cell or an age that is not stated. `all ages` and `total` are AgeGroup()."""
+        codes, texts = self.coded(column, missing=MISSING_WORDS | parsers.UNSTATED_AGES)
+        parsed = parsers.parse_bands(texts)
+        if faults := self._report(column, codes, parsed):
+            raise DataError(faults)
+        return np.array([*parsed.values, None], object)[codes].tolist()
+
+    def findings(
+        self, mask: Any, column: str | None, check: str, message: str, allowed: str | None = None,
+        *, severity: Severity = "error",
+    ) -> list[Finding]:  # fmt: skip
+        """A finding for each of the first rows where the mask is true, then a count of the others."""
+        rows = np.flatnonzero(mask.to_numpy(bool, na_value=False) if isinstance(mask, pd.Series) else mask)
+        listed = [
+            Finding(
+                severity,
+                check,
+                message,
+                self.name,
+                int(self.lines[row]),
+                column,
+                self._shown(column, row),
+                allowed,
+            )
+            for row in rows[:LISTED_REPEATS]
+        ]
+        return capped(listed, len(rows))
+
+    def _shown(self, column: str | None, row: int) -> str | None:
+        if column not in self.saved.columns:
+            return None
+        cell = self.saved[column].iloc[row]
+        return "" if pd.isna(cell) is True else cell_text(cell)[:80]
+
+    def _values(self, column: str, missing: Collection[str]) -> tuple[np.ndarray, list[Any]]:
+        """Like `coded`, but a workbook's numbers stay numbers: only text can be in doubt."""
+        codes, values = distinct_cells(self.saved[column])
+        absent = {"", *MISSING_WORDS, *(word.lower() for word in missing)}
+        cells = [value if isinstance(value, int | float) else cell_text(value) for value in values]
+        return codes, [None if isinstance(cell, str) and cell.lower() in absent else cell for cell in cells]
+
+    def _other_texts(self, column: str) -> Iterator[str]:
+        yield from {cell for row in self.sample for cell in row}
+        for label, cells in self.saved.items():
+            if label != column and not _is_typed(cells):
+                yield from (
+                    trim(value) for value in distinct_cells(cells)[1][:20_000] if isinstance(value, str)
+                )
+
+    def _report(self, column: str, codes: np.ndarray, parsed: parsers.Parsed) -> list[Finding]:
+        """Issue the parser's warnings, and give its faults their lines."""
+        faults = []
+        for remark in parsed.remarks:
+            mask = np.isin(codes, remark.positions)
+            found = self.findings(mask, column, remark.check, remark.message, severity=remark.severity)
+            if remark.severity == "error":
+                faults += found[:1] if remark.once else found
+            elif found:
+                self._note(found[0])
+        return faults
+
+    def _note(self, note: Finding) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+            if note.severity == "warning":
+                warnings.warn(str(note), HealthIndexWarning, stacklevel=2)
+
+
+def _plain_numbers(cells: pd.Series, decimal: str | None, separator: str | None) -> np.ndarray | None:
+    """All at once, where a text column has nothing but digits and decimal points that are beyond doubt."""
+    if not separator or cells.empty:
+        return None
+    texts = pa.array(cells.cat.categories)
+    if not pc.all(pc.match_substring_regex(texts, r"^(-?[0-9]{1,30}(\.[0-9]*)?)?$")).as_py():
+        return None
+    if decimal != "." and pc.any(pc.match_substring(texts, ".")).as_py():
+        proves_point = pc.match_substring_regex(texts, r"\.([0-9]{1,2}|[0-9]{4,})$")
+        if decimal == "," or not pc.any(proves_point).as_py():
+            return None
+    numbers = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())
+    return np.asarray(numbers)[cells.cat.codes.to_numpy()]
+
+
+def _is_typed(cells: pd.Series) -> bool:
+    return cells.dtype.kind in "biufM"
+
+
+def distinct_cells(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    """Each row's position among the distinct values, or -1 for NA."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        codes = cells.cat.codes.to_numpy()
+        used = np.zeros(len(cells.cat.categories) + 1, bool)
+        used[codes] = True
+        if used[:-1].all():
+            return codes, cells.cat.categories.tolist()
+    try:
+        codes, values = pd.factorize(cells)
+    except (TypeError, NotImplementedError):  # lists and other cells that cannot be compared
+        codes, values = pd.factorize(cells.astype(object).map(str, na_action="ignore"))
+    return codes, [value.item() if isinstance(value, np.generic) else value for value in values.tolist()]

@@ -1,1 +1,0 @@
-"""Checks on raw and derived tables, across fields and files."""

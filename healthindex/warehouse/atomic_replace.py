@@ -1,0 +1,115 @@
+"""Every change is made to a copy beside the warehouse, which then takes its place."""
+
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from healthindex.database import Connection
+from healthindex.errors import HealthIndexWarning, WarehouseError
+from healthindex.tables.safe_write import move_into_place
+from healthindex.warehouse import migrations
+from healthindex.warehouse.connection import (
+    attach,
+    connect,
+    is_held_elsewhere,
+    is_stray_log,
+    require_duckdb_file,
+    write_ahead_log,
+)
+from healthindex.warehouse.locking import TransientWarehouseError, as_writer, write_failure
+from healthindex.warehouse.opening import is_absent
+from healthindex.warehouse.tables import create_what_is_lacking
+
+
+@contextmanager
+def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connection]:
+    """A connection to a copy in the current format, published if the block ends without error.
+
+    With `compact` the result is written afresh, so that no deleted row lingers in a free block.
+    """
+    with as_writer(warehouse) as scratch:
+        try:
+            # DuckDB takes a "?" for the start of a URL's query, and cannot write in such a folder.
+            with tempfile.TemporaryDirectory(dir=None if "?" in str(scratch) else scratch) as folder:
+                draft, compacted = Path(folder) / "next.duckdb", Path(folder) / "compact.duckdb"
+                _copy(warehouse, draft)
+                with _open_copy(draft, warehouse) as connection:
+                    # On one thread, sums and the order of rows repeat from run to run.
+                    connection.execute("SET threads = 1; SET checkpoint_threshold = '1 TB'")
+                    if (version := migrations.stored_version(connection, warehouse)) is not None:
+                        migrations.upgrade(connection, version, warehouse)
+                    create_what_is_lacking(connection)
+                    yield connection
+                    # Closing would also write, but would keep quiet about a full disk.
+                    connection.execute("CHECKPOINT warehouse")
+                    if compact:
+                        attach(connection, compacted, "compact", writable=True)
+                        connection.execute("COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact")
+                finished = Path(shutil.move(compacted if compact else draft, scratch / ".finished"))
+            _refuse_while_edited(warehouse)
+            move_into_place(finished, warehouse)
+        except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+            raise write_failure(warehouse, error) from None
+
+
+@contextmanager
+def every_core(connection: Connection) -> Iterator[None]:
+    """For loading many rows, which are then compressed and written out."""
+    connection.execute("RESET threads")
+    yield
+    connection.execute("CHECKPOINT warehouse; SET threads = 1")
+
+
+def _copy(warehouse: Path, draft: Path) -> None:
+    """Bytes are copied, which is quick, keeps users' own views, and needs no lock that a reader may hold."""
+    if not is_absent(warehouse):
+        require_duckdb_file(warehouse)
+        _absorb_edits(warehouse)
+        shutil.copyfile(warehouse, draft)
+    _refuse_while_edited(warehouse)
+
+
+def _open_copy(draft: Path, warehouse: Path) -> Connection:
+    existed = draft.exists()
+    try:
+        return connect(draft, writable=True)
+    except duckdb.Error as error:
+        if not existed:
+            raise
+        reason = str(error).replace(str(draft), str(warehouse))
+        raise WarehouseError(f"Cannot read the warehouse {warehouse}: {reason}") from None
+
+
+def _absorb_edits(warehouse: Path) -> None:
+    """A log beside the file holds another program's edits. If that program has died, they are kept."""
+    path = warehouse.resolve()
+    log = write_ahead_log(path)
+    if is_absent(log):
+        return
+    try:
+        with connect(path) as connection:
+            migrations.stored_version(connection, warehouse)
+        with connect(path, writable=True) as connection:
+            connection.execute("CHECKPOINT warehouse")
+    except duckdb.Error as error:
+        if is_stray_log(error):
+            log.unlink()
+            message = (
+                f"{log} held edits to a copy of the warehouse that a run had replaced. They are dropped."
+            )
+            warnings.warn(message, HealthIndexWarning, stacklevel=2)
+        elif not is_held_elsewhere(error):
+            raise
+
+
+def _refuse_while_edited(warehouse: Path) -> None:
+    if not is_absent(log := write_ahead_log(warehouse.resolve())):
+        raise TransientWarehouseError(
+            f"Another program is editing {warehouse}. Close it, then run again; readers should open the "
+            f"file read-only. If no program has it open, delete {log}."
+        )

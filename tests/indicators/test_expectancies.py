@@ -1,0 +1,117 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from healthindex.indicators.definition import YearData
+from healthindex.indicators.expectancies import health_expectancies, life_expectancies
+from healthindex.indicators.sample import design_of
+from healthindex.schemas.checks import check_table
+from healthindex.schemas.vital import EXPECTANCY_BANDS
+from healthindex.settings import Settings
+from healthindex.warehouse.reading import read_frame
+
+# Per 100,000 births: 15 years at 0-14, 5 at 15-19, 42 at 20-64 and 16 at 65+.
+TABLE = pd.DataFrame(
+    {"age_start": [0, 15, 20, 65], "survivors": [1e5, 1e5, 1e5, 8e4], "person_years": [15e5, 5e5, 42e5, 16e5]}
+).assign(year=2017, sex="all", life_table_source="published_nchs", selected=True, flag=None)
+
+
+def persons(ages=(3, 18, 30, 70), column="halex", values=(1.0, 1.0, 0.9, 0.6), spread=0.1):
+    """Two PSUs, one `spread` less healthy than the other at every age."""
+    rows = [
+        (psu, age, value - spread * psu) for psu in (0, 1) for age, value in zip(ages, values, strict=True)
+    ]
+    frame = pd.DataFrame(rows, columns=["psu", "age", column])
+    return frame.assign(year=2017, stratum=1, weight=1.0, sex="male", questionnaire="1997-2018")
+
+
+def compute(people, life_tables=TABLE, **tables):
+    data = YearData(2017, Settings(), people, design_of(people), life_tables=life_tables, **tables)
+    results = life_expectancies(replace(data, persons=None)) + health_expectancies(data)
+    rows = results.tables.get("indices", pd.DataFrame(columns=["indicator", "age_group"]))
+    return rows.set_index(["indicator", "age_group"]), results
+
+
+def test_us2017_agrees_with_r_survey(reference, us2017_warehouse):
+    expected = pd.read_csv(reference / "expected/nhis2017.csv", dtype={"age_group": str})
+    expected = expected[expected["indicator"].str.startswith("years_")]
+    stored = read_frame(us2017_warehouse, "SELECT * FROM indices WHERE year = 2017")
+    both = expected.merge(stored, on=["indicator", "sex", "age_group"], suffixes=("_r", ""))
+    assert len(both) == len(expected) == 12
+    assert both["n"].tolist() == both["n_r"].tolist()
+    for column in ("estimate", "se_survey"):
+        assert both[column].to_numpy() == pytest.approx(both[f"{column}_r"], abs=1e-4)
+    assert (both["se"] > both["se_survey"]).all()
+
+
+def test_us2017_names_each_source_and_flags_the_sex_that_lacks_a_published_table(us2017_warehouse):
+    sql = (
+        "SELECT * FROM indices WHERE year = 2017 AND age_group = '0' AND indicator = 'years_of_healthy_life'"
+    )
+    rows = read_frame(us2017_warehouse, sql).set_index("sex")
+    assert rows["life_table_source"].to_dict() == {
+        "all": "deaths",
+        "male": "published_nchs",
+        "female": "published_nchs",
+    }
+    assert rows["flag"].dropna().index.tolist() == ["all"]
+
+
+def test_errors_that_the_bands_share_add_up():
+    rows, results = compute(persons())
+    birth = rows.loc["years_of_healthy_life", "0"]
+    assert birth["estimate"] == pytest.approx(20 * 0.95 + 42 * 0.85 + 16 * 0.55)
+    assert birth["se"] == birth["se_survey"] == pytest.approx(78 * 0.05)
+    assert rows.loc[("years_of_healthy_life", "65"), "estimate"] == pytest.approx(20 * 0.55)
+    assert check_table(results.tables["expectancy_bands"].assign(year=2017), EXPECTANCY_BANDS) == []
+
+
+def test_known_deaths_add_chiangs_term_beside_a_published_table():
+    deaths = pd.DataFrame({"sex": "all", "age_start": [0, 65], "deaths": [100, 400]})
+    row = compute(persons(), mortality=deaths)[0].loc["years_of_healthy_life", "65"]
+    assert row["se"] ** 2 == pytest.approx(row["se_survey"] ** 2 + 11**2 / 400)
+
+
+def test_an_empty_band_gives_no_row_up_to_it_and_a_finding():
+    rows, results = compute(persons(ages=(3, 18, 70, 70)))
+    assert rows.loc["years_of_healthy_life"].index.tolist() == ["65"]
+    assert "nobody with a known value at 20-64" in results.findings[0].message
+    assert rows["estimate"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("column", "indicator", "health", "asks_for_children"),
+    [
+        ("halex_approx", "years_of_healthy_life_approx", 0.5, False),
+        ("perceived_health", "years_in_good_health", 1, True),
+    ],
+)
+def test_adults_alone_give_expectancies_from_20(column, indicator, health, asks_for_children):
+    rows, results = compute(persons((18, 30, 70), column, [health] * 3, spread=0).assign(year=2023))
+    assert rows.loc[indicator, "estimate"].to_dict() == pytest.approx({"20": 58 * health, "65": 20 * health})
+    assert "years_of_healthy_life" not in rows.index.get_level_values(0)
+    assert any("child file" in finding.message for finding in results.findings) == asks_for_children
+
+
+def test_a_year_with_only_nhis_says_what_it_lacks():
+    rows, results = compute(persons(), life_tables=None)
+    assert rows.empty
+    assert "Add NCHS's life tables" in results.findings[0].message
+
+
+def test_a_provisional_table_passes_its_flag_on():
+    rows, _ = compute(persons(), TABLE.assign(flag="caveat: provisional mortality data"))
+    assert rows["flag"].str.contains("caveat: provisional").all()
+
+
+def test_institutions_lower_health_and_the_surveys_share_of_the_error():
+    homes = pd.DataFrame({"sex": ["all"], "age_start": 65, "share": 0.2, "halex": 0.3})
+    rows, _ = compute(persons(), institutions=homes)
+    row = rows.loc["years_of_healthy_life_with_institutions", "0"]
+    assert row["estimate"] == pytest.approx(20 * 0.95 + 42 * 0.85 + 16 * (0.8 * 0.55 + 0.2 * 0.3))
+    assert row["se_survey"] == pytest.approx((62 + 16 * 0.8) * 0.05)
+    rows, results = compute(persons(), institutions=homes.assign(halex=np.nan))
+    assert "years_of_healthy_life_with_institutions" not in rows.index.get_level_values(0)
+    assert "no halex" in results.findings[0].message
