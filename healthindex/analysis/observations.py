@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from healthindex.analysis.stored_persons import columns_in, load_sample
-from healthindex.calc.results import labels
 from healthindex.errors import DataError, UsageError
 from healthindex.estimators.survey import Design
+from healthindex.findings import Findings
 from healthindex.indicators.models import Observations
 from healthindex.indicators.pooling import require_every_year
 from healthindex.schemas.dimensions import DIMENSIONS
 from healthindex.schemas.persons import PERSONS
+from healthindex.tables.labels import group_labels, label_key
 from healthindex.tables.reading import InputTable
 from healthindex.tables.values import MISSING_WORDS
 from healthindex.warehouse.where import rows_matching
@@ -94,12 +95,13 @@ class UserTable:
         if not (weight or psu):
             raise UsageError("--method survey needs the table's design: give --weight, --stratum and --psu.")
         weights = table.numbers(weight) if weight else np.ones(len(table))
-        faults = table.findings(~(weights >= 0), weight, "range", "This is not a weight.", "0 or more")
+        faults = Findings(
+            table.findings(~(weights >= 0), weight, "range", "This is not a weight.", "0 or more")
+        )
         for column in filter(None, (stratum, psu)):
             empty = table.text(column, missing=MISSING_WORDS).isna()
             faults += table.findings(empty, column, "required", "Every row needs its stratum and PSU.")
-        if faults:
-            raise DataError(faults)
+        faults.stop_on_errors()
         strata = self._identifiers(stratum) if stratum else np.zeros(len(table), dtype=int)
         return Observations(
             data, members, weights, Design(strata, self._identifiers(psu) if psu else range(len(table)))
@@ -107,7 +109,7 @@ class UserTable:
 
     def _identifiers(self, column: str) -> np.ndarray:
         numbers, faults = self.table.numbers_and_faults(column)
-        return labels(self.table, column) if faults else np.array([f"{number:.15g}" for number in numbers])
+        return np.asarray(group_labels(self.table, column) if faults else [f"{n:.15g}" for n in numbers])
 
     def _column(self, column: str) -> np.ndarray | pd.Categorical:
         """Numbers, or levels. A column of numbers with a few words in it is a fault, not many levels."""
@@ -120,9 +122,7 @@ class UserTable:
             return text.str.lower().map(_TRUTH).to_numpy(float)
         if known.str.fullmatch(r"[-+]?[0-9.,' ]+").mean() > 0.5:
             raise DataError(faults)
-        return pd.Categorical(
-            text.str.normalize("NFKC").str.lower().str.replace(r"(?<=\w)\.$", "", regex=True)
-        )
+        return pd.Categorical(text.map({label: label_key(label) for label in known.unique()}))
 
     def _matching(self, where: str) -> np.ndarray:
         """The condition may spell a column as a formula does, or quote its name."""

@@ -10,12 +10,13 @@ from healthindex.calc.cells import Cells, TableArgument
 from healthindex.calc.chiang_columns import read_bands
 from healthindex.calc.results import By, Rows, each_group, group_pairs, group_rows, tidy_frame
 from healthindex.errors import EstimationError, UsageError
-from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
+from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.chiang_index import DAYS_A_YEAR, LostTime, lost_time, standard_counts, widths_of
 from healthindex.estimators.quantity import Quantity, compare
 from healthindex.findings import warn
 from healthindex.reference import reference_rows
+from healthindex.tables.ages import PLAIN_AGE_NAMES, bands_from_first_ages, could_be_first_ages
 from healthindex.tables.reading import ReadArguments
 
 _COMPARED = ("chiang_index", "lost_to_")
@@ -33,13 +34,13 @@ def calc_chiang(
     if not 0 <= death_weight < 1e6:
         raise UsageError(f"--death-weight must be a number of 0 or more, not {death_weight}.")
     cells = Cells(table, read_options)
-    age = cells.table.require("age_group", "age", "ages", "age_band", "age_start")
-    bands = _age_bands(cells, age)
+    age = cells.table.require(*PLAIN_AGE_NAMES)
+    bands = _labelled_bands(cells, age)
+    members = group_rows(cells.table, by)
+    if could_be_first_ages(bands):
+        bands = bands_from_first_ages(cells.table, age, bands, members.values(), cells.faults)
     data = read_bands(cells, widths_of(bands)).assign(band=bands)
-    groups = {
-        label: np.array(sorted(rows, key=bands.__getitem__))
-        for label, rows in group_rows(cells.table, by).items()
-    }
+    groups = {label: np.array(sorted(rows, key=bands.__getitem__)) for label, rows in members.items()}
     for rows in groups.values():
         _refuse_overlaps(cells, age, bands, rows)
     cells.stop_on_faults()
@@ -54,7 +55,7 @@ def calc_chiang(
     return tidy_frame(results)
 
 
-def _age_bands(cells: Cells, column: str) -> list[AgeGroup]:
+def _labelled_bands(cells: Cells, column: str) -> list[AgeGroup]:
     totals = np.array([band == AgeGroup() for band in cells.table.age_bands(column)])
     cells.leave_out(totals & ~totals.all(), "all ages repeat the other rows")
     bands = cells.table.age_bands(column)
@@ -62,13 +63,7 @@ def _age_bands(cells: Cells, column: str) -> list[AgeGroup]:
         np.array([band is None for band in bands]), column, "This row needs an age group, such as 5-14."
     )
     cells.stop_on_faults()
-    known = [band for band in bands if band]
-    starts = sorted({band.start for band in known})
-    if all(band.end in (band.start + 1, NO_UPPER_AGE) for band in known) and (np.diff(starts) > 1).any():
-        warn(f"{column} is read as each group's first age, with the last group open.")
-        ends = dict(pairwise([*starts, NO_UPPER_AGE]))
-        return [AgeGroup(band.start, ends[band.start]) for band in known]
-    return known
+    return [band for band in bands if band]
 
 
 def _refuse_overlaps(cells: Cells, column: str, bands: list[AgeGroup], rows: Rows) -> None:

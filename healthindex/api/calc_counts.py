@@ -13,7 +13,6 @@ from healthindex.calc.results import (
     Rows,
     each_group,
     group_rows,
-    labels,
     named_columns,
     natural_order,
     tidy_frame,
@@ -27,6 +26,7 @@ from healthindex.estimators.moments import Tally
 from healthindex.estimators.negative_binomial import Counts, Fit, fit_likelihood, fit_moments, fit_poisson
 from healthindex.estimators.quantity import Quantity, with_normal_interval
 from healthindex.findings import warn
+from healthindex.tables.labels import group_labels
 from healthindex.tables.reading import ReadArguments
 
 _MOST_CLASSES = 10_000
@@ -105,7 +105,7 @@ def _counted(cells: Cells, column: str | None) -> str:
 
 
 def _factor(cells: Cells, column: str) -> pd.Categorical:
-    values = labels(cells.table, column)
+    values = np.asarray(group_labels(cells.table, column))
     return pd.Categorical(values, sorted(set(values), key=natural_order))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from healthindex.calc.cells import Cells, TableArgument, number_list
 from healthindex.calc.illness_lengths import duration_columns, given_lengths, lengths_between
-from healthindex.calc.results import By, Rows, each_group, group_rows, labels, natural_order, tidy_frame
+from healthindex.calc.results import By, Rows, each_group, group_rows, natural_order, tidy_frame
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators import durations as models
 from healthindex.estimators.arrays import Floats
@@ -18,6 +18,7 @@ from healthindex.estimators.markov_process import YEAR
 from healthindex.estimators.moments import Tally
 from healthindex.estimators.quantity import Quantity, with_normal_interval
 from healthindex.findings import warn
+from healthindex.tables.labels import group_labels, label_key
 from healthindex.tables.reading import ReadArguments
 
 _MOST_CLASSES = 10
@@ -87,7 +88,9 @@ def calc_durations(
         illnesses.years > _LONGEST_YEARS, None, f"No illness lasts {_LONGEST_YEARS} years. Check --unit."
     )
     cells.stop_on_faults()
-    diseases = None if disease is None else labels(cells.table, cells.table.require(disease))
+    diseases = (
+        None if disease is None else np.asarray(group_labels(cells.table, cells.table.require(disease)))
+    )
     known_shares = _known_shares(shares, diseases) if shares and diseases is not None else {}
     whole = bool((lengths % 1 == 0).all())
 
@@ -106,13 +109,13 @@ def calc_durations(
 
 
 def _known_shares(shares: Mapping[str, float], diseases: np.ndarray) -> dict[str, float]:
-    given = {str(name).casefold(): share for name, share in shares.items()}
+    given = {label_key(str(name)): share for name, share in shares.items()}
     names = sorted(set(diseases), key=natural_order)
-    if set(given) != {name.casefold() for name in names}:
+    if len(given) < len(shares) or set(given) != {label_key(name) for name in names}:
         raise UsageError(f"give --share once for each disease: {', '.join(names[:30])}.")
     if not (min(given.values()) >= 0 and math.isclose(sum(given.values()), 1, abs_tol=0.005)):
         raise UsageError(f"the shares must be 0 or more and add up to 1, not {sum(given.values()):g}.")
-    return {name: given[name.casefold()] / sum(given.values()) for name in names}
+    return {name: given[label_key(name)] / sum(given.values()) for name in names}
 
 
 def _mean_days(name: str, durations: Tally) -> Quantity:
@@ -159,7 +162,7 @@ def _acute_chronic(durations: Tally, fitted: dict[str, _Mixture]) -> list[Quanti
 def _disease_mixture(
     illnesses: _Illnesses, diseases: np.ndarray, known: dict[str, float], fitted: dict[str, _Mixture]
 ) -> list[Quantity]:
-    """(49) and (50), from each disease's illnesses of a year or less."""
+    """A rate for each disease, and their mixture's mean duration (Chiang 1965, equations 49 and 50)."""
     names = list(known) or sorted(set(diseases), key=natural_order)
     rates, errors, sizes = [], [], []
     for name in names:

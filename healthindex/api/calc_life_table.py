@@ -17,7 +17,7 @@ from healthindex.estimators.arrays import Floats
 from healthindex.estimators.life_table import LifeTable, band_of
 from healthindex.estimators.quantity import Quantity, compare, with_normal_interval
 from healthindex.estimators.sullivan import independent_variance, with_institutions
-from healthindex.findings import warn
+from healthindex.findings import Findings
 from healthindex.sources.vital.formats import read_publisher_file, read_vital, without_rows
 from healthindex.sources.vital.raw import VitalFile, refusal, require_rows
 from healthindex.tables.byte_sources import ByteSource, single_source
@@ -96,16 +96,17 @@ def _read(source: TableArgument | ByteSource, options: ReadOptions) -> InputTabl
             table = read_table(source, options=options)
         except DataError as error:
             raise DataError(without_rows(error.findings)) from None
-    for note in without_rows(table.notes):
-        if note.severity == "warning":
-            warn(str(note))
+    Findings(without_rows(table.notes)).issue_warnings()
     require_rows(table)
     return table
 
 
 def _are_separate(one: Group, other: Group) -> bool:
     """A total shares its deaths with its parts, so the error of their difference is not known."""
-    is_total = [[value in ("all", "total") for value in group.identity.values()] for group in (one, other)]
+    is_total = [
+        [value in ("all", "total") or (key, value) == ("sex", "0") for key, value in group.identity.items()]
+        for group in (one, other)
+    ]
     return is_total[0] == is_total[1]
 
 

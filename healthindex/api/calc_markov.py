@@ -14,11 +14,11 @@ from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
 from healthindex.indicators.cohort_model import Fit, Model
 from healthindex.sources.cohorts.checks import validate_records
-from healthindex.sources.cohorts.files import label_key
 from healthindex.sources.cohorts.read import read_records
 from healthindex.sources.cohorts.records import Records
 from healthindex.sources.cohorts.spec import make_spec, numbers_by_label
 from healthindex.sources.cohorts.spells import spells_of
+from healthindex.tables.labels import label_key
 from healthindex.tables.reading import ReadArguments
 
 TOTAL = "weighted_total"
@@ -75,9 +75,7 @@ def calc_markov(
         make_spec({**given, "exact_deaths": exact_deaths, **read_options}), table, persons=persons
     )
     validate_records(records)
-    for finding in records.findings:
-        if finding.severity == "warning":
-            warn(str(finding))
+    records.findings.issue_warnings()
 
     stays = spells_of(records)
     stays["days"] = stays["stop"] - stays["unseen"] - stays["start"]

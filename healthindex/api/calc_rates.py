@@ -246,7 +246,7 @@ def _differences(later: list[Quantity], earlier: list[Quantity]) -> list[Quantit
 def _count_tests(
     first: rates.Summary, second: rates.Summary, ratios: Sequence[float], h: float
 ) -> list[Quantity]:
-    """Tests (9) and (10), and the second group's count as predicted from the first's."""
+    """Whether two groups' admissions differ (Diehr 1978, tests 9 and 10), and how many were predicted."""
     if not first.events + second.events > 0:
         return []
     k = ratios[0] if ratios else first.years / second.years

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from healthindex.calc.results import By, named_columns
-from healthindex.errors import DataError, Finding, UsageError
+from healthindex.errors import DataError, UsageError
 from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.markov_process import DAYS_IN, YEAR
-from healthindex.findings import warn
+from healthindex.findings import Findings, warn
 from healthindex.sources.cohorts.roles import ALIASES
 from healthindex.tables.reading import InputTable, ReadArguments, ReadOptions, read_table
 from healthindex.tables.values import MISSING_WORDS, parse_number
@@ -30,7 +30,7 @@ _TOTAL = re.compile(r"(sub-?|grand )?totals?\b.*|sum|all( \w+)?|overall|both( se
 class Cells:
     def __init__(self, source: TableArgument, read_options: ReadArguments) -> None:
         self.table: InputTable = read_table(source, options=ReadOptions(**read_options))
-        self._faults: list[Finding] = []
+        self.faults = Findings()
         if len(self.table) == 0:
             raise DataError(f"{self.table.name} has a header and no rows.")
 
@@ -80,7 +80,7 @@ class Cells:
     ) -> Floats:
         """NaN where a cell is empty or at fault. An empty one is a fault unless `blank`."""
         values, faults = self.table.numbers_and_faults(column, missing=missing)
-        self._faults += faults
+        self.faults += faults
         limits = f"{low:g} or more" if high == LARGEST else f"{low:g} to {high:g}"
         limits = "above 0" if 0 < low < 1e-6 and high == LARGEST else limits
         allowed = f"{'whole numbers' if whole else 'numbers'}, {limits}"
@@ -96,11 +96,10 @@ class Cells:
         return np.full(len(self.table), default) if column is None else self.numbers(column)
 
     def refuse(self, mask: Mask, column: str | None, message: str, allowed: str | None = None) -> None:
-        self._faults += self.table.findings(mask, column, "value", message, allowed)
+        self.faults += self.table.findings(mask, column, "value", message, allowed)
 
     def stop_on_faults(self) -> None:
-        if self._faults:
-            raise DataError(self._faults)
+        self.faults.stop_on_errors()
 
     def leave_out(self, mask: Mask, why: str) -> None:
         """Drop rows and say so. Numbers that were read before no longer line up."""

@@ -7,27 +7,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from healthindex.calc.results import ALL, By, group_rows, labels, named_columns
-from healthindex.errors import DataError, EstimationError, Finding, UsageError
+from healthindex.calc.results import ALL, By, group_rows, named_columns
+from healthindex.errors import DataError, EstimationError, UsageError
 from healthindex.estimators.life_table import LifeTable, from_deaths, from_published
-from healthindex.findings import warn
-from healthindex.schemas.dimensions import SEXES
-from healthindex.sources.vital.ages import table_ages
-from healthindex.sources.vital.cells import (
-    DEATHS_NAMES,
-    POPULATION_NAMES,
-    SEX_NAMES,
-    YEAR_NAMES,
-    parse_sex,
-    read_numbers,
-)
+from healthindex.findings import Findings, warn
+from healthindex.schemas.dimensions import SEX, SEXES
+from healthindex.sources.vital.cells import DEATHS_NAMES, POPULATION_NAMES, YEAR_NAMES, read_numbers
 from healthindex.sources.vital.checks import check_rows
 from healthindex.sources.vital.life_tables import choose_published
 from healthindex.sources.vital.mortality import choose_mortality
 from healthindex.sources.vital.plain import table_counts
 from healthindex.sources.vital.prepared import PreparedFile, prepare
 from healthindex.sources.vital.published import life_table_columns, life_table_frame
-from healthindex.sources.vital.raw import BAND, UNSTATED, VitalFile, raise_if_any, refusal
+from healthindex.sources.vital.raw import VitalFile, refusal
+from healthindex.tables.ages import BAND, UNSTATED, table_ages
+from healthindex.tables.labels import group_labels, is_coded_0_and_1, label_key, parse_sex
 from healthindex.tables.reading import InputTable
 from healthindex.tables.values import name_key
 
@@ -41,11 +35,15 @@ class Group:
 
 def column_key(column: str) -> str:
     key = name_key(column)
-    return "sex" if key in SEX_NAMES else "year" if key in map(name_key, YEAR_NAMES) else key
+    return "sex" if key in SEX.column_names else "year" if key in map(name_key, YEAR_NAMES) else key
 
 
-def value_key(column: str, value: str) -> str:
-    return (column == "sex" and parse_sex(value)) or value.casefold()
+def value_keys(table: InputTable, column: str) -> np.ndarray:
+    """What each cell is matched by in another table. A sex coded 0 and 1 matches only the same codes."""
+    is_sex = column_key(column) == "sex" and not is_coded_0_and_1(table, column)
+    labels = group_labels(table, column)
+    keys = [(is_sex and parse_sex(label)) or label_key(label) for label in labels.categories]
+    return np.array(keys, object)[labels.codes]
 
 
 def groups_of_file(file: VitalFile, population: VitalFile | None, by: By) -> dict[str, Group]:
@@ -59,9 +57,9 @@ def groups_of_file(file: VitalFile, population: VitalFile | None, by: By) -> dic
     if set(asked) - {"year", "sex"}:
         raise UsageError(f"{file.name} can be split only --by year and sex.")
     files = [prepare(one) for one in (file, population) if one]
-    findings = [one for each in files for found in each.findings.values() for one in found]
-    raise_if_any([finding for finding in findings if finding.severity == "error"])
-    _warn_of(findings)
+    findings = Findings(one for each in files for found in each.findings.values() for one in found)
+    findings.stop_on_errors()
+    findings.issue_warnings()
     keys = sorted(files[0].tables, key=lambda key: (key[0], SEXES.index(key[1])))
     identities = [{"year": str(year), "sex": sex} for year, sex in keys]
     varying = [name for name in ("year", "sex") if len({identity[name] for identity in identities}) > 1]
@@ -70,12 +68,6 @@ def groups_of_file(file: VitalFile, population: VitalFile | None, by: By) -> dic
         "/".join(identity[name] for name in shown) or ALL: Group(identity, partial(_from_files, files, *key))
         for key, identity in zip(keys, identities, strict=True)
     }
-
-
-def _warn_of(findings: list[Finding]) -> None:
-    for finding in findings:
-        if finding.severity == "warning":
-            warn(str(finding))
 
 
 def _from_files(files: list[PreparedFile], year: int, sex: str) -> LifeTable:
@@ -93,15 +85,15 @@ def _from_files(files: list[PreparedFile], year: int, sex: str) -> LifeTable:
 
 def groups_of_table(table: InputTable, by: By) -> dict[str, Group]:
     """A table for each group of rows, in their own bands. Years and sexes are never added together."""
-    known = [column for names in (YEAR_NAMES, SEX_NAMES) if (column := table.find(*names))]
-    varying = [column for column in known if table.text(column).str.casefold().nunique() > 1]
+    known = [column for names in (YEAR_NAMES, SEX.column_names) if (column := table.find(*names))]
+    varying = [column for column in known if len(set(map(label_key, table.coded(column)[1]))) > 1]
     columns = list(dict.fromkeys([*named_columns(table, by), *varying]))
     members = group_rows(table, columns)
     rows = _checked_rows(table, members)
-    values = {column_key(column): labels(table, column) for column in dict.fromkeys([*columns, *known])}
+    values = {column_key(column): value_keys(table, column) for column in dict.fromkeys([*columns, *known])}
     return {
         label: Group(
-            {key: value_key(key, cells[positions[0]]) for key, cells in values.items()},
+            {key: cells[positions[0]] for key, cells in values.items()},
             partial(_from_rows, rows.iloc[positions].sort_values("age_start")),
         )
         for label, positions in members.items()
@@ -115,7 +107,7 @@ def _checked_rows(table: InputTable, members: dict[str, np.ndarray]) -> pd.DataF
         lacking = table.missing_column(*(POPULATION_NAMES if deaths else DEATHS_NAMES)[:1])
         needs = " A life table needs deaths and population, or lx and Lx."
         raise DataError(replace(lacking, message=lacking.message + needs))
-    faults: list[Finding] = []
+    faults = Findings()
     ages = table_ages(table, members.values(), faults)
     group = np.empty(len(table), object)
     for label, positions in members.items():
@@ -126,7 +118,7 @@ def _checked_rows(table: InputTable, members: dict[str, np.ndarray]) -> pd.DataF
         rows = printed.assign(deaths=rows["deaths"])
     else:
         rows["ax"] = read_numbers(table, table.find("ax", "nax", "a"), faults)
-    raise_if_any(faults)
+    faults.stop_on_errors()
     is_band = ages.role == BAND
     if deaths:
         message = (
@@ -142,11 +134,11 @@ def _checked_rows(table: InputTable, members: dict[str, np.ndarray]) -> pd.DataF
         )
     findings = check_rows(rows, table.name, keys=["group"])
     advice = " If the rows are several tables, name their column in --by."
-    findings = [
+    faults += [
         replace(one, message=one.message + advice) if one.check == "duplicate" else one for one in findings
     ]
-    raise_if_any([*faults, *(finding for finding in findings if finding.severity == "error")])
-    _warn_of(findings)
+    faults.stop_on_errors()
+    faults.issue_warnings()
     return rows
 
 

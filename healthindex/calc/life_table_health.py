@@ -5,16 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from healthindex.calc.life_table_groups import column_key, value_key
-from healthindex.calc.results import labels
-from healthindex.errors import DataError, EstimationError, Finding, UsageError
+from healthindex.calc.life_table_groups import column_key, value_keys
+from healthindex.errors import DataError, EstimationError, UsageError
 from healthindex.estimators.arrays import Floats, Integers
-from healthindex.findings import warn
-from healthindex.sources.vital.ages import table_ages
+from healthindex.findings import Findings, warn
 from healthindex.sources.vital.cells import read_numbers
 from healthindex.sources.vital.checks import check_rows
 from healthindex.sources.vital.plain import SHARE_NAMES
-from healthindex.sources.vital.raw import BAND, raise_if_any
+from healthindex.tables.ages import BAND, table_ages
 from healthindex.tables.reading import InputTable
 
 _SCORES = ("mean_health", "halex", "halex_mean")
@@ -51,9 +49,9 @@ class HealthTable:
         return cls(table, column, not healthy) if column else None
 
     def of_group(self, identity: dict[str, str]) -> Health:
-        table, faults = self._rows_of(identity), list[Finding]()
+        table, faults = self._rows_of(identity), Findings()
         ages = table_ages(table, [np.arange(len(table))], faults)
-        raise_if_any(faults)
+        faults.stop_on_errors()
         is_band = ages.role == BAND
         table, starts = table.select(is_band), ages.age_start[is_band]
         if not len(table):
@@ -72,7 +70,7 @@ class HealthTable:
                 _proportions(table, table.find("health_in_institutions"), faults),
             ]
         )[:, np.argsort(starts)]
-        raise_if_any(faults)
+        faults.stop_on_errors()
         starts = np.sort(starts)
         is_new = _starts_a_survey_band(starts, columns)
         mean, se, share, inside = columns[:, is_new]
@@ -82,10 +80,10 @@ class HealthTable:
         keep = np.ones(len(self._table), bool)
         for column in self._table.columns:
             if (key := column_key(column)) in identity:
-                keep &= [value_key(key, value) == identity[key] for value in labels(self._table, column)]
+                keep &= value_keys(self._table, column) == identity[key]
         return self._table.select(keep)
 
-    def _errors(self, table: InputTable, value: Floats, faults: list[Finding]) -> Floats:
+    def _errors(self, table: InputTable, value: Floats, faults: Findings) -> Floats:
         if column := table.find(*_ERRORS):
             return _proportions(table, column, faults)
         column = table.find(*_SIZES)
@@ -93,7 +91,7 @@ class HealthTable:
         if (
             not column
             and (n := table.find("n"))
-            and np.nan_to_num(read_numbers(table, n, [])).max() > _WIDEST_BAND
+            and np.nan_to_num(read_numbers(table, n, Findings())).max() > _WIDEST_BAND
         ):
             column = n
         if column is None:
@@ -115,7 +113,7 @@ def _starts_a_survey_band(starts: Integers, columns: Floats) -> np.ndarray:
     return np.append(True, ~repeats)
 
 
-def _proportions(table: InputTable, column: str | None, faults: list[Finding]) -> Floats:
+def _proportions(table: InputTable, column: str | None, faults: Findings) -> Floats:
     if column is None:
         return np.zeros(len(table))
     values, unread = table.numbers_and_faults(column)

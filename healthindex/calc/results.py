@@ -1,11 +1,10 @@
 """The one shape that every `calc` returns, and its `--by` groups."""
 
 import re
-import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,11 @@ from numpy.typing import NDArray
 from healthindex.errors import EstimationError, HealthIndexWarning
 from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
-
-if TYPE_CHECKING:
-    from healthindex.tables.reading import InputTable
+from healthindex.tables.labels import group_labels, label_key
+from healthindex.tables.reading import InputTable
 
 COLUMNS = ["group", "quantity", "estimate", "se", "ci_low", "ci_high"]
 ALL = "all"
-BLANK = "(blank)"
 _MOST_GROUPS_IN_PAIRS = 12
 
 By = str | Sequence[str] | None
@@ -35,19 +32,19 @@ def tidy_frame(groups: Mapping[str, Iterable[Quantity]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[2:], float))
 
 
-def named_columns(table: "InputTable", names: By) -> list[str]:
+def named_columns(table: InputTable, names: By) -> list[str]:
     """The table's columns for `A,B` or a list of names."""
     given = [names] if isinstance(names, str) else list(names or ())
     parts = [part for name in given for part in ([name] if table.find(name) else name.split(","))]
     return list(dict.fromkeys(table.require(part.strip()) for part in parts if part.strip()))
 
 
-def group_rows(table: "InputTable", by: By) -> dict[str, Rows]:
+def group_rows(table: InputTable, by: By) -> dict[str, Rows]:
     """Each group's row positions, in natural order. Several columns give labels such as `male/2017`."""
     columns = named_columns(table, by)
     if not columns:
         return {ALL: np.arange(len(table))}
-    return rows_by_label(pd.DataFrame({column: _categories(table, column) for column in columns}))
+    return rows_by_label(pd.DataFrame({column: group_labels(table, column) for column in columns}))
 
 
 def rows_by_label(cells: pd.DataFrame) -> dict[str, Rows]:
@@ -58,29 +55,6 @@ def rows_by_label(cells: pd.DataFrame) -> dict[str, Rows]:
         # Quotes keep a/b with c apart from a with b/c.
         groups["/".join(f'"{part}"' if "/" in part and len(parts) > 1 else part for part in parts)] = rows
     return {label: groups[label] for label in sorted(groups, key=natural_order)}
-
-
-def labels(table: "InputTable", column: str) -> NDArray[np.object_]:
-    """A column as group labels. Spellings that differ only in case or a final stop are one group."""
-    return np.asarray(_categories(table, column), dtype=object)
-
-
-def _categories(table: "InputTable", column: str) -> pd.Categorical:
-    codes, texts = table.coded(column)
-    if blank := int((codes < 0).sum()):
-        warn(f"{table.name}: {column} is empty in {blank} rows, which form the group {BLANK}.")
-    counts = np.bincount(codes[codes >= 0], minlength=len(texts))
-    commonest_first = [text for _, text in sorted(zip(-counts, texts, strict=True))]
-    usual: dict[str, str] = {}
-    spelling = {label: usual.setdefault(_plain(label), label) for label in commonest_first}
-    if merged := [f"{label!r} as {kept!r}" for label, kept in spelling.items() if label != kept]:
-        warn(f"{table.name}: in {column}, some labels differ only in form. Counted {', '.join(merged[:5])}.")
-    # Code -1, an empty cell, takes the last one.
-    return pd.Categorical([*map(spelling.get, texts), BLANK])[codes]
-
-
-def _plain(label: str) -> str:
-    return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
 
 
 def natural_order(label: str) -> list[tuple[int, str]]:
@@ -116,7 +90,7 @@ def each_group(groups: Mapping[str, Item], compute: Callable[[Item], Result]) ->
 def group_pairs(groups: Iterable[str]) -> dict[str, tuple[str, str]]:
     """The comparisons to make, as `B - A`: every pair, or among many groups each against the first."""
     # A group of everybody overlaps the others, so the test for independent groups would be wrong.
-    names = [name for name in groups if name.casefold() not in ("all", "total", "both sexes")]
+    names = [name for name in groups if label_key(name) not in ("all", "total", "both sexes")]
     if len(names) <= _MOST_GROUPS_IN_PAIRS:
         pairs = list(combinations(names, 2))
     else:

@@ -1,6 +1,5 @@
 """A user's table: its columns by any spelling of their names, and their cells as values."""
 
-import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -12,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from healthindex.errors import DataError, Finding, HealthIndexWarning, Severity
+from healthindex.errors import DataError, Finding, Severity
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.findings import LISTED_REPEATS, capped
+from healthindex.findings import LISTED_REPEATS, capped, warn
 from healthindex.tables import columns as parsers
 from healthindex.tables.header import column_labels
 from healthindex.tables.options import ReadOptions
@@ -245,7 +244,7 @@ class InputTable:
         if note not in self.notes:
             self.notes.append(note)
             if note.severity == "warning":
-                warnings.warn(str(note), HealthIndexWarning, stacklevel=2)
+                warn(str(note))
 
 
 def _plain_numbers(cells: pd.Series, decimal: str | None, separator: str | None) -> np.ndarray | None:

@@ -1,6 +1,5 @@
 """One file of a cohort: its columns by role, their cells as codes and times, and its faults."""
 
-import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,16 +8,18 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from healthindex.errors import DataError, Finding, Severity
+from healthindex.errors import Finding, Severity
+from healthindex.findings import Findings
 from healthindex.sources.cohorts.roles import ALIASES
 from healthindex.sources.cohorts.spec import CohortSpec
 from healthindex.tables.byte_sources import ByteSource
+from healthindex.tables.labels import BLANK, label_key, usual_spellings, without_point_zero
 from healthindex.tables.reading import InputTable, ReadOptions, read_table
-from healthindex.tables.values import MISSING_WORDS, name_key, parse_number
+from healthindex.tables.values import MISSING_WORDS, name_key
 
 TableSource: TypeAlias = ByteSource | str | Path | pd.DataFrame
 
-BLANK = "(blank)"
+__all__ = ["BLANK", "CohortFile", "TableSource", "label_key"]
 
 
 @dataclass
@@ -27,7 +28,7 @@ class CohortFile:
 
     table: InputTable
     spec: CohortSpec
-    findings: list[Finding] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
 
     @classmethod
     def read(cls, source: TableSource, spec: CohortSpec) -> Self:
@@ -76,12 +77,10 @@ class CohortFile:
             numbers, faults = self.table.numbers_and_faults(column)
             self.findings += faults
             return numbers
-        try:
+        with self.findings.gathering():
             if column is not None:
                 days = self.table.dates(column)
                 return np.where(np.isnat(days), np.nan, days.view(np.int64))
-        except DataError as error:
-            self.findings += error.findings
         return np.full(len(self.table), np.nan)
 
     def labels(self, column: str | None, missing: Collection[str] = ()) -> pd.Categorical:
@@ -89,13 +88,11 @@ class CohortFile:
         if column is None:
             return pd.Categorical.from_codes(np.full(len(self.table), -1, np.int8), pd.Index([], dtype="str"))
         codes, texts = self.table.coded(column, missing=missing)
-        counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
-        usual: dict[str, str] = {}
-        for _, text in sorted(zip(-counts, texts, strict=True)):
-            usual.setdefault(label_key(text), text.removesuffix(".0") if _is_whole(text) else text)
+        usual = usual_spellings(codes, texts)
         keys = {key: code for code, key in enumerate(sorted(usual))}
         recode = np.array([*(keys[label_key(text)] for text in texts), -1], np.int32)
-        return pd.Categorical.from_codes(recode[codes], pd.Index([usual[key] for key in keys], dtype="str"))
+        names = pd.Index([without_point_zero(usual[key]) for key in keys], dtype="str")
+        return pd.Categorical.from_codes(recode[codes], names)
 
     def groups(self, column: str) -> pd.Categorical:
         labels = self.labels(column)
@@ -109,16 +106,6 @@ class CohortFile:
         own = pd.Index(texts, dtype="str").str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
         ids = own.unique().sort_values() if ids is None else ids
         return np.append(ids.get_indexer(own), -1).astype(np.int32)[codes], ids
-
-
-def label_key(text: str) -> str:
-    """What two spellings of one label share."""
-    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-    return text.removesuffix(".0") if _is_whole(text) else text.removesuffix(".") or text
-
-
-def _is_whole(text: str) -> bool:
-    return text.endswith(".0") and parse_number(text) is not None
 
 
 def _names(role: str, spec: CohortSpec) -> tuple[str, ...]:

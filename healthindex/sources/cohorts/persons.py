@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from healthindex.estimators.markov_process import YEAR
-from healthindex.sources.cohorts.files import label_key
-from healthindex.sources.cohorts.records import SEXES, Records
+from healthindex.schemas.dimensions import SEX
+from healthindex.sources.cohorts.records import Records
+from healthindex.tables.labels import label_key
 from healthindex.tables.values import MISSING_WORDS
 
 OLDEST = 130
-_SEX_WORDS = {"male": ("male", "m", "man", "boy", "1"), "female": ("female", "f", "woman", "girl", "2")}
+_CHILD_WORDS = {"male": "boy", "female": "girl"}
+_SEX_WORDS = {sex.name: (sex.name, sex.label, *sex.words, _CHILD_WORDS[sex.name]) for sex in SEX.levels}
 _UNSTATED_SEX = (*MISSING_WORDS, "u", "unknown", "x", "other", "9")
 _ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "dead", "died"), 1.0) | dict.fromkeys(
     ("0", "no", "n", "false", "alive"), 0.0
@@ -47,10 +49,10 @@ class PersonReader:
         return self._coded("died", _ANSWERS, MISSING_WORDS, "yes or no, 1 or 0") == 1
 
     def sex(self) -> np.ndarray:
-        """Positions in SEXES; -1 where it is not stated."""
+        """Positions in SEX.names; -1 where it is not stated."""
         spec = self.records.spec
         words = spec.sex_codes or _SEX_WORDS
-        codes = {label_key(word): float(SEXES.index(sex)) for sex in words for word in words[sex]}
+        codes = {label_key(word): float(SEX.names.index(sex)) for sex in words for word in words[sex]}
         allowed = f"{', '.join(codes)}, or empty; for other codes set sex_codes = {{ male = 0, female = 1 }}"
         unstated = [word for word in _UNSTATED_SEX if word not in codes]
         return np.nan_to_num(self._coded("sex", codes, unstated, allowed), nan=-1).astype(np.int8)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from healthindex.errors import Finding
+from healthindex.findings import Findings
+from healthindex.schemas.dimensions import SEX
 from healthindex.sources.cohorts.files import CohortFile
 from healthindex.sources.cohorts.spec import CohortSpec
 
@@ -12,7 +13,7 @@ from healthindex.sources.cohorts.spec import CohortSpec
 EPISODE_STATES = ("well", "ill", "dead")
 WELL, ILL = 0, 1
 HEALTHY_NAMES = ("well", "healthy")
-SEXES = ("male", "female")
+SEXES = SEX.names
 # Times closer than this, in days, differ only by how they were rounded when saved.
 SAME_TIME = 1e-3
 
@@ -67,5 +68,5 @@ class Records:
         return list({id(file): file for file in files if file}.values())
 
     @property
-    def findings(self) -> list[Finding]:
-        return list(dict.fromkeys(finding for file in self.files for finding in file.findings))
+    def findings(self) -> Findings:
+        return Findings(dict.fromkeys(finding for file in self.files for finding in file.findings))

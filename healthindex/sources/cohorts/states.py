@@ -6,7 +6,8 @@ from difflib import get_close_matches
 import numpy as np
 
 from healthindex.errors import DataError, Finding
-from healthindex.sources.cohorts.files import CohortFile, label_key
+from healthindex.sources.cohorts.files import CohortFile
+from healthindex.tables.labels import label_key
 from healthindex.tables.values import MISSING_WORDS
 
 DEFAULT_DEATH_STATE = "dead"

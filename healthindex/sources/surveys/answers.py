@@ -1,13 +1,13 @@
 """A user's survey as ages and NCHS's codes, with what is wrong in each row."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from healthindex.errors import DataError, Finding, HealthIndexWarning, UsageError
+from healthindex.errors import DataError, Finding, UsageError
+from healthindex.findings import warn
 from healthindex.sources.surveys.items import (
     AGE_NAMES,
     HEALTH,
@@ -20,6 +20,7 @@ from healthindex.sources.surveys.items import (
     WORK_LIMIT,
     Item,
 )
+from healthindex.tables.ages import FIRST_AGE_NAMES, PLAIN_AGE_NAMES
 from healthindex.tables.reading import InputTable
 from healthindex.tables.values import MISSING_WORDS, name_key, parse_age_band, parse_number
 
@@ -60,7 +61,7 @@ class Answers:
         """One warning for all the rows where the mask is true, with the first as its example."""
         message += f" This holds for {mask.sum():,} rows." if mask.sum() > 1 else ""
         for finding in self.table.findings(mask, self.columns[name], "answer", message)[:1]:
-            warnings.warn(str(finding), HealthIndexWarning, stacklevel=2)
+            warn(str(finding))
 
 
 def read_answers(table: InputTable, mapping: Mapping[str, str]) -> Answers:
@@ -76,7 +77,7 @@ def read_answers(table: InputTable, mapping: Mapping[str, str]) -> Answers:
 
 
 def _columns(table: InputTable, mapping: Mapping[str, str]) -> dict[str, str]:
-    names = {"age": AGE_NAMES} | {item.name: item.names for item in ITEMS}
+    names = {"age": (*AGE_NAMES, *PLAIN_AGE_NAMES)} | {item.name: item.names for item in ITEMS}
     items_by_key = {name_key(alias): name for name, aliases in names.items() for alias in aliases}
     if unknown := [name for name in mapping if name_key(name) not in items_by_key]:
         raise UsageError(f"{unknown[0]!r} is not an item. The items are: {', '.join(names)}.")
@@ -120,6 +121,8 @@ def _lacking(table: InputTable, message: str, item: str) -> Finding:
 
 def _read_ages(answers: Answers) -> None:
     column = answers.columns["age"]
+    if name_key(column) in map(name_key, FIRST_AGE_NAMES):
+        warn(f"{answers.table.name}: {column} is read as each person's own age. Write a band in full: 45-64.")
     rows, texts = answers.table.coded(column, missing=_UNKNOWN_AGES)
     spans = [_age_span(text) for text in texts]
     ages = np.array([*(span or (np.nan, np.nan) for span in spans), (np.nan, np.nan)], float)[rows]

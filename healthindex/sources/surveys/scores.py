@@ -1,12 +1,10 @@
 """Limitation level and HALex for a user's own survey, by the rules that score the NHIS."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from healthindex.database import connect_in_memory
-from healthindex.errors import HealthIndexWarning
+from healthindex.findings import warn
 from healthindex.sources.surveys.answers import Answers
 from healthindex.sources.surveys.items import (
     ANY_LIMIT,
@@ -111,7 +109,7 @@ def _warn_of_gaps(answers: Answers) -> None:
             f"{answers.table.name}: There is no column for {', '.join(lacking)}. These count as not met, so "
             "scores may be too high. If the file has one, name it with --column ITEM=NAME."
         )
-        warnings.warn(message, HealthIndexWarning, stacklevel=2)
+        warn(message)
     for item in (*MAJOR_ITEMS, UNABLE_TO_PLAY):
         unasked = _limited(answers, item) & ~_asked(answers, item) & ~np.isnan(answers.youngest)
         if unasked.any():
@@ -130,4 +128,4 @@ def _warn_if_health_runs_backwards(answers: Answers, level: np.ndarray) -> None:
             f"{answers.table.name}, {answers.columns[HEALTH.name]}: People with a limitation report better "
             "health than the others. Check that 1 is excellent and 5 is poor; otherwise the scores are wrong."
         )
-        warnings.warn(message, HealthIndexWarning, stacklevel=2)
+        warn(message)

@@ -1,31 +1,21 @@
-"""Years, sexes and counts as vital-statistics tables write them. Faults are gathered, not raised."""
+"""Years and counts as vital-statistics tables write them. Faults are gathered, not raised."""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
 
-from healthindex.errors import Finding
+from healthindex.findings import Findings
 from healthindex.tables.reading import InputTable
-from healthindex.tables.values import MISSING_WORDS, parse_number
+from healthindex.tables.values import MISSING_WORDS
 
 NO_YEAR = 0
 YEAR_NAMES = ("year", "calendar_year", "period")
-SEX_NAMES = ("sex", "gender")
 DEATHS_NAMES = ("deaths", "death_count", "number_of_deaths")
 POPULATION_NAMES = ("population", "pop", "exposure", "exposures", "midyear_population")
 
 _YEAR = re.compile(r"((?:1[6-9]|2[01])[0-9]{2})(?:[.,]0+)?\s*(\(?[a-z ]*(?:provisional|partial)[a-z ]*\)?)?")
 _PERIOD = re.compile(r"[0-9]{4} ?(?:[-–/]|to) ?[0-9]{2,4}")
-_SEXES = {
-    spelling: sex
-    for sex, spellings in {
-        "male": "male males m men man 1",
-        "female": "female females f women woman 2",
-        "all": "all total both persons t b 0",
-    }.items()
-    for spelling in spellings.split()
-}
 # None of these is zero.
 _UNKNOWN_COUNTS = dict.fromkeys(MISSING_WORDS | {"missing", "not available"}, "missing")
 _UNKNOWN_COUNTS |= dict.fromkeys(("suppressed", "*", "<10", "< 10"), "suppressed")
@@ -46,9 +36,7 @@ def parse_year(text: str) -> tuple[int, bool, bool]:
     )
 
 
-def read_years(
-    table: InputTable, column: str, faults: list[Finding], *, may_be_empty: object = False
-) -> Years:
+def read_years(table: InputTable, column: str, faults: Findings, *, may_be_empty: object = False) -> Years:
     codes, texts = table.coded(column)
     year, provisional, partial = np.array([*map(parse_year, texts), parse_year("")])[codes].T
     pooled = np.array([*(bool(_PERIOD.fullmatch(text)) for text in texts), False])[codes]
@@ -59,30 +47,7 @@ def read_years(
     return Years(year, provisional.astype(bool), partial.astype(bool))
 
 
-def parse_sex(text: str) -> str | None:
-    code = parse_number(text := text.strip().lower())
-    return _SEXES.get(re.sub(r"\s+(sexes|genders)$", "", text) if code is None else f"{code:g}")
-
-
-def read_sexes(
-    table: InputTable, column: str | None, faults: list[Finding], *, may_be_empty: object = False
-) -> np.ndarray:
-    """`all` where there is no column, and in the cells that may be empty."""
-    if column is None:
-        return np.full(len(table), "all", object)
-    codes, texts = table.coded(column)
-    parsed = [parse_sex(text) for text in texts]
-    if {0, 1} == set(map(parse_number, texts)):
-        message = "Sex is coded 0 and 1, which does not say who is who. Write male and female."
-        faults.append(Finding("error", "sex", message, table.name, field=column))
-    unread = np.array([*(sex is None for sex in parsed), True])[codes] & ~(
-        (codes < 0) & np.asarray(may_be_empty)
-    )
-    faults += table.findings(unread, column, "sex", "This is not a sex.", "male, female, all; or 1, 2, 0")
-    return np.array([*(sex or "all" for sex in parsed), "all"], object)[codes]
-
-
-def read_numbers(table: InputTable, column: str | None, faults: list[Finding]) -> np.ndarray:
+def read_numbers(table: InputTable, column: str | None, faults: Findings) -> np.ndarray:
     """NaN where a cell is empty, suppressed, missing or not applicable."""
     if column is None:
         return np.full(len(table), np.nan)
@@ -91,7 +56,7 @@ def read_numbers(table: InputTable, column: str | None, faults: list[Finding]) -
     return numbers
 
 
-def read_counts(table: InputTable, column: str | None, faults: list[Finding]) -> np.ndarray:
+def read_counts(table: InputTable, column: str | None, faults: Findings) -> np.ndarray:
     """Of a publisher that counts whole persons, so that 10.294 is not taken for ten."""
     counts = read_numbers(table, column, faults)
     message = "A count must be whole. If the mark separates thousands, save the file without it."

@@ -5,18 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from healthindex.errors import Finding
 from healthindex.estimators.age_groups import NO_UPPER_AGE
-from healthindex.sources.vital.cells import read_counts, read_numbers, read_sexes
-from healthindex.sources.vital.raw import (
-    BAND,
-    TOTAL,
-    VitalFile,
-    counts_frame,
-    raise_if_any,
-    refusal,
-    require_rows,
-)
+from healthindex.findings import Findings
+from healthindex.sources.vital.cells import read_counts, read_numbers
+from healthindex.sources.vital.raw import VitalFile, counts_frame, refusal, require_rows
+from healthindex.tables.ages import BAND, TOTAL
+from healthindex.tables.labels import read_sexes
 from healthindex.tables.reading import InputTable
 from healthindex.tables.values import name_key
 
@@ -33,14 +27,15 @@ def read_census(table: InputTable) -> VitalFile:
     if not (table.find("SEX") and table.find("AGE")):
         raise refusal(table.name, "missing_column", f"These estimates lack SEX or AGE. {_WANTED}")
     require_rows(table)
-    faults: list[Finding] = []
+    faults = Findings()
     sex, column = read_sexes(table, table.require("SEX"), faults), table.require("AGE")
     age = read_numbers(table, column, faults)
     valid = np.isin(age, [*range(max(_OPEN_AGES) + 1), _ALL_AGES])
-    faults = faults or table.findings(~valid, column, "age_band", "This is not an age.", "0 to 100, or 999")
+    if not faults:
+        faults += table.findings(~valid, column, "age_band", "This is not an age.", "0 to 100, or 999")
     years = {int(found[1]): name for name in table.columns if (found := ESTIMATE.fullmatch(name_key(name)))}
     populations = {year: read_counts(table, name, faults) for year, name in years.items()}
-    raise_if_any(faults)
+    faults.stop_on_errors()
     is_total = age == _ALL_AGES
     start = np.where(is_total, 0, age).astype(int)
     is_open = is_total | ((start == start.max(initial=0)) & np.isin(start, _OPEN_AGES))

@@ -1,8 +1,6 @@
 """Checks on the rows of a vital-statistics file. A fault carries its year, and costs no other year."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -12,8 +10,10 @@ import pandas as pd
 from healthindex.errors import Finding
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.life_table import band_faults
-from healthindex.findings import capped
-from healthindex.sources.vital.raw import BAND, TOTAL, WHOLE, VitalFile
+from healthindex.findings import Findings
+from healthindex.sources.vital.raw import VitalFile
+from healthindex.tables.ages import BAND, TOTAL
+from healthindex.transforms.vital import WHOLE
 
 if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema
@@ -67,7 +67,7 @@ def check_rows(
             Finding("error", check, prefix + message, name, int(one["line"][at]), year=_year(one, at))
             for check, at, message in found
         ]
-    return _capped_by_kind(faults)
+    return Findings(faults).capped_by_kind()
 
 
 Columns = dict[str, np.ndarray]
@@ -76,15 +76,6 @@ Faults = list[tuple[str, int, str]]
 
 def _year(columns: Columns | pd.DataFrame, at: int) -> int | None:
     return (int(columns["year"][at]) or None) if "year" in columns else None
-
-
-def _capped_by_kind(faults: Iterable[Finding]) -> list[Finding]:
-    kinds = defaultdict(list)
-    for fault in faults:
-        kinds[fault.year, fault.check, fault.field].append(fault)
-    return [
-        replace(fault, year=year) for (year, *_), same in kinds.items() for fault in capped(same, len(same))
-    ]
 
 
 @cache

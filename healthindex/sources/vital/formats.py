@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import lru_cache
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning
+from healthindex.schemas.dimensions import AGE_COLUMN_NAMES
 from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.sources.vital import wonder
-from healthindex.sources.vital.ages import AGE_NAMES
 from healthindex.sources.vital.cells import DEATHS_NAMES, POPULATION_NAMES, YEAR_NAMES
 from healthindex.sources.vital.census import ESTIMATE, read_census
 from healthindex.sources.vital.hmd import HMD_TITLE, read_hmd
@@ -92,7 +92,7 @@ def _table_reader(keys: list[str]) -> Callable[[InputTable], VitalFile] | None:
 
     if any(map(ESTIMATE.fullmatch, keys)):
         return read_census
-    if not has(*AGE_NAMES):
+    if not has(*AGE_COLUMN_NAMES):
         return None
     if has(*DEATHS_NAMES, "lx", "l(x)", "survivors"):
         return read_plain

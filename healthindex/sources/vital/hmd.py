@@ -5,10 +5,12 @@ import re
 import pandas as pd
 
 from healthindex.errors import Finding
-from healthindex.sources.vital.ages import labelled_ages
-from healthindex.sources.vital.cells import parse_sex, read_numbers, read_years, why_unknown
+from healthindex.findings import Findings
+from healthindex.sources.vital.cells import read_numbers, read_years, why_unknown
 from healthindex.sources.vital.published import life_table_frame, table_under_year
-from healthindex.sources.vital.raw import VitalFile, counts_frame, raise_if_any, refusal
+from healthindex.sources.vital.raw import VitalFile, counts_frame, refusal
+from healthindex.tables.ages import labelled_ages
+from healthindex.tables.labels import parse_sex
 from healthindex.tables.reading import Grid, ReadOptions
 
 HMD_TITLE = re.compile(
@@ -27,7 +29,7 @@ def read_hmd(grids: list[Grid], options: ReadOptions) -> VitalFile:
     if not match or content not in ("life tables", "deaths", "exposure to risk"):
         message = "Of HMD's files, only the period life tables, deaths and exposures to risk are read."
         raise refusal(table.name, "limited_table", message, 1)
-    faults: list[Finding] = []
+    faults = Findings()
     year = read_years(table, table.require("Year"), faults).year
     ages = labelled_ages(table, table.require("Age"), faults)
     life_table = counts = None
@@ -45,7 +47,7 @@ def read_hmd(grids: list[Grid], options: ReadOptions) -> VitalFile:
             values = deaths if content == "deaths" else {"population": numbers}
             frames.append(counts_frame(table, year=year, sex=sex, **ages._asdict(), **values))
         counts = pd.concat(frames, ignore_index=True)
-    raise_if_any(faults)
+    faults.stop_on_errors()
     country = title[: match.start()].strip(" ,")
     elsewhere = Finding(
         "error", "limited_table", "This HMD file is not for the United States.", table.name, value=country

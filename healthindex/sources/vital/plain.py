@@ -8,20 +8,21 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import Finding
-from healthindex.sources.vital.ages import Ages, table_ages
+from healthindex.findings import Findings
+from healthindex.schemas.dimensions import SEX
 from healthindex.sources.vital.cells import (
     DEATHS_NAMES,
     NO_YEAR,
     POPULATION_NAMES,
-    SEX_NAMES,
     YEAR_NAMES,
     read_numbers,
-    read_sexes,
     read_years,
     why_unknown,
 )
 from healthindex.sources.vital.published import life_table_columns, life_table_frame
-from healthindex.sources.vital.raw import BAND, VitalFile, counts_frame, raise_if_any, refusal, require_rows
+from healthindex.sources.vital.raw import VitalFile, counts_frame, refusal, require_rows
+from healthindex.tables.ages import BAND, Ages, table_ages
+from healthindex.tables.labels import read_sexes
 from healthindex.tables.reading import InputTable
 from healthindex.tables.values import name_key
 
@@ -46,7 +47,7 @@ def _groups(year: np.ndarray, sex: np.ndarray) -> Iterable[np.ndarray]:
     return pd.DataFrame({"year": year, "sex": sex}).groupby(["year", "sex"]).indices.values()
 
 
-def table_counts(table: InputTable, ages: Ages, faults: list[Finding], **keys: object) -> pd.DataFrame:
+def table_counts(table: InputTable, ages: Ages, faults: Findings, **keys: object) -> pd.DataFrame:
     deaths = table.find(*DEATHS_NAMES)
     return counts_frame(
         table,
@@ -66,19 +67,19 @@ def read_plain(table: InputTable) -> VitalFile:
         )
         raise refusal(table.name, "missing_column", message)
     require_rows(table)
-    faults = _subdivisions(table)
+    faults = Findings(_subdivisions(table))
     year, provisional, partial = read_years(table, year_column, faults)
     message = "This is only part of a year. Remove its rows until the year is complete."
     faults += table.findings(partial, year_column, "part_year", message)[:1]
     if marks := table.find("provisional"):
         provisional |= table.text(marks).str.lower().isin(("true", "yes", "y", "1", "provisional")).to_numpy()
-    sex = read_sexes(table, table.find(*SEX_NAMES), faults)
+    sex = read_sexes(table, table.find(*SEX.column_names), faults)
     ages = table_ages(table, _groups(year, sex), faults, youngest_open=_YOUNGEST_OPEN_BAND)
     keys = {"year": year, "sex": sex, "provisional": provisional}
     has_deaths, name, count = table.find(*DEATHS_NAMES) is not None, table.name, len(table)
     if life_table_columns(table) and not (has_deaths and table.find(*POPULATION_NAMES)):
         rows = life_table_frame(table, ages, faults, **keys)
-        raise_if_any(faults)
+        faults.stop_on_errors()
         return VitalFile(
             name,
             "life_table",
@@ -92,7 +93,7 @@ def read_plain(table: InputTable) -> VitalFile:
     # A count that cannot be read costs only its own year.
     year_of_line = dict(zip(table.lines.tolist(), year.tolist(), strict=True))
     if not has_sound_keys or any(fault.line not in year_of_line for fault in faults):
-        raise_if_any(faults)
+        faults.stop_on_errors()
     findings = [*table.notes, *(replace(fault, year=year_of_line[fault.line]) for fault in faults)]
     content = "deaths" if has_deaths else "population"
     description = f"Table of {content} by year, sex and age"
@@ -117,8 +118,8 @@ def _subdivisions(table: InputTable) -> list[Finding]:
 def read_institutions(table: InputTable) -> VitalFile:
     """Without a year or a sex column, each row holds for every year or sex."""
     require_rows(table)
-    faults: list[Finding] = []
-    year_column, sex_column = table.find(*YEAR_NAMES), table.find(*SEX_NAMES)
+    faults = Findings()
+    year_column, sex_column = table.find(*YEAR_NAMES), table.find(*SEX.column_names)
     year = read_years(table, year_column, faults).year if year_column else np.full(len(table), NO_YEAR)
     sex = read_sexes(table, sex_column, faults)
     ages = table_ages(table, _groups(year, sex), faults)
@@ -132,7 +133,10 @@ def read_institutions(table: InputTable) -> VitalFile:
     if columns["free_of_limitation"] is None:
         # As Jagger and others do, count everyone in an institution as limited.
         values["free_of_limitation"][:] = 0
-    raise_if_any(faults or table.findings(ages.role != BAND, None, "age_band", "This row has no age band."))
+    faults.stop_on_errors()
+    Findings(
+        table.findings(ages.role != BAND, None, "age_band", "This row has no age band.")
+    ).stop_on_errors()
     bands = {"age_start": ages.age_start, "age_end": ages.age_end}
     rows = pd.DataFrame({"line": table.lines, "year": year, "sex": sex, **bands, **values})
     if sex_column is None:

@@ -3,16 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib.resources import files
 
 import numpy as np
-import pandas as pd
 
-from healthindex.database import connect_in_memory
 from healthindex.errors import Finding
 from healthindex.estimators.age_groups import NO_UPPER_AGE
 from healthindex.sources.vital.checks import check_file
-from healthindex.sources.vital.raw import WHOLE, VitalFile
+from healthindex.sources.vital.raw import VitalFile
+from healthindex.transforms.vital import counts_by_band
 
 OPEN_AGE = 85
 
@@ -39,7 +37,9 @@ def prepare(file: VitalFile) -> PreparedFile:
     for finding in (*file.findings, *check_file(file)):
         findings[finding.year].append(finding)
     if file.counts is not None:
-        rows = _harmonised_counts(file)
+        # A population file keeps its own ages, so that it can serve any bands.
+        open_age = OPEN_AGE if file.has_deaths else NO_UPPER_AGE
+        rows = counts_by_band(file.counts, open_age, absent_is_zero=file.absent_is_zero)
     else:
         rows = file.institutions if file.life_table is None else file.life_table
         assert rows is not None
@@ -50,17 +50,3 @@ def prepare(file: VitalFile) -> PreparedFile:
         for (year, sex), positions in rows.groupby(["year", "sex"]).indices.items()
     }
     return PreparedFile(file, dict(findings), tables)
-
-
-def _harmonised_counts(file: VitalFile) -> pd.DataFrame:
-    parameters = {
-        "whole": WHOLE,
-        "no_end": NO_UPPER_AGE,
-        "absent_is_zero": file.absent_is_zero,
-        # A population file keeps its own ages, so that it can serve any bands.
-        "open_age": OPEN_AGE if file.has_deaths else NO_UPPER_AGE,
-    }
-    sql = files("healthindex.transforms").joinpath("vital_counts.sql").read_text(encoding="utf-8")
-    # One thread, so that fractional counts are always summed in one order.
-    with connect_in_memory(one_thread=True, counts=file.counts) as connection:
-        return connection.execute(sql, parameters).df()

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import Finding
-from healthindex.sources.vital.ages import Ages, labelled_ages, table_ages
-from healthindex.sources.vital.cells import parse_sex, read_numbers, read_years
-from healthindex.sources.vital.raw import BAND, VitalFile, grid_table, raise_if_any, refusal, title_above
+from healthindex.findings import Findings
+from healthindex.sources.vital.cells import read_numbers, read_years
+from healthindex.sources.vital.raw import VitalFile, grid_table, refusal, title_above
+from healthindex.tables.ages import BAND, Ages, labelled_ages, table_ages
+from healthindex.tables.labels import parse_sex
 from healthindex.tables.reading import Grid, InputTable, ReadOptions
 from healthindex.tables.values import is_number, name_key, parse_age_band
 
@@ -22,7 +24,7 @@ _WHOLE_POPULATION = re.compile(r"(?:the )?(?:(total)|(males?|females?))(?: popul
 _SSA_OLDEST_ROW = 110
 
 
-def life_table_frame(table: InputTable, ages: Ages, faults: list[Finding], **keys: object) -> pd.DataFrame:
+def life_table_frame(table: InputTable, ages: Ages, faults: Findings, **keys: object) -> pd.DataFrame:
     """Rows of a table whose columns are named `lx`, `Lx` and perhaps `ex`."""
     survivors, person_years = life_table_columns(table) or (None, None)
     if survivors is None:
@@ -55,13 +57,13 @@ def read_nchs(grids: list[Grid], options: ReadOptions) -> VitalFile:
             message = f"Sheet {grid.sheet!r} was left out: it has no life table's title."
             notes.append(Finding("info", "sheet", message, grid.name))
             continue
-        faults: list[Finding] = []
+        faults = Findings()
         table = _nchs_table(grid, first, options)
         whose = _WHOLE_POPULATION.fullmatch(" ".join(title[1].lower().split()))
         sex = parse_sex(whose[1] or whose[2]) if whose else "all"
         keys = {"year": int(title[3]), "sex": sex, "provisional": "provisional" in heading.lower()}
         frame = life_table_frame(table, labelled_ages(table, "age", faults), faults, **keys)
-        raise_if_any(faults)
+        faults.stop_on_errors()
         notes += table.notes
         if limit := _nchs_limit(title, bool(whose)):
             message = f"This life table {limit}. Use NCHS's tables 1 to 3 for one year of the United States."
@@ -137,12 +139,12 @@ def read_ssa(grids: list[Grid], options: ReadOptions) -> VitalFile:
         raise refusal(table.name, "limited_table", message)
     if not (whose := re.search(r"\b(?:fe)?males\b", title, re.IGNORECASE)):
         raise refusal(table.name, "life_table_title", "The title does not say Males or Females.")
-    faults: list[Finding] = []
+    faults = Findings()
     year, sex = read_years(table, table.require("Year"), faults).year, parse_sex(whose[0])
     groups = (np.flatnonzero(year == one) for one in np.unique(year))
     ages = table_ages(table, groups, faults, youngest_open=_SSA_OLDEST_ROW)
     rows = life_table_frame(table, ages, faults, year=year, sex=sex)
-    raise_if_any(faults)
+    faults.stop_on_errors()
     description = f"SSA period life tables, sex {sex}"
     return VitalFile(
         table.name, "ssa_life_table", description, len(rows), life_table=rows, findings=table.notes

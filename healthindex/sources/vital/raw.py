@@ -7,12 +7,9 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import DataError, Finding
+from healthindex.findings import Findings
 from healthindex.tables.reading import Grid, InputTable, ReadOptions
-
-# What a row of counts is: one age band, the deaths of unstated age, or the sum over all ages.
-BAND, UNSTATED, TOTAL = "band", "unstated", "total"
-# The `part` of a row that is not split by race, place or month.
-WHOLE = -1
+from healthindex.transforms.vital import WHOLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +47,6 @@ def refusal(name: str, check: str, message: str, line: int | None = None) -> Dat
     return DataError(Finding("error", check, message, name, line))
 
 
-def raise_if_any(findings: Sequence[Finding]) -> None:
-    if findings:
-        raise DataError(findings)
-
-
 def require_rows(table: InputTable) -> None:
     if not len(table):
         raise refusal(table.name, "no_rows", "There are no rows under the header.")
@@ -70,7 +62,9 @@ def grid_table(
     lines = np.array([grid.lines[at] for at in positions])
     long = [line for line, row in zip(lines, rows, strict=True) if any(row[width:])]
     message = f"The row has more cells than the header's {width}. Download the file again."
-    raise_if_any([Finding("error", "row_length", message, grid.name, int(line)) for line in long[:20]])
+    Findings(
+        [Finding("error", "row_length", message, grid.name, int(line)) for line in long[:20]]
+    ).stop_on_errors()
     cells = zip(*(row[:width] + [""] * (width - len(row)) for row in rows), strict=True)
     columns = {at: pd.Series(column, dtype=object) for at, column in enumerate(cells)}
     if not grid.separator and options.decimal is None:

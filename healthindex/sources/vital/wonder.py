@@ -7,20 +7,15 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import Finding
-from healthindex.sources.vital.ages import labelled_ages
-from healthindex.sources.vital.cells import NO_YEAR, Years, read_counts, read_sexes, read_years, why_unknown
-from healthindex.sources.vital.raw import (
-    TOTAL,
-    WHOLE,
-    VitalFile,
-    counts_frame,
-    grid_table,
-    raise_if_any,
-    refusal,
-)
+from healthindex.findings import Findings
+from healthindex.sources.vital.cells import NO_YEAR, Years, read_counts, read_years, why_unknown
+from healthindex.sources.vital.raw import VitalFile, counts_frame, grid_table, refusal
 from healthindex.sources.vital.wonder_footer import HOW_TO_EXPORT, RULE, Footer, subject_of
+from healthindex.tables.ages import TOTAL, labelled_ages
+from healthindex.tables.labels import read_sexes
 from healthindex.tables.reading import Grid, InputTable, ReadOptions
 from healthindex.tables.values import name_key
+from healthindex.transforms.vital import WHOLE
 
 # Groupings that give each death one row, so that their rows add up to all deaths.
 _OTHER_PARTITIONS = ("month", "weekday", "autopsy", "placeofdeath", "education")
@@ -44,9 +39,9 @@ class _Groupings:
 def read_wonder(grids: list[Grid], options: ReadOptions) -> VitalFile:
     table, footer = _table_and_footer(grids, options)
     grouped = _groupings(table, footer)
-    raise_if_any([*footer.limits(), *grouped.faults])
+    Findings([*footer.limits(), *grouped.faults]).stop_on_errors()
     assert grouped.age
-    faults: list[Finding] = []
+    faults = Findings()
     notes = table.find("Notes")
     is_total = np.zeros(len(table), bool)
     if notes:
@@ -69,7 +64,7 @@ def read_wonder(grids: list[Grid], options: ReadOptions) -> VitalFile:
         unknown=why_unknown(table, deaths),
         population=read_counts(table, table.find("Population"), faults),
     )
-    raise_if_any(faults)
+    faults.stop_on_errors()
     counts = _number_parts(counts, table, grouped.parts)
     partial = {*years.year[years.partial].tolist(), *footer.part_years, *_short_of_months(table, years.year)}
     counts, left_out = _whole_years(counts[counts["year"] != NO_YEAR], partial, table.name)
@@ -154,7 +149,7 @@ def _groupings(table: InputTable, footer: Footer) -> _Groupings:
 
 
 def _years(
-    table: InputTable, column: str | None, footer: Footer, is_total: np.ndarray, faults: list[Finding]
+    table: InputTable, column: str | None, footer: Footer, is_total: np.ndarray, faults: Findings
 ) -> Years:
     if column:
         year, provisional, partial = read_years(table, column, faults, may_be_empty=is_total)
@@ -202,7 +197,7 @@ def _whole_years(counts: pd.DataFrame, partial: set[int], name: str) -> tuple[pd
         for year, line in counts[is_partial].groupby("year")["line"].min().items()
     ]
     if is_partial.all():
-        raise_if_any(findings)
+        Findings(findings).stop_on_errors()
         raise refusal(name, "no_rows", f"The export holds only totals. {HOW_TO_EXPORT}")
     # A year's total is there as its own row and, in a one-year export, again as the grand total.
     whole = counts[~is_partial]

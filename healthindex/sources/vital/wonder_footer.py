@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from healthindex.errors import Finding
 from healthindex.estimators.life_table import band_faults
-from healthindex.sources.vital.cells import parse_sex
+from healthindex.tables.labels import parse_sex
 from healthindex.tables.values import name_key, parse_age_band
 
 RULE = "---"
