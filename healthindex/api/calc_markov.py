@@ -6,24 +6,10 @@ from typing import Unpack
 
 import pandas as pd
 
-from healthindex.calc.markov_rows import quantities, warn_about
-from healthindex.calc.results import ALL, By, each_group, rows_by_label, tidy_frame
-from healthindex.errors import EstimationError, UsageError
-from healthindex.estimators.markov_index import weighted_total
-from healthindex.estimators.quantity import Quantity
-from healthindex.findings import warn
-from healthindex.indicators.cohort_model import Fit, Model
-from healthindex.sources.cohorts.checks import validate_records
-from healthindex.sources.cohorts.read import read_records
-from healthindex.sources.cohorts.records import Records
-from healthindex.sources.cohorts.spec import make_spec, numbers_by_label
-from healthindex.sources.cohorts.spells import spells_of
-from healthindex.tables.labels import label_key
+from healthindex.calc.markov import Numbers, markov_table
+from healthindex.calc.results import By
+from healthindex.errors import UsageError
 from healthindex.tables.reading import ReadArguments
-
-TOTAL = "weighted_total"
-
-Numbers = str | Mapping[str, float]
 
 
 def calc_markov(
@@ -50,75 +36,47 @@ def calc_markov(
 ) -> pd.DataFrame:
     """Transition rates, a year's probabilities and durations, and Chiang's (1976) index of health.
 
-    `table` holds spells, episodes, a diary or panel visits; its columns say which, unless `kind` does.
-    `columns` maps standard names to the table's own, as in `{"person_id": "id"}`. `unit` is that of
-    times which are numbers, and of the rates. The index needs `healthy_state`, or `weights` by state.
-    With `by`, the group `weighted_total` weights the groups by `populations`, or else by their persons.
-    The other arguments are the settings of the same names in docs/cohorts.md.
+    Args:
+        table: Spells, episodes, a diary or panel visits.
+        kind: Which of these it is, where its columns do not say.
+        columns: The table's own name for each standard one, as in `{"person_id": "id"}`.
+        persons: A second table, with a row for each person.
+        unit: That of times which are numbers, and of the rates.
+        end_included: Whether an end names the last day of its span.
+        healthy_state: The state of full health. The index needs this or `weights`.
+        death_state: The state that is death.
+        unknown_states: Labels that mean that the state is not known.
+        weights: Each state's weight from 0 to 1, or a rule for them in docs/cohorts.md.
+        c: The constant of weights that come from the rates.
+        weight_unit: The unit of time of those rates.
+        prevalences: Each state's share at the start of the year, in place of the observed one.
+        transitions: The moves that are possible, as in `well>ill`.
+        method: How the rates are estimated, where the default for the kind will not do.
+        exact_deaths: Whether a panel's deaths have their exact times.
+        by: Columns that split the rows into groups.
+        populations: Each group's size in the group `weighted_total`; by default its persons.
+        read_options: How to read the file, where that is not detected: `sheet`, `encoding` and the like.
 
-    Returns `group, quantity, estimate, se, ci_low, ci_high`. Raises DataError for impossible histories,
-    and EstimationError for a weight outside 0-1 or visits that do not determine a rate.
+    Returns:
+        Rows of `group, quantity, estimate, se, ci_low, ci_high`.
+        `markov_index`, each move's `rate`, a year's probabilities and durations, and the time at risk.
+
+    Raises:
+        DataError: A history is impossible.
+        EstimationError: A weight is outside 0-1, or the visits do not determine a rate.
+
+    Example:
+        >>> import healthindex, pandas as pd
+        >>> spells = pd.DataFrame({"person_id": [1, 1, 2, 2], "state": ["well", "ill"] * 2})
+        >>> spells = spells.assign(start=[0, 4, 0, 6], end=[4, 5, 6, 7])
+        >>> rows = healthindex.calc_markov(spells, unit="years").set_index("quantity")
+        >>> print(round(rows.estimate["rate:well>ill"], 3))  # 2 moves in 10 years of being well
+        0.2
     """
     if kind == "enrolment":
         raise UsageError("enrolment has no states of health. `healthindex run` gives a health plan's rates.")
-    given: dict[str, object] = {
-        "kind": kind,
-        "columns": columns,
-        "unit": unit,
-        "end_included": end_included,
-        "by": by,
-    }
-    given |= {"healthy_state": healthy_state, "death_state": death_state, "unknown_states": unknown_states}
-    given |= {"weights": weights, "c": c, "weight_unit": weight_unit, "prevalences": prevalences}
-    given |= {"transitions": transitions, "method": method}
-    records = read_records(
-        make_spec({**given, "exact_deaths": exact_deaths, **read_options}), table, persons=persons
-    )
-    validate_records(records)
-    records.findings.issue_warnings()
-
-    stays = spells_of(records)
-    stays["days"] = stays["stop"] - stays["unseen"] - stays["start"]
-    model = Model.of(records, stays)
-    if model.weights is None:
-        states = ", ".join(records.states[:-1])
-        warn(f"No index H: it needs --healthy-state (one of {states}), or --weights for every state.")
-    groups = _groups(records, stays)
-    sizes = _populations(groups, populations)
-    fits = each_group(groups, lambda part: _fit(model, part))
-    rows = {group: quantities(model, fit) for group, fit in fits.items()}
-    if by and model.weights and len(fits) == len(groups):
-        rows[TOTAL] = [_total(fits, sizes)]
-    elif by and model.weights:
-        warn("There is no weighted total, since a group has no index.")
-    return tidy_frame(rows)
-
-
-def _fit(model: Model, stays: pd.DataFrame) -> Fit:
-    fit = model.fit(stays)
-    if fit.refusal:
-        raise EstimationError(fit.refusal)
-    warn_about(model, fit)
-    return fit
-
-
-def _groups(records: Records, stays: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    if not records.spec.by:
-        return {ALL: stays}
-    groups = rows_by_label(pd.DataFrame(records.groups_of(stays)))
-    if TOTAL in groups:
-        raise UsageError(f"a group cannot be called {TOTAL}, which names the total of the groups. Rename it.")
-    return {label: stays.iloc[rows] for label, rows in groups.items()}
-
-
-def _populations(groups: Mapping[str, pd.DataFrame], given: Numbers | None) -> list[float]:
-    if given is None:
-        return [stays["person"].nunique() for stays in groups.values()]
-    sizes = {label_key(label): size for label, size in numbers_by_label("populations", given).items()}
-    if set(sizes) != set(map(label_key, groups)) or not sum(sizes.values()):
-        raise UsageError(f"the populations must give a size for each group of --by: {', '.join(groups)}.")
-    return [sizes[label_key(label)] for label in groups]
-
-
-def _total(fits: Mapping[str, Fit], sizes: Sequence[float]) -> Quantity:
-    return weighted_total([fit.year for fit in fits.values()], sizes).quantity("markov_index")
+    settings: dict[str, object] = {"kind": kind, "columns": columns, "unit": unit, "by": by, **read_options}
+    settings |= {"healthy_state": healthy_state, "death_state": death_state, "unknown_states": unknown_states}
+    settings |= {"weights": weights, "c": c, "weight_unit": weight_unit, "prevalences": prevalences}
+    settings |= {"transitions": transitions, "method": method, "exact_deaths": exact_deaths}
+    return markov_table(table, persons, settings | {"end_included": end_included}, populations)

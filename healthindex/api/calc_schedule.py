@@ -10,8 +10,18 @@ from healthindex.estimators.quantity import Quantity
 def calc_schedule(*, persons: int = GROUPS) -> pd.DataFrame:
     """Share a sample among Chiang's (1976) 47 overlapping six-week groups.
 
-    Returns `group, quantity, estimate, se, ci_low, ci_high`, with each group's `first_week`, `last_week`
-    and `persons`. Raises UsageError for fewer than 47 persons.
+    Args:
+        persons: The size of the sample, 47 or more.
+
+    Returns:
+        Rows of `group, quantity, estimate, se, ci_low, ci_high`.
+        Each group's `first_week`, `last_week` and `persons`.
+
+    Example:
+        >>> import healthindex
+        >>> rows = healthindex.calc_schedule(persons=94)
+        >>> print(set(rows.estimate[rows.quantity == "persons"]))  # 94 / 47
+        {2.0}
     """
     groups = sampling_schedule(persons).set_index("group")
     return tidy_frame(

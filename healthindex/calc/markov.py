@@ -1,21 +1,71 @@
-"""A fitted Markov model as the rows of `calc markov`."""
+"""Chiang's 1976 Markov index for one table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
+from healthindex.calc.cells import TableArgument
+from healthindex.calc.results import ALL, each_group, rows_by_label, tidy_frame
+from healthindex.errors import EstimationError, UsageError
+from healthindex.estimators.markov_index import weighted_total
 from healthindex.estimators.markov_process import DAYS_IN
 from healthindex.estimators.markov_weights import RateWeights
 from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
 from healthindex.indicators.cohort_model import Fit, Model
+from healthindex.sources.cohorts.checks import validate_records
+from healthindex.sources.cohorts.read import read_records
+from healthindex.sources.cohorts.records import Records
+from healthindex.sources.cohorts.spec import make_spec, numbers_by_label
+from healthindex.sources.cohorts.spells import spells_of
+from healthindex.tables.labels import label_key
+
+TOTAL = "weighted_total"
+
+Numbers = str | Mapping[str, float]
 
 
-def quantities(model: Model, fit: Fit) -> list[Quantity]:
+def markov_table(
+    table: TableArgument,
+    persons: TableArgument | None,
+    settings: dict[str, object],
+    populations: Numbers | None,
+) -> pd.DataFrame:
+    records = read_records(make_spec(settings), table, persons=persons)
+    validate_records(records)
+    records.findings.issue_warnings()
+
+    stays = spells_of(records)
+    stays["days"] = stays["stop"] - stays["unseen"] - stays["start"]
+    model = Model.of(records, stays)
+    if model.weights is None:
+        states = ", ".join(records.states[:-1])
+        warn(f"No index H: it needs --healthy-state (one of {states}), or --weights for every state.")
+    groups = _groups(records, stays)
+    sizes = _populations(groups, populations)
+    fits = each_group(groups, lambda part: _fit(model, part))
+    rows = {group: _quantities(model, fit) for group, fit in fits.items()}
+    if records.spec.by and model.weights and len(fits) == len(groups):
+        rows[TOTAL] = [_total(fits, sizes)]
+    elif records.spec.by and model.weights:
+        warn("There is no weighted total, since a group has no index.")
+    return tidy_frame(rows)
+
+
+def _fit(model: Model, stays: pd.DataFrame) -> Fit:
+    fit = model.fit(stays)
+    if fit.refusal:
+        raise EstimationError(fit.refusal)
+    _warn_about(model, fit)
+    return fit
+
+
+def _quantities(model: Model, fit: Fit) -> list[Quantity]:
     return [*_index(model, fit), *_rates(model, fit), *_year(fit), *_totals(model, fit)]
 
 
-def warn_about(model: Model, fit: Fit) -> None:
+def _warn_about(model: Model, fit: Fit) -> None:
     spec = model.records.spec
     for state in fit.empty_states:
         if state in fit.dead_ends:
@@ -82,3 +132,25 @@ def _totals(model: Model, fit: Fit) -> Iterator[Quantity]:
     yield from (Quantity(f"time_at_risk:{state}", times[at]) for at, state in enumerate(states[:-1]))
     for i, j in zip(*np.nonzero(moves), strict=True):
         yield Quantity(f"moves:{states[i]}>{states[j]}", moves[i, j])
+
+
+def _groups(records: Records, stays: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    if not records.spec.by:
+        return {ALL: stays}
+    groups = rows_by_label(pd.DataFrame(records.groups_of(stays)))
+    if TOTAL in groups:
+        raise UsageError(f"a group cannot be called {TOTAL}, which names the total of the groups. Rename it.")
+    return {label: stays.iloc[rows] for label, rows in groups.items()}
+
+
+def _populations(groups: Mapping[str, pd.DataFrame], given: Numbers | None) -> list[float]:
+    if given is None:
+        return [stays["person"].nunique() for stays in groups.values()]
+    sizes = {label_key(label): size for label, size in numbers_by_label("populations", given).items()}
+    if set(sizes) != set(map(label_key, groups)) or not sum(sizes.values()):
+        raise UsageError(f"the populations must give a size for each group of --by: {', '.join(groups)}.")
+    return [sizes[label_key(label)] for label in groups]
+
+
+def _total(fits: Mapping[str, Fit], sizes: Sequence[float]) -> Quantity:
+    return weighted_total([fit.year for fit in fits.values()], sizes).quantity("markov_index")
