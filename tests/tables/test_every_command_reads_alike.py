@@ -130,7 +130,9 @@ def men_in_vital_table(male, female, folder):
 
 
 def men_in_cohort(male, female, _):
-    records = read_records(make_spec({"unit": "years"}), SPELLS.assign(sex=[male, male, female, female]))
+    # Only a run's cohort, which has a name, reads the sex.
+    spec = make_spec({"unit": "years", "year": 2017, "file": "spells.csv"}, "clinic")
+    records = read_records(spec, SPELLS.assign(sex=[male, male, female, female]))
     records.findings.stop_on_errors()
     return records.persons["sex"].tolist() == [0, 1]
 

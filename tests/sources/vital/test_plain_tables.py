@@ -158,7 +158,7 @@ def test_a_damaged_file_gives_finite_tables_or_a_named_error(tmp_path, text, edi
     path = tmp_path / f"{hash(text)}.txt"
     path.write_text(text, encoding="utf-8")
     try:
-        tables = build(2017, path).tables["life_tables"]
+        tables = build(2017, path).tables.get("life_tables")
     except HealthIndexError as error:
         assert path.name in str(error)
     else:
