@@ -50,6 +50,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from healthindex.api.analysis import decompose, estimate, regress, reproduce, score
+    from healthindex.api.building import demo, fetch, run, serve, validate
     from healthindex.api.calc_chiang import calc_chiang
     from healthindex.api.calc_counts import calc_counts
     from healthindex.api.calc_durations import calc_durations
@@ -57,28 +59,21 @@ if TYPE_CHECKING:
     from healthindex.api.calc_markov import calc_markov
     from healthindex.api.calc_rates import calc_rates
     from healthindex.api.calc_schedule import calc_schedule
-    from healthindex.api.decompose import decompose
-    from healthindex.api.demo import demo
-    from healthindex.api.diff import diff
-    from healthindex.api.estimate import estimate
-    from healthindex.api.export import export
-    from healthindex.api.fetch import fetch
-    from healthindex.api.publish import publish
-    from healthindex.api.query import query
-    from healthindex.api.regress import regress
-    from healthindex.api.remove import remove
-    from healthindex.api.reproduce import reproduce
-    from healthindex.api.run import run
-    from healthindex.api.score import score
-    from healthindex.api.serve import serve
-    from healthindex.api.validate import validate
+    from healthindex.api.warehouse import diff, export, publish, query, remove
     from healthindex.api.write_report import write_report
 else:
+    # The modules of `api` that hold several functions. Any other function has a module of its own name.
+    _SUBJECTS = {
+        "analysis": ("decompose", "estimate", "regress", "reproduce", "score"),
+        "building": ("demo", "fetch", "run", "serve", "validate"),
+        "warehouse": ("diff", "export", "publish", "query", "remove"),
+    }
 
     def __getattr__(name: str) -> object:
         # Loaded on first use: pandas, SciPy and Prefect take seconds to import.
         if name in __all__:
-            return getattr(import_module(f"healthindex.api.{name}"), name)
+            module = next((subject for subject, names in _SUBJECTS.items() if name in names), name)
+            return getattr(import_module(f"healthindex.api.{module}"), name)
         raise AttributeError(f"module 'healthindex' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

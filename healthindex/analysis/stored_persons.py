@@ -1,15 +1,14 @@
 """The stored persons of a year or a period, as `estimate` and `regress` take them."""
 
 import re
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
 
 from healthindex.database import connect_in_memory
-from healthindex.errors import HealthIndexWarning
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
+from healthindex.findings import warn
 from healthindex.indicators.pooling import pool
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.persons import PERSONS
@@ -74,5 +73,5 @@ def _ages_admitted(members: pd.DataFrame, where: str) -> AgeGroup:
 def marked_if_synthetic(results: pd.DataFrame, warehouse: str | Path) -> pd.DataFrame:
     if not is_synthetic(warehouse):
         return results
-    warnings.warn("These results come from synthetic data.", HealthIndexWarning, stacklevel=3)
+    warn("These results come from synthetic data.")
     return results.assign(synthetic=True)

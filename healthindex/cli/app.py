@@ -4,25 +4,35 @@ import gc
 import os
 import sys
 import warnings
-from importlib import import_module
 from io import TextIOWrapper
 from typing import Annotated
 
 import typer
 
 from healthindex import __version__
-from healthindex.cli.common import say
+from healthindex.cli import analysis, building, calc, warehouse
+from healthindex.cli.options import Command
+from healthindex.cli.output import say
 from healthindex.errors import HealthIndexError, HealthIndexWarning
 
-# Each command is the function `command` in the module of its name.
-COMMANDS = (
-    *("demo", "run", "validate", "query", "estimate", "regress", "score", "decompose"),
-    *("report", "export", "publish", "diff", "remove", "fetch", "serve", "reproduce"),
+
+def _by_name(*commands: Command) -> dict[str, Command]:
+    return {command.__name__.replace("_", "-"): command for command in commands}
+
+
+# In the order of `--help`.
+COMMANDS = _by_name(
+    *(building.demo, building.run, building.validate, warehouse.query),
+    *(analysis.estimate, analysis.regress, analysis.score, analysis.decompose),
+    *(warehouse.report, warehouse.export, warehouse.publish, warehouse.diff, warehouse.remove),
+    *(building.fetch, building.serve, analysis.reproduce),
 )
-CALC_COMMANDS = ("rates", "counts", "durations", "chiang", "markov", "life-table", "schedule")
+CALC_COMMANDS = _by_name(
+    calc.rates, calc.counts, calc.durations, calc.chiang, calc.markov, calc.life_table, calc.schedule
+)
 
 
-def _group(summary: str, commands: tuple[str, ...], module_prefix: str = "") -> typer.Typer:
+def _group(summary: str, commands: dict[str, Command]) -> typer.Typer:
     group = typer.Typer(
         help=summary,
         no_args_is_help=True,
@@ -30,14 +40,13 @@ def _group(summary: str, commands: tuple[str, ...], module_prefix: str = "") -> 
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    for name in commands:
-        module = f"healthindex.cli.{module_prefix}{name.replace('-', '_')}"
-        group.command(name)(import_module(module).command)
+    for name, command in commands.items():
+        group.command(name)(command)
     return group
 
 
 app = _group("Annual indices of population health from NHIS and vital-statistics files.", COMMANDS)
-app.add_typer(_group("Run one method on one table.", CALC_COMMANDS, "calc_"), name="calc")
+app.add_typer(_group("Run one method on one table.", CALC_COMMANDS), name="calc")
 
 
 def _print_version(wanted: bool) -> None:

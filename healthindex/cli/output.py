@@ -1,15 +1,45 @@
-"""Rows as a table, CSV or JSON on stdout. CSV and JSON keep full precision."""
+"""Results on stdout, as a table or at full precision as CSV or JSON; messages and progress on stderr."""
 
 import csv
 import json
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from healthindex.progress import Watcher, watching
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.progress import Progress
 
 Rows = Sequence[Sequence[object]]
 
 _LARGEST_DRAWN_TABLE = 500
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def say(message: str) -> None:
+    """Progress and warnings go to stderr, so that stdout holds only results."""
+    print(message, file=sys.stderr)
+
+
+def print_frame(frame: "pd.DataFrame", output_format: Format, title: str | None = None) -> None:
+    cells = frame.astype(object).where(frame.notna(), None)
+    print_rows([str(name) for name in frame.columns], cells.to_numpy().tolist(), output_format, title)
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a user's label may hold and a terminal would obey."""
+    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def print_rows(columns: Sequence[str], rows: Rows, output_format: str, title: str | None = None) -> None:
@@ -38,8 +68,7 @@ def _cell(value: object) -> str:
         return ""
     if isinstance(value, float):
         return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
-    # Control characters in users' labels would otherwise reach the terminal.
-    return "".join(char if char.isprintable() else " " for char in str(value))
+    return printable(str(value))
 
 
 def _print_table(columns: Sequence[str], rows: Rows, title: str | None) -> None:
@@ -63,3 +92,49 @@ def _print_table(columns: Sequence[str], rows: Rows, title: str | None) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     console.print(*([title] if title else []), lines[0], sep="\n", style="bold")
     console.print(*lines[1:], sep="\n")
+
+
+class Lines(Watcher):
+    """Progress for a log: one plain line a step."""
+
+    def step(self, text: str, done: int = 0, total: int | None = None) -> None:
+        if not done:
+            say(f"{text} ...")
+
+    def note(self, text: str) -> None:
+        say(text)
+
+
+class _Bar(Lines):
+    """Progress for a terminal: a live bar."""
+
+    def __init__(self, progress: "Progress") -> None:
+        self._progress = progress
+
+    def step(self, text: str, done: int = 0, total: int | None = None) -> None:
+        if not done:
+            for earlier in self._progress.task_ids:
+                self._progress.remove_task(earlier)
+            self._progress.add_task(text, total=total)
+        self._progress.update(self._progress.task_ids[-1], completed=done)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show the steps and notes of any run or validation made inside."""
+    if not sys.stderr.isatty():
+        with watching(Lines()):
+            yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    progress = Progress(
+        TextColumn("{task.description}", markup=False),
+        *(BarColumn(), TaskProgressColumn(), TimeElapsedColumn()),
+        console=Console(file=sys.stderr, soft_wrap=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    with progress, watching(_Bar(progress)):
+        yield

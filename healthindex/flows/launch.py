@@ -6,13 +6,27 @@ from importlib import import_module
 from pathlib import Path
 
 from healthindex.errors import Finding, UsageError
+from healthindex.findings import warn
 from healthindex.flows.cluster import build_on_dask, require_dask
 from healthindex.flows.prefect_session import prefect_session
 from healthindex.pipeline.checking import check_paths
-from healthindex.pipeline.outcome import Outcome
+from healthindex.pipeline.headline import headline_rows
+from healthindex.pipeline.outcome import Outcome, warning_lines
 from healthindex.pipeline.plan import Request, make_plan
 from healthindex.pipeline.production import Steps, finish_idle, produce
 from healthindex.progress import watcher
+
+
+def run_for_headlines(request: Request, *, direct: bool, dask: str | None) -> list[tuple]:
+    """Run, and tell the user how it went. Plain rows, as importing pandas would be most of an idle run."""
+    outcome = run_production(request, direct=direct, dask=dask)
+    for line in warning_lines(outcome.findings):
+        warn(line)
+    if outcome.report:
+        watcher().note(f"Report: {outcome.report}")
+    outcome.raise_errors()
+    watcher().note(outcome.summary())
+    return headline_rows(request.warehouse, request.years)
 
 
 def run_production(request: Request, *, direct: bool, dask: str | None) -> Outcome:
@@ -38,13 +52,13 @@ def run_production(request: Request, *, direct: bool, dask: str | None) -> Outco
 
 
 def run_validation(paths: list[Path], *, direct: bool) -> list[Finding]:
+    if not paths:
+        raise UsageError("Name at least one file or folder.")
     for path in paths:
         if not path.exists():
             raise UsageError(f"{path} does not exist.")
     if direct:
         return check_paths(paths)
-    from healthindex.flows.prefect_session import prefect_session
-
     with prefect_session(meanwhile=_import_the_build):
         from healthindex.flows.prefect_flows import validation, value_of
 

@@ -9,7 +9,7 @@ import secrets
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -133,12 +133,19 @@ def _quiet_console() -> Iterator[None]:
 
 def drain() -> None:
     """Send the events and log lines that are still queued, while the server is there to take them."""
+    import asyncio
     from concurrent.futures import ThreadPoolExecutor
 
     from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
+    from prefect.logging.handlers import APILogHandler
 
-    # In a thread, because under an event loop (a notebook, a Dask worker) these return without waiting.
+    def send() -> None:
+        with suppress(TimeoutError):
+            asyncio.run(asyncio.wait_for(APILogHandler.aflush(), _DRAIN_SECONDS))
+        # Prefect has no public way to wait for events: the worker inherits this method from a private
+        # class. So pyproject.toml admits only the minor versions of Prefect that have been tried.
+        EventsWorker.drain_all(timeout=_DRAIN_SECONDS)
+
+    # In a thread, because under an event loop (a notebook, a Dask worker) neither call could wait.
     with ThreadPoolExecutor(1) as thread:
-        for worker in (APILogWorker, EventsWorker):
-            thread.submit(worker.drain_all, timeout=_DRAIN_SECONDS).result()
+        thread.submit(send).result()

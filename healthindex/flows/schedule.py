@@ -1,5 +1,6 @@
 """The two flows as Prefect deployments, and the process that carries out their runs."""
 
+import re
 from typing import Any
 
 from healthindex.errors import UsageError
@@ -20,6 +21,10 @@ def serve_flows(
     dask: str | None,
     retries: int,
 ) -> None:
+    if not re.fullmatch(r"\w[\w-]*", name):
+        raise UsageError(f"The name {name!r} may hold only letters, digits, _ and -.")
+    if retries < 0:
+        raise UsageError(f"retries is {retries}. Give 0 or more.")
     require_folder(request.data_dir)
     load_settings(request.data_dir)
     if dask:

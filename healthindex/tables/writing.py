@@ -1,6 +1,5 @@
 """A user's table written back with every cell as it came: CSV, xlsx or Parquet."""
 
-import os
 import re
 import sys
 from collections.abc import Sequence
@@ -14,8 +13,15 @@ import pyarrow.compute as pc
 
 from healthindex.errors import UsageError
 from healthindex.tables.input_table import distinct_cells
-from healthindex.tables.safe_write import move_into_place
+from healthindex.tables.safe_write import replacing
 from healthindex.tables.values import cell_text
+from healthindex.tables.workbook_writing import (
+    MOST_CHARACTERS,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    new_workbook,
+    write_cell,
+)
 
 SUFFIXES = (".csv", ".xlsx", ".parquet")
 STDOUT = Path("-")
@@ -24,7 +30,12 @@ STDOUT = Path("-")
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _PLAIN_DECIMAL = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]*[1-9]")
 _CELLS_AT_ONCE = 2_000_000
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
+_MOMENT_FORMATS = {
+    datetime: "yyyy-mm-dd hh:mm:ss",
+    date: "yyyy-mm-dd",
+    time: "hh:mm:ss",
+    timedelta: "[h]:mm:ss",
+}
 
 
 def typed_without_loss(cells: pd.Series) -> pd.Series:
@@ -60,20 +71,16 @@ def write_table(frame: pd.DataFrame, names: Sequence[str], out: Path) -> None:
         _write_csv(frame, names, sys.stdout.buffer)
         sys.stdout.buffer.flush()
         return
-    unfinished = out.resolve().with_name(f".{out.name}.{os.getpid()}.part")
     try:
-        with unfinished.open("wb") as file:
+        with replacing(out) as file:
             if out.suffix.lower() == ".csv":
                 _write_csv(frame, names, file)
             elif out.suffix.lower() == ".xlsx":
                 _write_workbook(frame, names, file)
             else:
                 _write_parquet(frame, file)
-        move_into_place(unfinished, out)
     except OSError as error:
         raise OSError(f"{out} cannot be written: {error.strerror or error}.") from None
-    finally:
-        unfinished.unlink(missing_ok=True)
 
 
 def _as_text(value: object) -> str:
@@ -108,41 +115,33 @@ def _write_parquet(frame: pd.DataFrame, file: BinaryIO) -> None:
 
 
 def _write_workbook(frame: pd.DataFrame, names: Sequence[str], file: BinaryIO) -> None:
-    import xlsxwriter
-
-    if len(frame) >= _SHEET_ROWS or len(names) > _SHEET_COLUMNS:
+    if len(frame) > MOST_ROWS or len(names) > MOST_COLUMNS:
         raise UsageError("The table is too large for a sheet. Write it as .csv or .parquet.")
-    with xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
+    with new_workbook(file) as book:
         sheet = book.add_worksheet()
         sheet.freeze_panes(1, 0)
         bold = book.add_format({"bold": True})
-        patterns = {
-            datetime: "yyyy-mm-dd hh:mm:ss",
-            date: "yyyy-mm-dd",
-            time: "hh:mm:ss",
-            timedelta: "[h]:mm:ss",
+        formats = {
+            kind: book.add_format({"num_format": pattern}) for kind, pattern in _MOMENT_FORMATS.items()
         }
-        formats = {kind: book.add_format({"num_format": pattern}) for kind, pattern in patterns.items()}
         for at, name in enumerate(names):
             sheet.set_column(at, at, min(max(len(name) + 2, 11), 40))
-            sheet.write_string(0, at, name, bold)
+            write_cell(sheet, 0, at, name, bold)
         columns = [distinct_cells(cells) for _, cells in frame.items()]
         for row in range(len(frame)):
             for at, (rows, values) in enumerate(columns):
                 if rows[row] >= 0:
-                    _write_cell(sheet, row + 1, at, values[rows[row]], formats)
+                    _write_exactly(sheet, row + 1, at, values[rows[row]], formats)
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: Any, formats: dict[Any, Any]) -> None:
-    """What a sheet cannot hold exactly goes in as text, and text never becomes a formula."""
+def _write_exactly(sheet: Any, row: int, column: int, value: Any, formats: dict[Any, Any]) -> None:
+    """What a sheet cannot hold exactly goes in as text."""
     moment = next((kind for kind in formats if isinstance(value, kind)), None)
-    if isinstance(value, bool):
-        sheet.write_boolean(row, column, value)
-    elif isinstance(value, int | float) and abs(value) < (1e15 if isinstance(value, int) else 1e308):
-        sheet.write_number(row, column, value)
+    if isinstance(value, int | float) and abs(value) < (1e15 if isinstance(value, int) else 1e308):
+        write_cell(sheet, row, column, value)
     elif moment and getattr(value, "tzinfo", None) is None and getattr(value, "year", 2000) > 1900:
-        sheet.write_datetime(row, column, value, formats[moment])
-    elif len(text := _as_text(value)) > _CELL_CHARACTERS:
+        write_cell(sheet, row, column, value, formats[moment])
+    elif len(text := _as_text(value)) > MOST_CHARACTERS:
         raise UsageError(f"Row {row} holds a text too long for a sheet. Write the table as .csv or .parquet.")
     else:
-        sheet.write_string(row, column, text)
+        write_cell(sheet, row, column, text)

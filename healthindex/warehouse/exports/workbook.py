@@ -1,23 +1,20 @@
 """A formatted workbook: the rows on one sheet, the notes on another."""
 
 import math
-import tempfile
 from datetime import date, datetime
 from functools import cache, partial
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.worksheet import Worksheet
 
 from healthindex.errors import UsageError
 from healthindex.estimators.flags import is_withheld
+from healthindex.tables.workbook_writing import MOST_ROWS, new_workbook, write_cell
 from healthindex.warehouse.exports.notes import SYNTHETIC_NOTICE, Notes
 from healthindex.warehouse.exports.selection import NUMBERS
 
-_MOST_ROWS = 1_048_575
 _WIDEST_COLUMN = 60
 _NOTES_WIDTHS = (38, 100, 30)
 _LINE_HEIGHT = 15
@@ -26,13 +23,12 @@ _ALARM = "#B00020"
 
 
 def write_workbook(file: BinaryIO, name: str, rows: pa.Table, notes: Notes) -> None:
-    if len(rows) > _MOST_ROWS:
+    if len(rows) > MOST_ROWS:
         raise UsageError(
-            f"A worksheet holds {_MOST_ROWS:,} rows and {name} has {len(rows):,}. "
+            f"A worksheet holds {MOST_ROWS:,} rows and {name} has {len(rows):,}. "
             "Choose fewer with --year, or export to .csv or .parquet."
         )
-    with tempfile.TemporaryDirectory(prefix="healthindex-") as folder:
-        book = Workbook(file, {"constant_memory": True, "tmpdir": folder, "nan_inf_to_errors": True})
+    with new_workbook(file) as book:
         book.set_properties({"title": f"healthindex {name}", "comments": notes.remarks[0]})
         style = cache(lambda **properties: book.add_format(properties))
         _write_rows(book.add_worksheet(name), style, rows, notes)
@@ -43,10 +39,6 @@ def write_workbook(file: BinaryIO, name: str, rows: pa.Table, notes: Notes) -> N
             if notes.synthetic:
                 sheet.set_header(f"&C&B{SYNTHETIC_NOTICE}")
                 sheet.set_tab_color(_ALARM)
-        try:
-            book.close()
-        except FileCreateError as error:
-            raise error.args[0] from None
 
 
 def _write_rows(sheet: Worksheet, style: Any, rows: pa.Table, notes: Notes) -> None:
@@ -66,7 +58,7 @@ def _write_rows(sheet: Worksheet, style: Any, rows: pa.Table, notes: Notes) -> N
         for position, (name, value) in enumerate(record.items()):
             if value is not None:
                 shown = row_style(num_format=_number_format(name, value, places))
-                _write_cell(sheet, line, position, value, shown)
+                write_cell(sheet, line, position, value, shown)
 
 
 def _width(name: str, cells: pa.ChunkedArray) -> int:
@@ -85,17 +77,6 @@ def _number_format(name: str, value: object, places: int) -> str:
         return "yyyy-mm-dd hh:mm" if isinstance(value, datetime) else "yyyy-mm-dd"
     # As text, a label stays one even when its cell is edited.
     return "@" if isinstance(value, str) else "General"
-
-
-def _write_cell(sheet: Worksheet, line: int, position: int, value: object, shown: Any) -> None:
-    if not isinstance(value, str):
-        sheet.write(line, position, value, shown)
-    elif value.startswith("<r>") and value.endswith("</r>"):
-        # XlsxWriter takes such a string for ready-made XML. In pieces it is escaped.
-        sheet.write_rich_string(line, position, value[:1], value[1:2], value[2:], shown)
-    else:
-        # Not write(), which makes formulas and links of what looks like them.
-        sheet.write_string(line, position, value, shown)
 
 
 def _write_notes(sheet: Worksheet, style: Any, notes: Notes) -> None:
@@ -118,5 +99,5 @@ def _write_notes(sheet: Worksheet, style: Any, notes: Notes) -> None:
             )
             sheet.set_row(line, _LINE_HEIGHT * lines)
             for position, cell in enumerate(row):
-                _write_cell(sheet, line, position, cell, wrapped)
+                write_cell(sheet, line, position, cell, wrapped)
             line += 1

@@ -1,0 +1,188 @@
+"""Numbers worked out on request: estimate, regress, decompose, score and reproduce."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Literal, Unpack
+
+import pandas as pd
+
+from healthindex.api.arguments import Years, listed_years
+from healthindex.tables.options import ReadArguments, ReadOptions
+
+
+def estimate(
+    indicator: str,
+    *,
+    year: Years,
+    by: str | Sequence[str] = (),
+    where: str | None = None,
+    age_groups: str | Sequence[str] | None = None,
+    standard: str | Path | pd.DataFrame | None = None,
+    warehouse: str | Path = "healthindex.duckdb",
+    **read_options: Unpack[ReadArguments],
+) -> pd.DataFrame:
+    """Estimate an indicator for any groups of stored persons, with its design-based error.
+
+    Args:
+        indicator: A name from the table `indicators`.
+        year: A year, or a period such as "2016-2018" to pool.
+        by: Columns of `persons`, or `age_group`, `condition` and `condition_count`.
+        where: An SQL condition on `persons`.
+        age_groups: Age groups to group by, as in "18-64,65+".
+        standard: Ages and sexes to standardise to: one row a person, or an age group with its `population`.
+        warehouse: The DuckDB file.
+        **read_options: `encoding`, `separator`, `decimal`, `date_order` and `sheet`, to read `standard`.
+
+    Returns:
+        One row a group: `year`, `indicator`, the groupings, then `estimate, se, ci_low, ci_high, n, df,
+        se_survey, flag`.
+
+    Example:
+        >>> rows = healthindex.estimate("halex_mean", year=2017, by="sex", where="age >= 65")
+        >>> sorted(rows["sex"])
+        ['female', 'male']
+    """
+    from healthindex.analysis.estimate import estimate_groups
+
+    return estimate_groups(
+        indicator, listed_years(year), by, where, age_groups, standard, warehouse, read_options
+    )
+
+
+def regress(
+    formula: str | None = None,
+    *,
+    year: Years | None = None,
+    data: str | Path | pd.DataFrame | None = None,
+    where: str | None = None,
+    method: Literal["ols", "survey"] = "ols",
+    preset: Literal["oberst"] | None = None,
+    show: Literal["models", "descriptives", "correlations"] = "models",
+    plots: str | Path | None = None,
+    weight: str | None = None,
+    stratum: str | None = None,
+    psu: str | None = None,
+    warehouse: str | Path = "healthindex.duckdb",
+    **read_options: Unpack[ReadArguments],
+) -> pd.DataFrame:
+    """Fit a linear model to stored persons or to your own table.
+
+    Args:
+        formula: As in "halex ~ age + sex".
+        year: Fit the stored persons of this year or period.
+        data: Fit this table instead.
+        where: An SQL condition on the rows.
+        method: `ols` is unweighted least squares; `survey` is design-based.
+        preset: `oberst` fits the three nested models of Oberst's thesis (2000).
+        show: Which of the preset's tables to return.
+        plots: An HTML file to write the residual plots to.
+        weight: The column of `data` that holds survey weights.
+        stratum: Its column of strata.
+        psu: Its column of primary sampling units.
+        warehouse: The DuckDB file.
+        **read_options: `encoding`, `separator`, `decimal`, `date_order` and `sheet`, to read `data`.
+
+    Returns:
+        One row a term: `term, estimate, se, ci_low, ci_high, p_value, n, df, r_squared`. With a preset,
+        the table that `show` names, for each `group`.
+
+    Example:
+        >>> list(healthindex.regress("halex ~ age", year=2017, method="survey")["term"])
+        ['intercept', 'age']
+    """
+    from healthindex.analysis.regress import fit_regression
+    from healthindex.report.residuals import write_residual_plots
+
+    results, fits = fit_regression(
+        formula,
+        years=None if year is None else listed_years(year),
+        data=data,
+        where=where,
+        method=method,
+        preset=preset,
+        show=show,
+        design=(weight, stratum, psu),
+        warehouse=warehouse,
+        read_options=read_options,
+    )
+    if plots is not None:
+        write_residual_plots(fits, Path(plots), synthetic="synthetic" in results)
+    return results
+
+
+def decompose(
+    indicator: str = "years_of_healthy_life",
+    *,
+    year: int | str | Sequence[int | str],
+    sex: str | Sequence[str] | None = None,
+    age: int | None = None,
+    warehouse: str | Path = "healthindex.duckdb",
+) -> pd.DataFrame:
+    """Split the second expectancy minus the first into mortality and health (Nusselder and Looman 2004).
+
+    Args:
+        indicator: `life_expectancy`, or a health expectancy.
+        year: Two years to compare, or one in which to compare the sexes.
+        sex: For two years, one sex (by default `all`). For one year, two (by default male, then female).
+        age: The exact age of the expectancy. By default, the youngest stored.
+        warehouse: The DuckDB file.
+
+    Returns:
+        One row an `age_group`, with the years due to `mortality` and to `health`, their `total`, and
+        survey errors for a health expectancy. The last row, `all`, is the sum of the bands.
+
+    Example:
+        >>> healthindex.decompose(year=[2016, 2017]).iloc[-1][["comparison", "age_group"]].tolist()
+        ['2017/all - 2016/all', 'all']
+    """
+    from healthindex.analysis.decompose import decompose_expectancy
+
+    return decompose_expectancy(indicator, year, sex, age, warehouse)
+
+
+def score(
+    file: str | Path | pd.DataFrame,
+    *,
+    columns: Mapping[str, str] | None = None,
+    out: str | Path | None = None,
+    **read_options: Unpack[ReadArguments],
+) -> pd.DataFrame:
+    """Add HALex, the Health and Activity Limitation Index, to your own survey.
+
+    Args:
+        file: One row a person: age, perceived health and the NHIS limitation questions, as codes or words.
+        columns: The column of each item whose name is not a usual one, as in {"adl": "q12"}.
+        out: Also write the result to this .csv, .xlsx or .parquet file; "-" is CSV on stdout.
+        **read_options: `encoding`, `separator`, `decimal`, `date_order` and `sheet`, to read `file`.
+
+    Returns:
+        The survey's rows unchanged, with `limitation_level`, `halex` and `halex_reason`. A row that cannot
+        be scored stays, with its reason.
+
+    Example:
+        >>> survey = pd.DataFrame({"age": [40], "q1": ["excellent"], "limitation_level": [1]})
+        >>> healthindex.score(survey, columns={"perceived_health": "q1"})["halex"].tolist()
+        [1.0]
+    """
+    from healthindex.sources.surveys.scoring import score_survey
+
+    return score_survey(file, columns or {}, out, ReadOptions(**read_options))
+
+
+def reproduce(paper: str | None = None) -> pd.DataFrame:
+    """Recompute each figure of the five papers that their own inputs allow.
+
+    Args:
+        paper: chiang-1965, hanumara, chiang-1976, diehr-1978 or oberst-2000, or the start of one.
+
+    Returns:
+        One row a figure: `paper, table, item, printed, ours, agrees, reason`. A figure agrees when ours
+        rounds to it; otherwise `reason` says why not.
+
+    Example:
+        >>> set(healthindex.reproduce("diehr")["paper"])
+        {'diehr-1978'}
+    """
+    from healthindex.calc.papers.catalogue import figures_of
+
+    return figures_of(paper)

@@ -1,0 +1,131 @@
+"""Commands that work numbers out on request."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+import healthindex
+from healthindex.cli.options import (
+    DEFAULT_WAREHOUSE,
+    FormatOption,
+    WarehouseOption,
+    column_option,
+    named_columns,
+    option,
+    prints_result_of,
+    reads_table,
+)
+from healthindex.cli.output import Format, print_frame, say
+
+_STDOUT = Path("-")
+
+
+@prints_result_of("estimate")
+@reads_table(without=["date_order"])
+def estimate(
+    indicator: Annotated[str, typer.Argument(help="A name from the indicators table, such as halex_mean.")],
+    *,
+    year: Annotated[list[str], option("Y[-Y]", "A year, or a period to pool.")],
+    by: Annotated[
+        list[str] | None, option("A,B", "Columns of persons, or age_group, condition, condition_count.")
+    ] = None,
+    where: Annotated[str | None, option("EXPR", "An SQL condition on persons.")] = None,
+    age_groups: Annotated[str | None, option("A,B", "Age groups to group by, as in 18-64,65+.")] = None,
+    standard: Annotated[
+        Path | None, option("FILE", "Standardise to the ages and sexes in this table.")
+    ] = None,
+    warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
+) -> None:
+    """Estimate an indicator for any subgroup or pooled period, from stored persons."""
+
+
+@prints_result_of("regress")
+@reads_table(without=["date_order"])
+def regress(
+    formula: Annotated[str | None, typer.Argument(help='As in "halex ~ age + sex + bed_days".')] = None,
+    *,
+    year: Annotated[list[str] | None, option("Y[-Y]", "Fit this year's stored persons.")] = None,
+    data: Annotated[Path | None, option("FILE", "Fit your own table.")] = None,
+    where: Annotated[str | None, option("EXPR", "An SQL condition on the rows.")] = None,
+    method: Annotated[
+        Literal["ols", "survey"], typer.Option(help="Unweighted least squares, or design-based.")
+    ] = "ols",
+    preset: Annotated[
+        Literal["oberst"] | None, typer.Option(help="The nested models of Oberst 2000.")
+    ] = None,
+    show: Annotated[
+        Literal["models", "descriptives", "correlations"], typer.Option(help="Which of the preset's tables.")
+    ] = "models",
+    plots: Annotated[Path | None, option("FILE.html", "Write residual plots.")] = None,
+    weight: Annotated[str | None, column_option("Your table's weights.")] = None,
+    stratum: Annotated[str | None, column_option("Your table's strata.")] = None,
+    psu: Annotated[str | None, column_option("Your table's PSUs.")] = None,
+    warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
+) -> None:
+    """Regress HALex, or any other column, on stored persons or on your own table."""
+
+
+@prints_result_of("decompose")
+def decompose(
+    indicator: Annotated[
+        str, typer.Argument(help="life_expectancy, or a health expectancy.")
+    ] = "years_of_healthy_life",
+    *,
+    year: Annotated[list[str], option("Y[,Y]", "Two years to compare, or one to compare the sexes in.")],
+    sex: Annotated[
+        list[str] | None, option("SEX[,SEX]", "Default: all for two years; male,female for one.")
+    ] = None,
+    age: Annotated[
+        int | None, typer.Option(help="The exact age of the expectancy. Default: the youngest stored.")
+    ] = None,
+    warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
+) -> None:
+    """Split the second expectancy minus the first into mortality and health, by age band."""
+
+
+@reads_table(without=["decimal", "date_order"])
+def score(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The survey, one row a person: CSV, xlsx or Parquet.")
+    ],
+    column: Annotated[
+        list[str] | None, option("ITEM=NAME", "The column that holds an item, as in adl=q12. Repeatable.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write this .csv, .xlsx or .parquet file, not stdout.")
+    ] = None,
+    output_format: FormatOption = Format.csv,
+    **read_options: Any,
+) -> None:
+    """Add limitation level and HALex to your own survey.
+
+    It needs age, perceived_health and the limitation items: adl, iadl, unable_to_work,
+    limited_in_work, limited_in_play, able_to_play, special_education and any_limitation.
+    NHIS names (AGE_P, PHSTAT, PLAADL, ...) work too. Answers are codes or words.
+    """
+    target = out or (_STDOUT if output_format == Format.csv else None)
+    scored = healthindex.score(file, columns=named_columns(column or []), out=target, **read_options)
+    if target is None:
+        print_frame(scored, output_format)
+    elif target != _STDOUT:
+        say(f"Wrote {len(scored):,} rows to {out}.")
+
+
+def reproduce(
+    paper: Annotated[
+        str | None,
+        typer.Argument(help="chiang-1965, hanumara, chiang-1976, diehr-1978 or oberst-2000. Default: all."),
+    ] = None,
+    output_format: FormatOption = Format.table,
+) -> None:
+    """Print the papers' tables beside ours, with the reason where they differ."""
+    figures = healthindex.reproduce(paper)
+    if output_format == Format.table:
+        for (name, table), rows in figures.groupby(["paper", "table"], sort=False):
+            title = f"{name}, table {table}" if table[0].isdigit() else f"{name}, {table}"
+            print_frame(rows[["item", "printed", "ours", "reason"]], output_format, title)
+            print()
+    else:
+        print_frame(figures, output_format)
+    say(f"{figures['agrees'].sum()} of {len(figures)} figures agree to the last printed digit.")

@@ -1,0 +1,92 @@
+"""Options that commands share, and the decorators that add them. Imports stay light, for a quick `--help`."""
+
+from collections.abc import Callable, Collection
+from functools import wraps
+from inspect import Parameter, Signature, signature
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import healthindex
+from healthindex.cli.output import Format, print_frame
+from healthindex.errors import UsageError
+
+Command = Callable[..., None]
+
+
+def option(metavar: str, summary: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=summary)
+
+
+def column_option(summary: str, *names: str) -> Any:
+    return option("COLUMN", summary, *names)
+
+
+DEFAULT_WAREHOUSE = Path("healthindex.duckdb")
+WarehouseOption = Annotated[Path, typer.Option("--warehouse", help="The DuckDB warehouse file.")]
+FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print results.")]
+
+# Named as the public functions name them. Each defaults to None: tell from the table's content.
+_TABLE_OPTIONS = {
+    "encoding": Annotated[str | None, option("NAME", "The file's encoding, such as cp1252.")],
+    "separator": Annotated[str | None, option("CHAR", "What separates cells: one character, tab or space.")],
+    "decimal": Annotated[str | None, option("point|comma", "The decimal mark.")],
+    "date_order": Annotated[str | None, option("dmy|mdy|ymd", "How to read 03/04/2020.")],
+    "sheet": Annotated[str | None, option("NAME", "A workbook's sheet, by name or number from 1.")],
+}
+
+
+def reads_table(without: Collection[str] = ()) -> Callable[[Command], Command]:
+    """Give a command the options of all that read a user's table. It gets them as keyword arguments."""
+    added = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _TABLE_OPTIONS.items()
+        if name not in without
+    ]
+    return lambda command: _with_parameters(command, added)
+
+
+def prints_result_of(
+    function: str, adapt: Callable[[dict[str, Any]], None] | None = None
+) -> Callable[[Command], Command]:
+    """Make a command of a signature: it calls that public function, and prints the rows in any `--format`.
+
+    Parameters before `*` are passed by position, and the others by name if they have a value. `adapt`
+    first changes, in place, any that the function takes in another form.
+    """
+
+    def decorate(declaration: Command) -> Command:
+        @wraps(declaration)
+        def command(output_format: Format, **values: Any) -> None:
+            given = signature(declaration).bind(**values)
+            options = given.kwargs
+            if adapt:
+                adapt(options)
+            options = {name: value for name, value in options.items() if value not in (None, [])}
+            print_frame(getattr(healthindex, function)(*given.args, **options), output_format)
+
+        added = Parameter(
+            "output_format", Parameter.KEYWORD_ONLY, default=Format.table, annotation=FormatOption
+        )
+        return _with_parameters(command, [added])
+
+    return decorate
+
+
+def _with_parameters(command: Any, added: list[Parameter]) -> Command:
+    """Typer makes a command's options from its signature, in which it allows no `**options`."""
+    own = [each for each in signature(command).parameters.values() if each.kind != Parameter.VAR_KEYWORD]
+    command.__signature__ = Signature([*own, *added])
+    return command
+
+
+def named_columns(pairs: list[str]) -> dict[str, str]:
+    """The values of a repeated `--column ROLE=NAME`, as the public functions take them."""
+    mapping: dict[str, str] = {}
+    for pair in pairs:
+        item, _, name = (part.strip() for part in pair.partition("="))
+        if not item or not name or item in mapping:
+            raise UsageError(f"--column cannot be {pair!r}. Name each item once, as in --column adl=q12.")
+        mapping[item] = name
+    return mapping
