@@ -7,12 +7,12 @@ import pandas as pd
 
 from healthindex.calc.cells import Cells
 from healthindex.calc.chiang_columns import read_bands
-from healthindex.calc.results import By, Rows, each_group, group_pairs, group_rows, tidy_frame
+from healthindex.calc.results import By, Rows, differences, each_group, group_pairs, group_rows, tidy_frame
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.chiang_index import DAYS_A_YEAR, LostTime, lost_time, standard_counts, widths_of
-from healthindex.estimators.quantity import Quantity, compare
+from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
 from healthindex.reference import reference_rows
 from healthindex.tables.ages import PLAIN_AGE_NAMES, bands_from_first_ages, could_be_first_ages
@@ -37,10 +37,7 @@ def chiang_table(cells: Cells, by: By, death_weight: float) -> pd.DataFrame:
     for label, (later, earlier) in group_pairs(results).items():
         if _ages(data.iloc[groups[later]]) != _ages(data.iloc[groups[earlier]]):
             warn(f"{later} and {earlier} differ in age groups or standard, which biases their difference.")
-        others = {row.name: row for row in results[earlier] if row.name.startswith(_COMPARED)}
-        results[label] = [
-            row for own in results[later] if own.name in others for row in compare(own, others[own.name])
-        ]
+        results[label] = differences(results[later], results[earlier], _COMPARED)
     return tidy_frame(results)
 
 

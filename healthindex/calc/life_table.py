@@ -1,6 +1,5 @@
 """A life table, and Sullivan's health expectancy, from one file."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -10,14 +9,13 @@ import pandas as pd
 from healthindex.calc.cells import TableArgument, number_list
 from healthindex.calc.life_table_groups import Group, groups_of_file, groups_of_table
 from healthindex.calc.life_table_health import Health, HealthTable, no_health_column
-from healthindex.calc.results import By, each_group, group_pairs, tidy_frame
-from healthindex.errors import DataError, EstimationError, HealthIndexWarning, UsageError
+from healthindex.calc.results import By, differences, each_group, group_pairs, tidy_frame
+from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.life_table import LifeTable, band_of
-from healthindex.estimators.quantity import Quantity, compare, with_normal_interval
+from healthindex.estimators.quantity import Quantity, with_normal_interval
 from healthindex.estimators.sullivan import independent_variance, with_institutions
-from healthindex.findings import Findings
-from healthindex.sources.vital.formats import read_publisher_file, read_vital, without_rows
+from healthindex.sources.vital.formats import quoting_no_rows, read_publisher_file, read_vital, without_rows
 from healthindex.sources.vital.raw import VitalFile, refusal, require_rows
 from healthindex.tables.byte_sources import ByteSource, single_source
 from healthindex.tables.reading import InputTable, ReadOptions, read_table
@@ -47,9 +45,7 @@ def life_table(
     results = each_group(groups, lambda group: _quantities(group, healths, wanted))
     for label, (later, earlier) in group_pairs(results if by else ()).items():
         if _are_separate(groups[later], groups[earlier]):
-            others = {row.name: row for row in results[earlier] if row.name.startswith(_COMPARED)}
-            pairs = [(row, others[row.name]) for row in results[later] if row.name in others]
-            results[label] = [row for pair in pairs for row in compare(*pair)]
+            results[label] = differences(results[later], results[earlier], _COMPARED)
     return tidy_frame(results)
 
 
@@ -82,13 +78,9 @@ def _vital_file(source: ByteSource, options: ReadOptions) -> VitalFile:
 
 def _read(source: TableArgument | ByteSource, options: ReadOptions) -> InputTable:
     """As any table is read, but no message quotes a whole row: it may hold a death count under 10."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HealthIndexWarning)
-        try:
-            table = read_table(source, options=options)
-        except DataError as error:
-            raise DataError(without_rows(error.findings)) from None
-    Findings(without_rows(table.notes)).issue_warnings()
+    with quoting_no_rows():
+        table = read_table(source, options=options)
+    without_rows(table.notes).issue_warnings()
     require_rows(table)
     return table
 

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from healthindex.calc.results import ALL, By, group_rows, named_columns
+from healthindex.calc.results import By, group_rows, named_columns
 from healthindex.errors import DataError, EstimationError, UsageError
 from healthindex.estimators.life_table import LifeTable, from_deaths, from_published
 from healthindex.findings import Findings, warn
-from healthindex.schemas.dimensions import SEX, SEXES
+from healthindex.schemas.dimensions import ALL, SEX, SEXES
 from healthindex.sources.vital.cells import DEATHS_NAMES, POPULATION_NAMES, YEAR_NAMES, read_numbers
 from healthindex.sources.vital.checks import check_rows
 from healthindex.sources.vital.life_tables import choose_published

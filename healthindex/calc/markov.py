@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from healthindex.calc.cells import TableArgument
-from healthindex.calc.results import ALL, each_group, rows_by_label, tidy_frame
+from healthindex.calc.results import each_group, rows_by_label, tidy_frame
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.markov_index import weighted_total
 from healthindex.estimators.markov_process import DAYS_IN
@@ -14,6 +14,7 @@ from healthindex.estimators.markov_weights import RateWeights
 from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
 from healthindex.indicators.cohort_model import Fit, Model
+from healthindex.schemas.dimensions import ALL
 from healthindex.sources.cohorts.checks import validate_records
 from healthindex.sources.cohorts.read import read_records
 from healthindex.sources.cohorts.records import Records

@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from healthindex.errors import EstimationError, HealthIndexWarning
-from healthindex.estimators.quantity import Quantity
+from healthindex.estimators.quantity import Quantity, compare
 from healthindex.findings import warn
+from healthindex.schemas.dimensions import ALL
 from healthindex.tables.labels import group_labels, label_key
 from healthindex.tables.reading import InputTable
 
 COLUMNS = ["group", "quantity", "estimate", "se", "ci_low", "ci_high"]
-ALL = "all"
 _MOST_GROUPS_IN_PAIRS = 12
 
 By = str | Sequence[str] | None
@@ -85,6 +85,14 @@ def each_group(groups: Mapping[str, Item], compute: Callable[[Item], Result]) ->
     for refusal in refusals:
         warn(f"{refusal} The group is left out.")
     return results
+
+
+def differences(
+    later: Iterable[Quantity], earlier: Iterable[Quantity], prefixes: tuple[str, ...]
+) -> list[Quantity]:
+    """The comparison of each quantity that both groups have and whose name has one of these prefixes."""
+    others = {row.name: row for row in earlier if row.name.startswith(prefixes)}
+    return [row for own in later if own.name in others for row in compare(own, others[own.name])]
 
 
 def group_pairs(groups: Iterable[str]) -> dict[str, tuple[str, str]]:

@@ -2,11 +2,13 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning
+from healthindex.findings import Findings
 from healthindex.schemas.dimensions import AGE_COLUMN_NAMES
 from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.sources.vital import wonder
@@ -35,21 +37,25 @@ def read_vital(source: ByteSource, options: ReadOptions = _DETECT) -> VitalFile 
 
 @lru_cache(maxsize=_FILES_KEPT)
 def _read_once(source: ByteSource, options: ReadOptions, version: tuple[int, ...]) -> VitalFile | None:
-    with warnings.catch_warnings():
-        # The table reader's warnings come back as the file's findings.
-        warnings.simplefilter("ignore", HealthIndexWarning)
-        try:
-            file = read_publisher_file(source, options) or _read_own_table(source, options)
-        except DataError as error:
-            raise DataError(without_rows(error.findings)) from None
+    with quoting_no_rows():
+        file = read_publisher_file(source, options) or _read_own_table(source, options)
     return file and replace(file, findings=without_rows(file.findings))
 
 
-def without_rows(findings: Iterable[Finding]) -> list[Finding]:
+@contextmanager
+def quoting_no_rows() -> Iterator[None]:
+    """Keep whole rows out of the table reader's errors, and hold back its warnings, which stay as notes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HealthIndexWarning)
+        try:
+            yield
+        except DataError as error:
+            raise DataError(without_rows(error.findings)) from None
+
+
+def without_rows(findings: Iterable[Finding]) -> Findings:
     """A finding that quotes a whole row could show a death count under 10."""
-    return [
-        finding if finding.field or not finding.line else replace(finding, value=None) for finding in findings
-    ]
+    return Findings(one if one.field or not one.line else replace(one, value=None) for one in findings)
 
 
 def read_publisher_file(source: ByteSource, options: ReadOptions) -> VitalFile | None:
