@@ -49,9 +49,8 @@ class _Series:
     def indicators(self) -> Iterator[Indicator]:
         for name, (label, definition) in _PARTS.items():
             name, label, unit = name + self.suffix, label + self.label, "fraction of a year, 0 to 1"
-            yield Indicator(name, label, unit, f"{definition}. Illness is {self.illness}", self.inputs, 4)
-            adjusted = f"{name}, directly standardised to the 2000 US standard population"
-            yield Indicator(name + AGE_ADJUSTED, f"{label}, age-adjusted", unit, adjusted, self.inputs, 4)
+            crude = Indicator(name, label, unit, f"{definition}. Illness is {self.illness}", self.inputs, 4)
+            yield from (crude, crude.age_adjusted)
 
 
 _SERIES = (
@@ -195,7 +194,7 @@ def _compute(data: YearData) -> Results:
 
     if data.persons is None or data.persons.empty or not (sample := data.sample):
         return Results()
-    asked = sample.survey.questionnaire(data.year)
+    asked = sample.questionnaire
     if asked and not asked.illness_days:
         return lacks(
             f"No Chiang's index: from {asked.first_year} {sample.survey.label} asks neither bed days nor "

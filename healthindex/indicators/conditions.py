@@ -82,7 +82,7 @@ def _compute(data: YearData) -> Results:
         return Results()
     if not conditions_asked(sample):
         message = "No HALex by condition: it needs the sample adult file's questions on conditions."
-        asked = sample.survey.questionnaire(data.year)
+        asked = sample.questionnaire
         findings = [Finding("info", "inputs", message)] if asked and asked.asks_conditions else []
         return Results(findings=findings)
     age_groups = within(map(AgeGroup.parse, data.settings.age_groups), ADULTS)

@@ -1,7 +1,7 @@
 """What an indicator is, and what it is computed from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -12,6 +12,8 @@ from healthindex.indicators.sample import Sample
 from healthindex.settings import Settings
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
 
+AGE_ADJUSTED = "_age_adjusted"
+
 
 @dataclass(frozen=True)
 class Indicator:
@@ -21,6 +23,15 @@ class Indicator:
     definition: str
     inputs: str
     decimals: int = 3
+
+    @property
+    def age_adjusted(self) -> "Indicator":
+        return replace(
+            self,
+            name=self.name + AGE_ADJUSTED,
+            label=f"{self.label}, age-adjusted",
+            definition=f"{self.name}, directly standardised to the 2000 US standard population",
+        )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The values of health by which an expectancy weights its years."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,13 +30,13 @@ class HealthMeasure:
     @property
     def with_institutions(self) -> Indicator:
         household = self.indicator
-        return Indicator(
-            household.name + WITH_INSTITUTIONS,
-            f"{household.label}, with people in institutions",
-            household.unit,
-            f"{household.name}, with each age band's health adjusted for its share in institutions",
-            f"{household.inputs}; a table of institutions",
-            household.decimals,
+        return replace(
+            household,
+            name=household.name + WITH_INSTITUTIONS,
+            label=f"{household.label}, with people in institutions",
+            definition=f"{household.name}, with each age band's health adjusted "
+            "for its share in institutions",
+            inputs=f"{household.inputs}; a table of institutions",
         )
 
 

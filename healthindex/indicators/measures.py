@@ -8,11 +8,11 @@ import numpy as np
 
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.flags import caveat
+from healthindex.indicators.definition import AGE_ADJUSTED as AGE_ADJUSTED
 from healthindex.indicators.definition import Indicator
 from healthindex.indicators.sample import Sample
 
 RATE_BASE = 1000
-AGE_ADJUSTED = "_age_adjusted"
 
 
 @dataclass(frozen=True)
@@ -37,15 +37,7 @@ class Measure:
 
     @property
     def age_adjusted(self) -> Indicator:
-        crude = self.indicator
-        return Indicator(
-            crude.name + AGE_ADJUSTED,
-            f"{crude.label}, age-adjusted",
-            crude.unit,
-            f"{crude.name}, directly standardised to the 2000 US standard population",
-            crude.inputs,
-            crude.decimals,
-        )
+        return self.indicator.age_adjusted
 
 
 SCORE, PROPORTION, RATE = "score, 0.1 to 1", "proportion, 0 to 1", "per 1,000 person-years"

@@ -10,7 +10,7 @@ from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.survey import Design
 from healthindex.schemas.dimensions import ADULTS, CHILDREN, DIMENSIONS, SEX
 from healthindex.schemas.persons import PERSONS
-from healthindex.sources.declaration import Survey
+from healthindex.sources.declaration import Questionnaire, Survey
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
 
 _TEXT_COLUMNS = {column.name for column in PERSONS.columns if column.type == "VARCHAR"}
@@ -53,6 +53,14 @@ class Sample:
             values = self.persons[column] if column in self.persons else self.numbers(column)
             self._known[column] = np.asarray(pd.notna(values))
         return self._known[column]
+
+    @cached_property
+    def questionnaire(self) -> Questionnaire | None:
+        """The one that these persons answered, where the survey has had several."""
+        names = (
+            list(self.persons["questionnaire"].head(1).dropna()) if "questionnaire" in self.persons else []
+        )
+        return next((each for each in self.survey.questionnaires if each.name in names), None)
 
     @cached_property
     def sex_codes(self) -> Integers:

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from healthindex.estimators.arrays import Floats, Mask
+from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.flags import join_flags
 from healthindex.estimators.intervals import korn_graubard_interval, rate_interval, t_interval
 from healthindex.estimators.quantiles import weighted_quantiles
-from healthindex.estimators.reliability import mean_flags, proportion_flags, rate_flags
+from healthindex.estimators.reliability import Flags, mean_flags, proportion_flags, rate_flags
 from healthindex.estimators.survey import Estimates, PsuTotals
 from healthindex.indicators.domains import Grid
 from healthindex.indicators.measures import RATE_BASE, Measure
@@ -58,17 +58,10 @@ class Tabulation:
         estimate, se, low, high, n, df = (np.array(column) for column in zip(*found.values(), strict=True))
         labels = {name: column[list(found)] for name, column in grid.labels.items()}
         return {
-            name: labels
-            | _columns(
-                estimate[:, i],
-                se[:, i],
-                low[:, i],
-                high[:, i],
-                n,
-                df,
-                mean_flags(estimate[:, i], se[:, i], n, df),
+            name: labels | _columns(middle, error, lower, upper, n, df, mean_flags(middle, error, n, df))
+            for name, middle, error, lower, upper in zip(
+                QUARTILES, estimate.T, se.T, low.T, high.T, strict=True
             )
-            for i, name in enumerate(QUARTILES)
         }
 
     def _rows(self, estimates: Estimates, cells: Mask) -> Rows:
@@ -97,24 +90,10 @@ class Tabulation:
 
 
 def _columns(
-    estimate: Floats,
-    se: Floats,
-    low: Floats,
-    high: Floats,
-    n: np.ndarray,
-    df: np.ndarray,
-    flags: Sequence[str | None],
+    estimate: Floats, se: Floats, low: Floats, high: Floats, n: Integers, df: Integers, flags: Flags
 ) -> Rows:
-    numbers = {
-        "estimate": estimate,
-        "se": se,
-        "ci_low": low,
-        "ci_high": high,
-        "n": n,
-        "df": df,
-        "se_survey": se,
-    }
-    return numbers | {"flag": np.array(flags, dtype=object)}
+    numbers = {"estimate": estimate, "se": se, "ci_low": low, "ci_high": high, "n": n, "df": df}
+    return numbers | {"se_survey": se, "flag": np.array(flags, dtype=object)}
 
 
 def labelled(rows: Rows, **constants: str) -> Rows:

@@ -90,9 +90,6 @@ class Survey:
     # It also gets the user's condition on them, if any.
     reconcile_years: Callable[["pd.DataFrame", str | None], None] | None = None
 
-    def questionnaire(self, year: int) -> Questionnaire | None:
-        return next((each for each in reversed(self.questionnaires) if each.first_year <= year), None)
-
 
 @dataclass(frozen=True)
 class DataSource:

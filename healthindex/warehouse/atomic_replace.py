@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,8 @@ from pathlib import Path
 import duckdb
 
 from healthindex.database import Connection
-from healthindex.errors import HealthIndexWarning, WarehouseError
+from healthindex.errors import WarehouseError
+from healthindex.findings import warn
 from healthindex.tables.safe_write import move_into_place
 from healthindex.warehouse import migrations
 from healthindex.warehouse.connection import (
@@ -99,10 +99,7 @@ def _absorb_edits(warehouse: Path) -> None:
     except duckdb.Error as error:
         if is_stray_log(error):
             log.unlink()
-            message = (
-                f"{log} held edits to a copy of the warehouse that a run had replaced. They are dropped."
-            )
-            warnings.warn(message, HealthIndexWarning, stacklevel=2)
+            warn(f"{log} held edits to a copy of the warehouse that a run had replaced. They are dropped.")
         elif not is_held_elsewhere(error):
             raise
 

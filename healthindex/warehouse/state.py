@@ -1,10 +1,10 @@
 """Quick questions about what is stored. Queries here take no parameters: binding one imports pandas."""
 
-import warnings
 from pathlib import Path
 
 from healthindex.database import Connection, scalar
-from healthindex.errors import Finding, HealthIndexWarning, WarehouseError
+from healthindex.errors import Finding, WarehouseError
+from healthindex.findings import warn
 from healthindex.warehouse.opening import NoWarehouseError, open_warehouse
 from healthindex.warehouse.records import InputRecord
 
@@ -60,8 +60,7 @@ def holds_synthetic(connection: Connection) -> bool:
 
 def warn_if_synthetic(connection: Connection, warehouse: str | Path) -> None:
     if holds_synthetic(connection):
-        message = f"{warehouse} holds synthetic data: its numbers describe no real population."
-        warnings.warn(message, HealthIndexWarning, stacklevel=3)
+        warn(f"{warehouse} holds synthetic data: its numbers describe no real population.")
 
 
 def refuse_mixing(warehouse: str | Path, synthetic: bool) -> None:

@@ -89,7 +89,9 @@ def test_an_empty_band_gives_no_row_up_to_it_and_a_finding():
     ],
 )
 def test_adults_alone_give_expectancies_from_20(column, indicator, health, asks_for_children):
-    rows, results = compute(persons((18, 30, 70), column, [health] * 3, spread=0).assign(year=2023))
+    rows, results = compute(
+        persons((18, 30, 70), column, [health] * 3, spread=0).assign(year=2023, adult_weight=1.0)
+    )
     assert rows.loc[indicator, "estimate"].to_dict() == pytest.approx({"20": 58 * health, "65": 20 * health})
     assert "years_of_healthy_life" not in rows.index.get_level_values(0)
     assert any("child file" in finding.message for finding in results.findings) == asks_for_children

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import grimp
 import pytest
 
 import healthindex
@@ -72,7 +73,14 @@ def test_a_new_method_rebuilds_every_year(site, monkeypatch):
 
 @pytest.mark.parametrize(
     ("file", "counts"),
-    [("reference/halex_scores.csv", True), ("estimators/survey.py", True), ("cli/app.py", False)],
+    [
+        ("reference/halex_scores.csv", True),
+        ("estimators/survey.py", True),
+        ("pipeline/units.py", True),
+        ("cli/app.py", False),
+        ("reference/downloads.csv", False),
+        ("sources/nchs_downloads.py", False),
+    ],
 )
 def test_the_method_version_follows_what_shapes_results(tmp_path, monkeypatch, file, counts):
     copy = shutil.copytree(checksums._PACKAGE, tmp_path / "p", ignore=shutil.ignore_patterns("__pycache__"))
@@ -80,6 +88,17 @@ def test_the_method_version_follows_what_shapes_results(tmp_path, monkeypatch, f
     before = checksums.method_version.__wrapped__()
     (copy / file).write_bytes((copy / file).read_bytes() + b"#")
     assert (checksums.method_version.__wrapped__() != before) == counts
+
+
+def test_the_method_holds_every_module_that_a_build_imports():
+    graph = grimp.build_graph("healthindex", exclude_type_checking_imports=True, cache_dir=None)
+    imported = graph.find_upstream_modules("healthindex.pipeline.units")
+    hashed = {
+        f"healthindex/{name}".removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+        for name in checksums.method_files()
+    }
+    assert {"healthindex.tables.values.dates", "healthindex.transforms.halex"} < imported
+    assert [module for module in imported - hashed if "download" not in module] == []
 
 
 def test_force_and_year_choose_what_is_built(site):
