@@ -1,7 +1,7 @@
 """Admission rates per 1,000 person-years, with their errors.
 
-Diehr 1978, Statistical Measures for Admission Rates, UW Biostatistics Working Paper 24. Numbers
-and letters in brackets are its equations and special cases. Exposure is in years throughout.
+Diehr 1978, Statistical Measures for Admission Rates, UW Biostatistics Working Paper 24.
+Exposure is in years throughout.
 """
 
 import math
@@ -64,7 +64,10 @@ def _per_year(events: float, years: float) -> float:
 
 
 def ratio_variance(numerators: ArrayLike, denominators: ArrayLike) -> float:
-    """(2), written with residuals so that nothing cancels. NaN for one person."""
+    """Variance of a ratio of two sums over persons (Diehr 1978, equation 2). NaN for one person.
+
+    It is written with residuals, so that no digits cancel.
+    """
     x, t = np.asarray(numerators, dtype=float), np.asarray(denominators, dtype=float)
     if len(x) < 2:
         return math.nan
@@ -72,7 +75,7 @@ def ratio_variance(numerators: ArrayLike, denominators: ArrayLike) -> float:
 
 
 def ratio_rate(events: ArrayLike, years: ArrayLike) -> Quantity:
-    """(1) and (2): all events over all exposure, from one record a person. Also for patient days."""
+    """All events or patient days over all exposure, from one record a person (Diehr 1978, equations 1-2)."""
     exposure = float(np.sum(years))
     return rate_per_thousand(
         "ratio", _per_year(float(np.sum(events)), exposure), ratio_variance(events, years), exposure
@@ -102,7 +105,10 @@ def length_of_stay(days: ArrayLike, admissions: ArrayLike) -> Quantity:
 
 
 def events_sd_from_admitted(persons: float, admitted: float, events: float, admitted_sd: float) -> float:
-    """(4), case (e): the spread among all from that among the admitted. Case (d) has `admitted_sd` 0."""
+    """Standard deviation of everyone's events, from that among the admitted (Diehr 1978, equation 4).
+
+    This is the paper's case (e); its case (d) has `admitted_sd` 0.
+    """
     if admitted == 0:
         return 0.0
     between = (persons - admitted) * admitted * (events / admitted) ** 2 / persons
@@ -110,7 +116,7 @@ def events_sd_from_admitted(persons: float, admitted: float, events: float, admi
 
 
 def summary_rates(group: Summary) -> list[Quantity]:
-    """(2) and its special cases, as far as the group's known figures allow."""
+    """The rate with each variance that the known figures allow (Diehr 1978, equation 2 and its cases)."""
     rate = _per_year(group.events, group.years)
     of_events, of_years = group.events_sd**2, (rate * group.years_sd) ** 2
     shared = 2 * rate * group.correlation * group.events_sd * group.years_sd
@@ -132,17 +138,20 @@ def summary_rates(group: Summary) -> list[Quantity]:
 
 
 def f_adjusted_rate(events: float, years: float, *, h: float = USUAL_H) -> Quantity:
-    """(8): the Poisson variance times h, for when only totals are known."""
+    """The rate from totals alone, with the Poisson variance times h (Diehr 1978, equation 8)."""
     return rate_per_thousand("f_adjusted", _per_year(events, years), h * events / years**2, years, h)
 
 
 def h_from_maximum(max_events: float) -> float:
-    """(7). It is 1 where nobody is readmitted."""
+    """The factor h by which readmissions inflate a variance; 1 if there are none (Diehr 1978, equation 7)."""
     return 0.8 + 0.2 * max(max_events, 1)
 
 
 def f_rates(group: Summary, *, h: float = USUAL_H) -> list[Quantity]:
-    """(5), (6) and (8). (5) takes a person-week as a trial, so it needs under one event a week."""
+    """The rate from totals, with binomial, Poisson and inflated variances (Diehr 1978, equations 5, 6, 8).
+
+    The binomial takes a person-week as a trial, so it needs under one event a week.
+    """
     events, years = group.events, group.years
     rate, rows = _per_year(events, years), []
     if rate < _WEEKS_A_YEAR:
@@ -158,7 +167,10 @@ def f_rates(group: Summary, *, h: float = USUAL_H) -> list[Quantity]:
 
 
 def coefficients_of_variation(group: Summary) -> dict[str, float]:
-    """Of mean events and mean exposure, where known. (2) is trusted while both are under `LARGEST_CV`."""
+    """Relative errors of mean events and mean exposure, where known.
+
+    The ratio's variance is trusted while both are under `LARGEST_CV`.
+    """
     pairs = {"events": (group.events_sd, group.events), "exposure": (group.years_sd, group.years)}
     known = {name: sd * math.sqrt(group.persons) / total for name, (sd, total) in pairs.items() if total > 0}
     return {name: value for name, value in known.items() if not math.isnan(value)}

@@ -15,13 +15,16 @@ def predicted_admissions(first: float, k: float) -> Quantity:
 
 
 def z_test(first: float, second: float, k: float, h: float) -> list[Quantity]:
-    """(9), signed as second minus first like every difference."""
+    """Normal test of equal rates, signed as second minus first (Diehr 1978, equation 9)."""
     z = (k * second - first) / math.sqrt(h * (first + k**2 * second))
     return [Quantity("z:counts", z), Quantity("p_value:counts", two_sided_p(z))]
 
 
 def chi_square_test(first: float, second: float, k: float) -> list[Quantity]:
-    """(10), for at most one admission a person. Nothing unless both groups expect over five."""
+    """Chi-square test for at most one admission a person (Diehr 1978, equation 10).
+
+    Nothing is returned unless both groups expect over five.
+    """
     total = first + second
     if min(total / (1 + k), total / (1 + 1 / k)) <= LEAST_EXPECTED:
         return []

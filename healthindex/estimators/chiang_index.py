@@ -1,7 +1,6 @@
 """Chiang's index of health: the fraction of a year that a person is alive and not ill.
 
-Chiang 1965, An Index of Health: Mathematical Models, Vital and Health Statistics 2(5). Numbers in
-brackets are its equations.
+Chiang 1965, An Index of Health: Mathematical Models, Vital and Health Statistics 2(5).
 """
 
 import math
@@ -16,6 +15,7 @@ from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.quantity import Quantity, with_normal_interval
 
+# The papers divide days of illness by a whole 365, and not by the mean length of a year.
 DAYS_A_YEAR = 365
 _WIDEST_BAND = 30
 
@@ -23,7 +23,10 @@ _WIDEST_BAND = 30
 def death_rate_variance(
     death_rate: ArrayLike, population: ArrayLike, widths: ArrayLike, fraction_lived: ArrayLike = 0.5
 ) -> Floats:
-    """(81), which is m (1 - q) / P. An open or very wide band has no useful q, and takes m / P."""
+    """Variance of a death rate m in a population P: m (1 - q) / P (Chiang 1965, equation 81).
+
+    An open or very wide band has no useful probability of dying, q, and takes m / P.
+    """
     m, n, a = (np.asarray(given, dtype=float) for given in (death_rate, widths, fraction_lived))
     n = np.where(n <= _WIDEST_BAND, n, 0)
     survival = (1 - a * n * m) / (1 + (1 - a) * n * m)
@@ -31,7 +34,7 @@ def death_rate_variance(
 
 
 def death_rate_from_probability(q: Floats, widths: Floats, fraction_lived: Floats) -> Floats:
-    """(77)."""
+    """Death rate from a life table's probability of dying (Chiang 1965, equation 77)."""
     return q / (widths * (1 - (1 - fraction_lived) * q))
 
 
@@ -72,7 +75,8 @@ class LostTime:
     def average(self, weights: ArrayLike) -> tuple[Quantity, Quantity, Quantity]:
         """The index, and the time lost to illness and to death, with bands taken as independent.
 
-        Populations as weights give (70) and (79), a standard's (82) and (83), one band's (68) and (80).
+        Populations as weights give the crude index (Chiang 1965, equations 70 and 79), a standard
+        population the age-adjusted one (82 and 83), and a single band its own (68 and 80).
         """
         given = np.asarray(weights, dtype=float)
         used = given > 0
@@ -102,7 +106,7 @@ def lost_time(
     death_weight: float = 1.0,
     fraction_lived: ArrayLike = 0.5,
 ) -> LostTime:
-    """(67): each death costs half a year, times `death_weight`.
+    """Time lost by age band. A death costs half a year, times `death_weight` (Chiang 1965, equation 67).
 
     `illness` is the mean fraction of the year spent ill, and `illness_variance` the variance of that
     mean. Refuses a band that loses more than the whole year.

@@ -1,7 +1,6 @@
 """Models of how long an illness lasts. Durations are in years and recovery rates, v, per year.
 
-Chiang 1965, section III; numbers in brackets are its equations. "Truncated" means, as in (32),
-among illnesses that last a year or less.
+Chiang 1965, section III. "Truncated" means among illnesses that last a year or less (equation 32).
 """
 
 import math
@@ -21,24 +20,27 @@ _SMALL_RATE = 1e-3
 
 
 def truncated_mean(v: float) -> float:
-    """(38)."""
+    """Mean length of the illnesses that last a year or less (Chiang 1965, equation 38)."""
     return 1 / 2 - v / 12 + v**3 / 720 if v < _SMALL_RATE else 1 / v + math.exp(-v) / math.expm1(-v)
 
 
 def truncated_variance(v: float) -> float:
-    """(40). It is also minus the slope of (38)."""
+    """Variance of those lengths (Chiang 1965, equation 40), which is also minus the slope of their mean."""
     return 1 / 12 - v**2 / 240 if v < _SMALL_RATE else 1 / v**2 - math.exp(-v) / math.expm1(-v) ** 2
 
 
 def fit_complete(durations: Tally) -> Quantity:
-    """(46), from complete durations."""
+    """Recovery rate from illnesses followed to their end: one over their mean (Chiang 1965, equation 46)."""
     if durations.mean == 0:
         raise EstimationError("Every duration is 0, so there is no recovery rate.")
     return with_log_interval("v_complete", *durations.from_moments(lambda mean: [1 / mean], 1)[0])
 
 
 def fit_truncated(durations: Tally) -> Quantity:
-    """(42), from durations of a year or less. The model's mean is under half a year for every rate."""
+    """Recovery rate from illnesses of a year or less (Chiang 1965, equation 42).
+
+    The model's mean is under half a year for every rate.
+    """
     mean = durations.mean
     if not 0 < mean < 0.5:
         raise EstimationError(
@@ -52,31 +54,37 @@ def fit_truncated(durations: Tally) -> Quantity:
 
 
 def mixture_mean(shares: ArrayLike, rates: ArrayLike) -> float:
-    """(50), with 1 - e^(-v) in the denominator."""
+    """Truncated mean length over several kinds of illness (Chiang 1965, equation 50).
+
+    The denominator is taken as 1 - e^(-v).
+    """
     return float(np.sum(np.multiply(shares, [truncated_mean(v) for v in np.asarray(rates)])))
 
 
 def class_probabilities(edges: ArrayLike, shares: ArrayLike, rates: ArrayLike) -> Floats:
-    """(48) for one rate; (49) and (62) for several. `edges` run from 0 to 1."""
+    """Share of illnesses whose length lies between each two `edges`, which run from 0 to 1.
+
+    Chiang 1965, equation 48 for one recovery rate, and 49 and 62 for several.
+    """
     v = np.asarray(rates, dtype=float)[:, None]
     each = np.diff(np.exp(-v * np.asarray(edges, dtype=float)), axis=1) / np.expm1(-v)
     return (np.asarray(shares, dtype=float)[:, None] * each).sum(axis=0)
 
 
 def shares_within_year(shares: ArrayLike, rates: ArrayLike) -> Floats:
-    """From shares of all illnesses to shares of those that end within a year, which (62) needs."""
+    """Each kind's share of the illnesses that end within a year, from its share of all illnesses."""
     ending = np.multiply(shares, -np.expm1(np.negative(rates)))
     return ending / ending.sum()
 
 
 def _sum_and_product(u1: Any, u2: Any, u3: Any) -> tuple[Any, Any]:
-    """Of the two rates, (56) and (57)."""
+    """Sum and product of the two recovery rates, from raw moments (Chiang 1965, equations 56 and 57)."""
     denominator = 3 * u2**2 - 2 * u1 * u3
     return (6 * u1 * u2 - 2 * u3) / denominator, (12 * u1**2 - 6 * u2) / denominator
 
 
 def solve_acute_chronic(u1: Any, u2: Any, u3: Any) -> tuple[Any, Any, Any]:
-    """The acute share, (61), and the acute and chronic rates, (60), from three raw moments."""
+    """Acute share, acute rate and chronic rate from three raw moments (Chiang 1965, equations 60 and 61)."""
     total, product = _sum_and_product(u1, u2, u3)
     acute = (total + np.sqrt(total**2 - 4 * product)) / 2
     chronic = product / acute

@@ -13,7 +13,7 @@ _LAST_MONTHLY_POINT = 60
 
 
 def binomial(admitted: float, persons: float, years_each: float) -> list[Quantity]:
-    """Everybody is observed equally long: the share admitted, and that share per 1,000 a year."""
+    """The share admitted, and that share per 1,000 a year, where everybody is observed equally long."""
     share = admitted / persons
     rate = rate_per_thousand(
         "binomial", share / years_each, share * (1 - share) / persons / years_each**2, persons * years_each

@@ -73,7 +73,7 @@ def model_matrices(formula: str, data: pd.DataFrame) -> tuple[Floats, pd.DataFra
 
 
 def _refuse_bare_powers(node: Any) -> None:
-    """To patsy, age**2 is age crossed with itself, which is age: the square would vanish in silence."""
+    """Refuse a bare power: patsy reads age**2 as age, so the square would vanish in silence."""
     if node.type == "**" and node.args[0].type == "PYTHON_EXPR":
         term = node.args[0].token.extra
         raise UsageError(f"In a formula, a power goes inside I(), as in {term} + I({term}**2).")

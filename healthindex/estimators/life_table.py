@@ -4,7 +4,6 @@ Chiang 1984, The Life Table and its Applications. The open band's variance is th
 deaths, as in PHEindicatormethods.
 """
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -13,9 +12,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from healthindex.errors import EstimationError, HealthIndexWarning
+from healthindex.errors import EstimationError
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.findings import warn
 
 RADIX = 100_000.0
 _INFANT_FRACTION = 0.1
@@ -136,11 +136,9 @@ def from_deaths(
     hazard = width * rate[:-1]
     q = hazard / (1 + (1 - lived) * hazard)
     if (steep := q >= 1).any():
-        warnings.warn(
+        warn(
             f"The death rate at {_names(bands, steep)} is too high for Chiang's formula, which would leave "
-            "no survivors. A constant rate within the band is used there.",
-            HealthIndexWarning,
-            stacklevel=2,
+            "no survivors. A constant rate within the band is used there."
         )
         q[steep] = -np.expm1(-hazard[steep])
         lived[steep] = 1 / hazard[steep] - (1 - q[steep]) / q[steep]

@@ -84,7 +84,7 @@ class _Cells:
         return inverse @ np.einsum("ci,cj,c->ij", design, design, squares) @ inverse * self._n / (self._n - 1)
 
     def test(self, term: Term, terms: list[Term]) -> list[Quantity]:
-        """A term given all that do not contain it: the likelihood ratio, or with weights Wald's test."""
+        """Test a term given all that do not contain it: by likelihood ratio, or by Wald if weighted."""
         others = [other for other in terms if not set(term) <= set(other)]
         larger, names = self.fit([*others, term])
         own = np.array([name[0] == term for name in names])

@@ -57,10 +57,10 @@ class MarkovIndex:
 def markov_index(
     spells: Spells, rates: Rates, weights: Weights | None = None, prevalence: Floats | None = None
 ) -> MarkovIndex:
-    """P and Q (5, 6), expected durations (8-10) and, with weights, H (11-14), over one year.
+    """A year's transition probabilities, expected durations and index H (Chiang 1976, formulas 5-14).
 
     The starting prevalences are the states in which persons are first seen, unless `prevalence` gives
-    them. One person alone gives no errors. Refuses weights outside 0-1.
+    them. One person alone gives no errors. H needs `weights`, which must lie in 0-1.
     """
     size, moves = len(spells.states), len(rates.estimate)
     first_rows, _ = spells.persons()
@@ -102,7 +102,7 @@ def markov_index(
 
 
 def weighted_total(groups: Sequence[MarkovIndex], populations: Sequence[float]) -> Shares:
-    """The index of a population from those of its groups (21). A person may be in several groups."""
+    """A population's index from those of its groups, which may share persons (Chiang 1976, formula 21)."""
     total, one_move, influences = 0.0, 0.0, []
     for group, population in zip(groups, populations, strict=True):
         assert group.index is not None and group.influence is not None
@@ -116,8 +116,9 @@ def weighted_total(groups: Sequence[MarkovIndex], populations: Sequence[float]) 
 
 
 def _with_limits(estimate: Floats, se: Floats, persons: int, one_move: float) -> Shares:
-    """A sample that has few deaths by chance has too high an index and too small an error.
+    """Add 95% limits to shares.
 
+    A sample that has few deaths by chance has too high an index and too small an error.
     So the variance behind the lower limit allows for one more move of the kind that costs most.
     """
     estimate, quantile = np.clip(estimate, 0, 1) + 0.0, stdtrit(persons - 1, 0.975)

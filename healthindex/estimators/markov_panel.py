@@ -60,7 +60,7 @@ class _Likelihood:
     def _by_eigenvectors(
         self, roots: NDArray, vectors: NDArray, directions: Floats, ending: Floats
     ) -> tuple[Floats, Floats]:
-        """Row `before` of P, and the derivatives of its product with `ending`."""
+        """Each pair's chances of reaching every state, and the derivatives of its chance of `ending`."""
         inverse = np.linalg.inv(vectors)
         gap = self.gap[:, None, None]
         growth = np.exp(self.gap[:, None] * roots)
@@ -74,7 +74,10 @@ class _Likelihood:
         return ((left * growth) @ inverse).real, slopes.real
 
     def _by_exponentials(self, matrix: Floats, directions: Floats, ending: Floats) -> tuple[Floats, Floats]:
-        """The same for any roots: exp([[V, D], [0, V]] t) holds P and its derivative along D."""
+        """As `_by_eigenvectors`, but safe where eigenvalues repeat.
+
+        With rates V, exp([[V, D], [0, V]] t) holds the probabilities and their derivative along D.
+        """
         gaps, position = np.unique(self.gap, return_inverse=True)
         slopes = np.empty((len(self.gap), len(directions)))
         for k, direction in enumerate(directions):

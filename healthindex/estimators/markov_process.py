@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from healthindex.estimators.arrays import Mask
 
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
-YEAR = DAYS_IN["years"]
+YEAR = 365.25
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": YEAR / 12, "years": YEAR}
 
 # At a norm of 1/2, the next term is under 1e-19.
 _TERMS = 16
 
 
 def generator(rates: NDArray) -> NDArray:
-    """Square matrices of rates, with the diagonal set so that each row sums to 0 (formula 1)."""
+    """Matrices of rates, with the diagonal set so that each row sums to 0 (Chiang 1976, formula 1)."""
     identity = np.eye(rates.shape[-1])
     moves = rates * (1 - identity)
     return moves - identity * moves.sum(axis=-1, keepdims=True)

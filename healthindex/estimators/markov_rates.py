@@ -59,14 +59,14 @@ class Rates:
     minus_2_log_likelihood: float | None = None
 
     def quantity(self, name: str, k: int, days: float) -> Quantity:
-        """Rate k, per so many days."""
+        """The rate of move number `k`, restated per `days` days."""
         return Quantity(
             name, *(float(part[k] * days) for part in (self.estimate, self.se, self.ci_low, self.ci_high))
         )
 
 
 def rates_from_spells(spells: Spells, allowed: Mask) -> Rates:
-    """Moves over time at risk (17, 19), with variance moves over time squared (18) and exact Poisson limits.
+    """Each rate as moves over time at risk, with exact Poisson limits (Chiang 1976, formulas 17-19).
 
     `allowed[i, j]` says which rates are wanted. A state in which no time was spent gets none.
     """

@@ -25,12 +25,12 @@ class GivenWeights:
         return np.broadcast_to(weights, rates.shape[:-1])
 
     def check(self, rates: Floats, states: tuple[str, ...]) -> None:
-        """They do not depend on the data, and were checked when they were given."""
+        """Nothing to refuse: these weights do not depend on the data, and were checked when given."""
 
 
 @dataclass(frozen=True)
 class RateWeights:
-    """Weights from the rates: c v_i1 (formula 13), or (v_i1 + 1 - u_i) / 2.
+    """A state weighs c times its rate of recovery (Chiang 1976, formula 13), or (recovery + 1 - death) / 2.
 
     The healthy state weighs 1 and death 0. A rate has a unit and a weight has none, so the weights
     change with `unit`: an illness of a week weighs 1/7 by rates per day and 52 by rates per year.
@@ -64,7 +64,7 @@ class RateWeights:
 
 
 def _round_down(value: float) -> float:
-    """To six digits, so that the printed value works when it is typed in."""
+    """Round down to six digits, so that the printed value works when it is typed in."""
     step = 10.0 ** (math.floor(math.log10(value)) - 5)
     return math.floor(value / step * (1 + 1e-13)) * step
 

@@ -40,7 +40,7 @@ class Tally:
 
     @property
     def design_effect(self) -> float:
-        """Kish's: how much unequal weights inflate a variance."""
+        """Kish's design effect: how much unequal weights inflate a variance."""
         return float(self.squared_weights.sum() * self.n / self.weights.sum() ** 2)
 
     def average(self, of: Floats) -> float:
@@ -55,7 +55,7 @@ class Tally:
         return self.average((self.values - self.mean) ** 2) * self.n / (self.n - 1)
 
     def standard_error(self, influence: Floats) -> float:
-        """Of an estimate that is, to first order, the average of `influence`."""
+        """Standard error of an estimate that is, to first order, the average of `influence`."""
         squares = (self.squared_weights * (influence - self.average(influence)) ** 2).sum()
         return math.sqrt(squares * self.n / (self.n - 1)) / float(self.weights.sum())
 

@@ -1,7 +1,7 @@
 """The negative binomial model of illnesses or visits a year: Poisson counts with gamma rates.
 
-Chiang 1965, section II; numbers in brackets are its equations. Counts are given as classes from
-`low` up to, but not including, `high`, which is infinite for an open class.
+Chiang 1965, section II. Counts are given as classes from `low` up to, but not including, `high`,
+which is infinite for an open class.
 """
 
 import math
@@ -26,7 +26,7 @@ _STEP = 1e-3
 
 @dataclass(frozen=True)
 class CountModel:
-    """(17). An infinite alpha is Poisson, (7)."""
+    """Negative binomial counts (Chiang 1965, equation 17). An infinite alpha gives Poisson (equation 7)."""
 
     mean: float
     alpha: float = math.inf
@@ -51,13 +51,13 @@ class CountModel:
         return np.select([k <= 0, np.isinf(k)], [1.0, 0.0], tail)
 
     def class_probabilities(self, starts: ArrayLike) -> Floats:
-        """Of classes that begin at `starts`, the last one open."""
+        """The probability of each class of counts. Classes begin at `starts`, and the last is open."""
         return -np.diff(self.at_least(np.append(np.asarray(starts, dtype=float), np.inf)))
 
 
 @dataclass(frozen=True)
 class Counts:
-    """Distinct classes in order. For moments, an open one is at its lower bound, a range at its middle."""
+    """Persons by class of count. Moments put an open class at its lower bound, a range at its middle."""
 
     low: Floats
     high: Floats
@@ -108,12 +108,12 @@ class Fit(NamedTuple):
 
 
 def moment_parameters(mean: Any, variance: Any) -> tuple[Any, Any]:
-    """Alpha and beta, (20) and (21)."""
+    """The model's alpha and beta from a mean and a variance (Chiang 1965, equations 20 and 21)."""
     return mean**2 / (variance - mean), mean / (variance - mean)
 
 
 def fit_moments(counts: Counts) -> Fit | None:
-    """None where the variance does not exceed the mean."""
+    """Fit by the method of moments. None where the variance does not exceed the mean."""
     tally = counts.tally
     if tally.variance <= tally.mean * (1 + 1 / _LARGEST_ALPHA):
         return None
@@ -187,7 +187,7 @@ def fit_likelihood(counts: Counts, poisson: CountModel) -> Fit | None:
 
 
 def _covariance(counts: Counts, model: Callable[[Floats], CountModel], at: Floats) -> Floats:
-    """The inverse information, or with unequal weights the sandwich, by central differences."""
+    """Covariance of the fitted parameters: the inverse information, or with unequal weights a sandwich."""
     steps, tally = _STEP * np.eye(len(at)), counts.tally
 
     def scores(point: Floats) -> Floats:

@@ -29,7 +29,7 @@ class Quantiles(NamedTuple):
 
 
 def weighted_quantiles(by_value: PsuTotals, values: Floats, probabilities: Sequence[float]) -> Quantiles:
-    """`by_value` holds a domain that is not empty, with one cell for each of the sorted `values`."""
+    """Quantiles of a domain that is not empty. `by_value` has a cell for each of the sorted `values`."""
     held = by_value.rows.any(axis=0)
     values, cumulative = values[held], by_value.denominator[:, held].cumsum(axis=1)
     shares = cumulative.sum(axis=0) / cumulative[:, -1].sum()

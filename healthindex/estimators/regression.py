@@ -48,7 +48,7 @@ def fit_ols(y: Floats, x: pd.DataFrame) -> Fit:
 
 
 def fit_survey(y: Floats, x: pd.DataFrame, weights: Floats, design: Design, rows: NDArray[np.intp]) -> Fit:
-    """`rows` places the observations in the whole design, of which they are a domain."""
+    """Weighted least squares with design-based errors. `rows` places the observations in the design."""
     from statsmodels.regression.linear_model import WLS
 
     _require_full_rank(x)

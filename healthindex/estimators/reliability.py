@@ -44,7 +44,7 @@ def proportion_flags(
 
 
 def rate_flags(estimate: Floats, events: NDArray, df: NDArray, low: Floats, high: Floats) -> Flags:
-    """`events` is the unweighted count in the sample."""
+    """Flag the rates that are too imprecise. `events` is the unweighted count in the sample."""
     return _flags(
         {
             unreliable("fewer than 10 events"): events < 10,

@@ -6,7 +6,6 @@ it still count. A stratum with one PSU is centred on the grand mean, as R survey
 `lonely.psu = "adjust"` does (Wolter 2007, Introduction to Variance Estimation, chapter 6).
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +13,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
-from healthindex.errors import EstimationError, HealthIndexWarning
+from healthindex import findings
+from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats, Integers
 
 
@@ -35,7 +35,7 @@ class Design:
         self._first_psu = np.cumsum(self._psus_in_stratum) - self._psus_in_stratum
         self.lonely_strata = [str(label) for label in stratum_labels[self._psus_in_stratum == 1]]
         if warn and self.lonely_strata:
-            warnings.warn(self.lonely_message(), HealthIndexWarning, stacklevel=2)
+            findings.warn(self.lonely_message())
 
     def lonely_message(self) -> str:
         names = ", ".join(self.lonely_strata[:20]) + (", ..." if len(self.lonely_strata) > 20 else "")
@@ -162,7 +162,7 @@ class Estimates:
 
 
 def _sparse(matrix: NDArray) -> csr_array:
-    """Its products skip zeros, and add in a fixed order: BLAS's sums vary with its number of threads."""
+    """A sparse copy, whose products add in a fixed order: BLAS's sums vary with its number of threads."""
     rows, columns = np.divmod(np.flatnonzero(matrix != 0), max(matrix.shape[1], 1))
     row_starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
     return csr_array((matrix[rows, columns].astype(float), columns, row_starts), shape=matrix.shape)

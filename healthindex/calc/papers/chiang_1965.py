@@ -40,7 +40,7 @@ def _moments(printed: Row, counts: Counts) -> Iterator[Figure]:
 
 
 def _expected_counts(printed: Row, rows: list[Row], counts: Counts) -> Iterator[Figure]:
-    """From the printed moments, so that a difference here is one of arithmetic alone."""
+    """Expected counts from the printed moments, so that any difference is one of arithmetic alone."""
     table, mean = printed["table"], float(printed["mean"])
     model = CountModel(mean, moment_parameters(mean, float(printed["variance"]))[0])
     expected = counts.tally.n * model.class_probabilities(counts.low)

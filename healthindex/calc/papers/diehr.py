@@ -82,7 +82,7 @@ def _patient_days(row: Row) -> Iterator[Figure]:
 
 
 def _rounding_of(printed: str) -> float:
-    """The most by which the figure behind it can differ: the tables write whole numbers as 464.0."""
+    """The largest rounding error in a printed figure. The tables write whole numbers as 464.0."""
     return 0.5 if printed.endswith(".0") else 0.05
 
 

@@ -31,7 +31,7 @@ class Reason(NamedTuple):
 
 
 def beside(table: str, item: str, printed: str, ours: float, *reasons: Reason | None) -> Figure:
-    """They agree if ours rounds to the printed text. If not, the first reason to cover the gap applies."""
+    """Compare ours with a printed figure: it rounds to it, or the first reason to cover the gap applies."""
     gap = abs(ours - float(printed))
     agrees = bool(gap <= last_digit(printed) / 2 + 1e-9)
     fitting = (reason.text for reason in reasons if reason and gap <= reason.up_to)
