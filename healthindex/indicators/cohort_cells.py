@@ -1,4 +1,4 @@
-"""The parts of a cohort's time for which numbers are published: year by sex by age group by subgroup."""
+"""The cells in which a cohort's numbers are published (year, sex, age group, subgroup), and their flags."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -8,13 +8,18 @@ import numpy as np
 import pandas as pd
 
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.estimators.flags import caveat
+from healthindex.estimators.flags import caveat, join_flags, unreliable
+from healthindex.estimators.quantity import Quantity
+from healthindex.estimators.reliability import mean_flags, rate_flags
 from healthindex.sources.cohorts.person_time import CohortTime
 from healthindex.sources.cohorts.records import SEXES
 
 ALL = "all"
 # Six-week diaries on Chiang's schedule span 364 days.
 _DAYS_IN_WHOLE_YEAR = 330
+# The survey's rules of reliability apply, but a cohort has persons and no PSUs.
+_NO_LIMIT_ON_DF = np.array([np.inf])
+_ONE_PERSON = unreliable("one person gives no error")
 
 
 class Cell(NamedTuple):
@@ -54,6 +59,17 @@ def cells(time: CohortTime, age_groups: Sequence[str]) -> Iterator[tuple[Cell, p
             inside = members[sexes[sex][members] & ages[age][members]]
             if len(inside) and (chosen := part.iloc[inside])["days"].sum() > 0:
                 yield Cell(int(year), sex, age, *group), chosen
+
+
+def mean_flag(mean: Quantity, persons: int) -> str | None:
+    return mean_flags(np.array([mean.estimate]), np.array([mean.se]), np.array([persons]), _NO_LIMIT_ON_DF)[0]
+
+
+def count_flag(rate: Quantity, events: float, persons: int) -> str | None:
+    estimate, count, low, high = np.array([[rate.estimate], [events], [rate.ci_low], [rate.ci_high]])
+    return join_flags(
+        *rate_flags(estimate, count, _NO_LIMIT_ON_DF, low, high), _ONE_PERSON if persons == 1 else None
+    )
 
 
 def part_year_flags(time: CohortTime) -> dict[int, str | None]:

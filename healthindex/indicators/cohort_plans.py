@@ -13,8 +13,7 @@ from healthindex.estimators.admission_rates import (
 )
 from healthindex.estimators.flags import caveat, join_flags
 from healthindex.estimators.markov_process import YEAR
-from healthindex.indicators.cohort_cells import cells, part_year_flags
-from healthindex.indicators.cohort_flags import count_flag
+from healthindex.indicators.cohort_cells import cells, count_flag, part_year_flags
 from healthindex.indicators.definition import Results
 from healthindex.sources.cohorts.person_time import CohortTime, measures_of
 

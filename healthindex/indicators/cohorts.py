@@ -15,8 +15,7 @@ from healthindex.estimators.markov_process import YEAR
 from healthindex.estimators.markov_rates import NO_MOVE
 from healthindex.estimators.markov_weights import RateWeights
 from healthindex.estimators.quantity import Quantity
-from healthindex.indicators.cohort_cells import Cell, cells, part_year_flags
-from healthindex.indicators.cohort_flags import count_flag, mean_flag
+from healthindex.indicators.cohort_cells import Cell, cells, count_flag, mean_flag, part_year_flags
 from healthindex.indicators.cohort_model import Fit, Model
 from healthindex.indicators.definition import Results
 from healthindex.sources.cohorts.person_time import CohortTime

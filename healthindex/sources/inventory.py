@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from healthindex.errors import DataError, Finding
+from healthindex.findings import Findings
 from healthindex.settings import SETTINGS_FILE, Settings
 from healthindex.sources.cohorts.recognise import recognise_cohorts
 from healthindex.sources.declaration import SYNTHETIC_MARK, InputFile
@@ -21,7 +22,7 @@ _MARKS = tuple(SYNTHETIC_MARK.encode(encoding) for encoding in ("ascii", "utf-16
 class Inventory:
     files: list[InputFile] = field(default_factory=list)
     # An error is a damaged or refused file. Its `year`, where set, is a year that the file holds.
-    findings: list[Finding] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
 
 
 def find_inputs(
@@ -45,11 +46,11 @@ def take_inventory(sources: list[ByteSource], findings: list[Finding], settings:
     lacking = [given for name, given in settings.cohorts.items() if name not in usable]
     named = {Path(value).name for given in lacking for value in given.values() if isinstance(value, str)}
     sources = [source for source in sources if named.isdisjoint(source.name.split("/"))]
-    inventory = Inventory(recognise_cohorts(sources, replace(settings, cohorts=usable)), findings + faults)
+    inventory = Inventory(
+        recognise_cohorts(sources, replace(settings, cohorts=usable)), Findings(findings + faults)
+    )
     settled = {file.source.name for file in inventory.files}
-    settled |= {
-        finding.file for finding in inventory.findings if finding.file and finding.severity == "error"
-    }
+    settled |= {finding.file for finding in inventory.findings.errors if finding.file}
     for source in sources:
         if source.name not in settled:
             _recognise(source, sources, inventory)
@@ -59,13 +60,11 @@ def take_inventory(sources: list[ByteSource], findings: list[Finding], settings:
 
 def usable_cohorts(sources: list[ByteSource], settings: Settings) -> tuple[dict[str, dict], list[Finding]]:
     """The settings of the cohorts whose files are all there, and what the others lack."""
-    usable, faults = {}, []
+    usable, faults = {}, Findings()
     for name, given in settings.cohorts.items():
-        try:
+        with faults.gathering():
             recognise_cohorts(sources, Settings(cohorts={name: given}))
             usable[name] = given
-        except DataError as error:
-            faults += error.findings
     return usable, faults
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from healthindex.estimators.markov_process import YEAR
 from healthindex.sources.cohorts.clock import day_number
 from healthindex.sources.cohorts.files import CohortFile
 from healthindex.sources.cohorts.records import Records
@@ -10,7 +11,7 @@ from healthindex.tables.values import MISSING_WORDS
 
 FIRST_DAY, LAST_DAY = day_number("1800-01-01"), day_number("2199-12-31")
 # Room for times that are themselves calendar years.
-_LONGEST_COUNT = 10_000 * 365.25
+_LONGEST_COUNT = 10_000 * YEAR
 _EMPTY = "This cell is empty, and must have a value."
 
 
@@ -92,7 +93,7 @@ def _check_births(records: Records) -> None:
         file.refuse(
             persons["row"][early], "birth_date", "before_birth", "The person is seen before this date."
         )
-        ancient = first_seen - persons["birth"] > 130 * 365.25
+        ancient = first_seen - persons["birth"] > 130 * YEAR
         file.refuse(persons["row"][ancient], "birth_date", "range", "The person would be over 130 years old.")
     for known, what in ((persons["birth"].notna(), "age"), (persons["sex"] >= 0, "sex")):
         if known.any():

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from healthindex.findings import has_error
 from healthindex.sources.cohorts.check_histories import check_order
 from healthindex.sources.cohorts.clock import day_number
 from healthindex.sources.cohorts.records import Records
@@ -66,7 +67,7 @@ def _check_admissions(records: Records, first_day: float, stop_day: float) -> No
     in_period = stays["start"].between(first_day, stop_day, inclusive="left")
     message = "{} admissions are outside since and until, and are left out."
     file.remark(stays.index[~in_period], "outside_period", message, "info")
-    if any(finding.severity == "error" and finding.check != "open_span" for finding in records.file.findings):
+    if has_error(finding for finding in records.file.findings if finding.check != "open_span"):
         # With spans set aside, admissions would seem to lack an enrolment that they have.
         return
     outside = stays.index[in_period & ~after_death & ~_enrolled(records.rows, stays)]

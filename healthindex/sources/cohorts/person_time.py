@@ -3,16 +3,18 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.markov_rates import NO_MOVE
-from healthindex.sources.cohorts.plan_time import MEASURES, plan_time
 from healthindex.sources.cohorts.records import SEXES, Records
 from healthindex.sources.cohorts.spells import spells_of
-from healthindex.sources.cohorts.split import age_bands, split
+from healthindex.transforms.cohorts import plan_totals, split_spans
+
+_MEASURES = ("hospital_stays", "hospital_nights")
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,21 @@ class CohortTime:
 
 
 def cohort_time(records: Records, age_groups: Sequence[str]) -> CohortTime:
-    bands = age_bands(age_groups)
+    bands = _age_bands(age_groups)
+    split = partial(
+        split_spans,
+        births=records.persons["birth"].to_numpy(),
+        first_ages=[band.start for band in bands],
+        birth_is_date=records.birth_is_date,
+        whole_days=records.kind in ("diary", "enrolment"),
+        year=records.spec.year,
+    )
     if records.kind == "enrolment":
-        pieces = plan_time(records, bands)
+        assert records.admissions is not None
+        pieces = plan_totals(records.rows, records.admissions, split)
         return CohortTime(records, bands, pieces, _plan_rows(records, pieces, bands))
     spells = spells_of(records)
-    pieces = split(spells, records, bands)
+    pieces = split(spells)
     whole = spells.iloc[pieces["span"]].reset_index(drop=True)
     pieces["next_state"] = pieces["next_state"].where(pieces["span"].diff(-1) != 0, NO_MOVE)
     pieces["exposure"] = pieces["stop"] - pieces["start"]
@@ -46,10 +57,17 @@ def cohort_time(records: Records, age_groups: Sequence[str]) -> CohortTime:
     return CohortTime(records, bands, pieces, rows)
 
 
+def _age_bands(groups: Sequence[str]) -> list[AgeGroup]:
+    """The widest bands from which every one of these age groups can be put together."""
+    parsed = [AgeGroup.parse(label) for label in groups]
+    cuts = sorted({0, NO_UPPER_AGE, *(age for group in parsed for age in (group.start, group.end))})
+    return list(map(AgeGroup, cuts, cuts[1:]))
+
+
 def measures_of(records: Records) -> tuple[str, ...]:
     """A plan's hospital days need dates of discharge."""
     assert records.admission_file is not None
-    return MEASURES if records.admission_file.column("discharge_date") else MEASURES[:1]
+    return _MEASURES if records.admission_file.column("discharge_date") else _MEASURES[:1]
 
 
 def _state_rows(records: Records, pieces: pd.DataFrame, bands: list[AgeGroup]) -> pd.DataFrame:

@@ -38,6 +38,38 @@ def recognise_cohorts(sources: list[ByteSource], settings: Settings) -> list[Inp
     return files
 
 
+def cohort_inputs(
+    name: str, files: list[InputFile], settings: Settings
+) -> tuple[CohortSpec, dict[str, ByteSource]]:
+    """A recognised cohort's settings, and its files by part: `file`, `persons` and `admissions`."""
+    sources = _parts(name, files)
+    if name in settings.cohorts:
+        return spec_from_settings(name, settings.cohorts[name]), sources
+    is_plan = any(file.kind in ("enrolment", "admissions") for file in files)
+    if is_plan and len(sources) < 2:
+        message = (
+            "A health plan needs two files: enrolment (person_id, start, end) and admissions (person_id, "
+            "admission_date). Add the other, or name both under [cohorts.NAME] in healthindex.toml, as "
+            "file and admissions."
+        )
+        raise DataError(Finding("error", "cohort_file", message, files[0].source.name))
+    found_as = tuple(f'{part} = "{source.name}"' for part, source in sources.items())
+    return CohortSpec(name, "enrolment" if is_plan else None, found_as=found_as), sources
+
+
+def _parts(name: str, files: list[InputFile]) -> dict[str, ByteSource]:
+    sources: dict[str, ByteSource] = {}
+    for file in files:
+        other = sources.setdefault(str(file.details["part"]), file.source)
+        if other != file.source:
+            message = (
+                f"This and {other.name} would both be the cohort {name}. Join them, or give each its own "
+                '[cohorts.NAME] in healthindex.toml, with file = "...".'
+            )
+            raise DataError(Finding("error", "cohort_file", message, file.source.name))
+    return sources
+
+
 def _input(source: ByteSource, name: str, kind: str, part: str) -> InputFile:
     return InputFile(
         source,

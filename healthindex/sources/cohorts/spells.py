@@ -9,39 +9,7 @@ import pandas as pd
 
 from healthindex.estimators.markov_rates import NO_MOVE
 from healthindex.sources.cohorts.records import ILL, SAME_TIME, WELL, Records
-from healthindex.sources.cohorts.split import run_sql
-
-# Spans of one person that overlap or touch become one.
-MERGED_SPANS = """
-reach AS (
-    SELECT person, start, stop, max(stop) OVER (
-        PARTITION BY person ORDER BY start, stop ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
-    ) AS reached
-    FROM spans
-), numbered AS (
-    SELECT *, count(*) FILTER (reached IS NULL OR start > reached)
-        OVER (PARTITION BY person ORDER BY start, stop) AS number
-    FROM reach
-), merged AS (
-    SELECT person, min(start) AS start, max(stop) AS stop FROM numbered GROUP BY person, number
-)"""
-
-_EPISODES = f"""
-WITH {MERGED_SPANS}, stays AS (
-    SELECT person, {ILL} AS state, greatest(start, entry) AS start, least(stop, exit) AS stop,
-        CASE WHEN stop < exit THEN {WELL} ELSE fate END AS next_state
-    FROM merged JOIN persons USING (person)
-    UNION ALL
-    SELECT person, {WELL}, lag(stop, 1, entry) OVER (PARTITION BY person ORDER BY start), start, {ILL}
-    FROM merged JOIN persons USING (person)
-    QUALIFY start > entry
-    UNION ALL
-    SELECT person, {WELL}, coalesce(recovered, entry), exit, fate
-    FROM persons LEFT JOIN (SELECT person, max(stop) AS recovered FROM merged GROUP BY person) USING (person)
-    WHERE recovered IS NULL OR recovered < exit
-)
-SELECT *, 0.0::DOUBLE AS unseen, 0 AS "row" FROM stays ORDER BY person, start, stop
-"""
+from healthindex.transforms.cohorts import episode_stays
 
 
 def spells_of(records: Records) -> pd.DataFrame:
@@ -62,11 +30,10 @@ def _spells(records: Records) -> pd.DataFrame:
 
 
 def _episodes(records: Records) -> pd.DataFrame:
-    """Illnesses merged and cut to the follow-up, with the well time between them."""
     persons = records.persons[["entry", "exit"]].assign(
         person=np.arange(len(records.persons)), fate=np.where(records.persons["died"], records.dead, NO_MOVE)
     )
-    return run_sql(_EPISODES, spans=records.rows[["person", "start", "stop"]], persons=persons)
+    return episode_stays(records.rows[["person", "start", "stop"]], persons, well=WELL, ill=ILL)
 
 
 def _diary(records: Records) -> pd.DataFrame:

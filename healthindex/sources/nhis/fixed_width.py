@@ -20,6 +20,10 @@ _END_OF_FILE = b"\x1a"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)", re.ASCII)
 # float32 holds whole numbers of up to seven digits exactly, in half the memory.
 _FLOAT32_DIGITS = 7
+# Fewer records than this do not show which columns everyone fills.
+_FEWEST_RECORDS = 100
+_STRAY_SHARE = 0.001
+_SHIFTS = (-1, 1, -2, 2)
 
 
 @dataclass(frozen=True)
@@ -164,3 +168,33 @@ def _parse(cell: str, decimals: int) -> float:
     if not _NUMBER.fullmatch(cell):
         return np.nan
     return float(cell) if "." in cell else float(cell) / 10.0**decimals
+
+
+def shifted_lines(stream: BinaryIO, width: int) -> np.ndarray:
+    """The lines that leave blank two separate columns that the others fill, and would not if moved along.
+
+    Skipped questions give every record a ragged pattern of blanks, which a shift moves as a whole.
+    """
+    packed, counts = [], np.zeros(width, np.int64)
+    for block, _ in _blocks(stream, None):
+        lines = np.array(bytes(block).split(b"\n")[:-1], dtype=f"S{width}")
+        filled = lines.view(np.uint8).reshape(-1, width) > _BLANK
+        counts += filled.sum(axis=0)
+        packed.append(np.packbits(filled, axis=1))
+    rows = np.concatenate(packed)
+    is_record = rows.any(axis=1)
+    if (records := is_record.sum()) < _FEWEST_RECORDS:
+        return np.empty(0, int)
+    always = records - counts <= 1 + _STRAY_SHARE * records
+    suspects = np.flatnonzero((np.packbits(always) & ~rows).any(axis=1) & is_record)
+    shifted = [_is_shifted(np.unpackbits(rows[row], count=width) == 1, always) for row in suspects]
+    return suspects[np.array(shifted, bool)] + 1
+
+
+def _is_shifted(filled: np.ndarray, always: np.ndarray) -> bool:
+    gaps = np.flatnonzero(always & ~filled)
+    if not (np.diff(gaps) > 1).any():
+        return False
+    due = gaps[0] + np.flatnonzero(always[gaps[0] :])
+    padded = np.pad(filled, (0, max(_SHIFTS)))
+    return any(padded[due + shift].all() for shift in _SHIFTS)

@@ -11,8 +11,7 @@ from healthindex.errors import Finding, Severity
 from healthindex.findings import LISTED_REPEATS, capped
 from healthindex.schemas.codebook import Variable
 from healthindex.sources.declaration import InputFile
-from healthindex.sources.nhis.fixed_width import Records, read_fixed_width
-from healthindex.sources.nhis.shifts import shifted_lines
+from healthindex.sources.nhis.fixed_width import Records, read_fixed_width, shifted_lines
 from healthindex.sources.nhis.variables import KIND_LABELS, Position, variables
 from healthindex.tables.reading import InputTable, read_table
 from healthindex.tables.unpacking import named_faults
