@@ -1,9 +1,12 @@
-"""The optional `healthindex.toml` in a data folder."""
+"""The optional `healthindex.toml` in a data folder. A setting is one field of a `SettingsTable`."""
 
+import difflib
 import tomllib
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, StrictInt, ValidationError
 
 from healthindex.errors import UsageError
 from healthindex.estimators.age_groups import AgeGroup
@@ -13,14 +16,72 @@ SETTINGS_FILE = "healthindex.toml"
 LIFE_TABLE_SOURCES = ("auto", "published", "published_nchs", "published_hmd", "published_ssa", "deaths")
 
 
-@dataclass(frozen=True)
-class Settings:
-    years: tuple[int, ...] = ()
-    age_groups: tuple[str, ...] = ("all", "0-17", "18-44", "45-64", "65+", "18+")
-    subgroups: tuple[str, ...] = tuple(name for name, each in SUBGROUPS.items() if each.stored_by_default)
-    life_table_source: str = "auto"
-    institutions: str | None = None
-    cohorts: dict[str, dict[str, Any]] = field(default_factory=dict)
+class SettingsTable(BaseModel, frozen=True, extra="forbid", defer_build=True):
+    """A table of settings. A field's `description` tells the user how to mend a value of the wrong type."""
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self:
+        """Check a user's values. Raises UsageError, which names the first wrong setting."""
+        for key in given:
+            require_known("setting", key, cls.model_fields)
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            if isinstance(own := fault.get("ctx", {}).get("error"), UsageError):
+                raise own from None
+            key = str(fault["loc"][0])
+            advice = cls.model_fields[key].description or f"{fault['msg']}."
+            found = f"is {given[key]!r}" if key in given else "is missing"
+            raise UsageError(f"{key} {found}. {advice}") from None
+
+
+def require_known(what: str, key: str, known: Collection[str]) -> None:
+    if key not in known:
+        guess = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(str(key), known, 1))
+        raise UsageError(f"unknown {what} {key!r}.{guess} The {what}s are: {', '.join(known)}.")
+
+
+def parsed_by(parse: Callable[[str, Any], Any]) -> BeforeValidator:
+    """Read a field with `parse(name, value)`, which raises UsageError in its own words."""
+    return BeforeValidator(lambda value, info: parse(info.field_name, value))
+
+
+def _one_of(choices: Collection[str]) -> BeforeValidator:
+    def parse(key: str, value: object) -> object:
+        if value not in tuple(choices):
+            raise UsageError(f"{key} cannot be {value!r}. Choose from: {', '.join(choices)}.")
+        return value
+
+    return parsed_by(parse)
+
+
+def _with_all_ages(labels: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(AgeGroup.parse(label).label for label in ("all", *labels))
+
+
+_DISTINCT = AfterValidator(lambda items: tuple(dict.fromkeys(items)))
+
+
+class Settings(SettingsTable, frozen=True):
+    years: Annotated[tuple[StrictInt, ...], _DISTINCT] = Field(
+        default=(), description="Write a list, as in years = [2016, 2017]."
+    )
+    age_groups: Annotated[tuple[str, ...], AfterValidator(_with_all_ages), _DISTINCT] = Field(
+        default=("all", "0-17", "18-44", "45-64", "65+", "18+"),
+        description='Write a list, as in age_groups = ["all", "18-64", "65+"].',
+    )
+    subgroups: Annotated[tuple[Annotated[str, _one_of(SUBGROUPS)], ...], _DISTINCT] = Field(
+        default=tuple(name for name, each in SUBGROUPS.items() if each.stored_by_default),
+        description='Write a list, as in subgroups = ["region"].',
+    )
+    life_table_source: Annotated[str, _one_of(LIFE_TABLE_SOURCES)] = "auto"
+    institutions: str | None = Field(
+        default=None, description='It names a file, as in institutions = "institutions.csv".'
+    )
+    cohorts: dict[str, dict[str, Any]] = Field(
+        default={}, description="Each cohort is a table of its own, headed [cohorts.NAME]."
+    )
 
 
 def load_settings(data_dir: Path) -> Settings:
@@ -31,39 +92,6 @@ def load_settings(data_dir: Path) -> Settings:
     try:
         raw = path.read_bytes()
         given = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-        return _checked(given)
+        return Settings.read(given)
     except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError, UsageError) as error:
         raise UsageError(f"{path}: {error}") from None
-
-
-def _checked(given: dict[str, Any]) -> Settings:
-    known = [setting.name for setting in fields(Settings)]
-    if unknown := sorted(set(given) - set(known)):
-        raise UsageError(f"unknown setting {unknown[0]!r}. The settings are: {', '.join(known)}.")
-    for name, kind, example in (
-        ("years", int, "[2016, 2017]"),
-        ("age_groups", str, '["all", "18-64", "65+"]'),
-        ("subgroups", str, '["region"]'),
-    ):
-        if name in given:
-            if not isinstance(given[name], list) or any(type(item) is not kind for item in given[name]):
-                raise UsageError(f"{name} is {given[name]!r}. Write a list, as in {name} = {example}.")
-            given[name] = tuple(dict.fromkeys(given[name]))
-    if "age_groups" in given:
-        labels = [AgeGroup.parse(label).label for label in ("all", *given["age_groups"])]
-        given["age_groups"] = tuple(dict.fromkeys(labels))
-    settings = Settings(**given)
-    for subgroup in settings.subgroups:
-        _require_choice("subgroups", subgroup, tuple(SUBGROUPS))
-    _require_choice("life_table_source", settings.life_table_source, LIFE_TABLE_SOURCES)
-    if not isinstance(settings.institutions, str | None):
-        raise UsageError('institutions names a file, as in institutions = "institutions.csv".')
-    cohorts = settings.cohorts
-    if not isinstance(cohorts, dict) or not all(isinstance(cohort, dict) for cohort in cohorts.values()):
-        raise UsageError("each cohort is a table of its own, headed [cohorts.NAME].")
-    return settings
-
-
-def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise UsageError(f"{name} cannot be {value!r}. Choose from: {', '.join(choices)}.")

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from healthindex.errors import Finding
@@ -43,7 +42,7 @@ def _about(settings: Settings, sources: list[ByteSource]) -> Settings:
     if institutions and not any(source.path.name == Path(institutions).name for source in sources):
         institutions = None
     cohorts, _ = usable_cohorts(sources, settings)
-    return replace(settings, cohorts=cohorts, institutions=institutions)
+    return settings.model_copy(update={"cohorts": cohorts, "institutions": institutions})
 
 
 def _identity(file: InputFile, used: bool) -> Finding:

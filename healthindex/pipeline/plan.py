@@ -127,7 +127,7 @@ def _folder_digest(folder: Folder, years: tuple[int, ...]) -> str | None:
     if has_error(folder.findings):
         return None
     files = [(source.name, folder.checksums[source.path]) for source in folder.sources]
-    return digest(files, vars(folder.settings), sorted(years), method_version())
+    return digest(files, folder.settings.model_dump(), sorted(years), method_version())
 
 
 def _is_wanted(name: str, years: tuple[int, ...]) -> bool:

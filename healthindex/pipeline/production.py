@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from healthindex.errors import Finding
@@ -33,7 +33,7 @@ def publish_results(request: Request, plan: Plan, results: list[Result], started
 
         record = RunRecord(
             data_dir=str(request.data_dir.resolve()),
-            settings=asdict(plan.settings),
+            settings=plan.settings.model_dump(),
             method_version=method_version(),
             findings=plan.findings,
             # After a fault the next run must look again, and report it again.

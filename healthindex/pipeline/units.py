@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -47,7 +47,7 @@ class Unit:
     @property
     def fingerprint(self) -> str:
         """Changes with the unit's files, the settings that bear on it, or the method."""
-        bearing = asdict(self.settings)
+        bearing = self.settings.model_dump()
         del bearing["years"]
         cohorts = bearing.pop("cohorts")
         if self.year is None:

@@ -46,9 +46,7 @@ def take_inventory(sources: list[ByteSource], findings: list[Finding], settings:
     lacking = [given for name, given in settings.cohorts.items() if name not in usable]
     named = {Path(value).name for given in lacking for value in given.values() if isinstance(value, str)}
     sources = [source for source in sources if named.isdisjoint(source.name.split("/"))]
-    inventory = Inventory(
-        recognise_cohorts(sources, replace(settings, cohorts=usable)), Findings(findings + faults)
-    )
+    inventory = Inventory(recognise_cohorts(sources, Settings(cohorts=usable)), Findings(findings + faults))
     settled = {file.source.name for file in inventory.files}
     settled |= {finding.file for finding in inventory.findings.errors if finding.file}
     for source in sources:

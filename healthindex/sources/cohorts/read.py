@@ -1,7 +1,5 @@
 """Read a cohort's files into records. Cells that cannot be read become findings."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -124,7 +122,7 @@ def _holder(records: Records, role: str) -> CohortFile:
 def _read_times(records: Records, reader: PersonReader) -> Clock:
     roles = ROLES_OF_KIND[records.kind]
     files = {role: _holder(records, role) for role in (*_ROW_TIMES, *_PERSON_TIMES) if role in roles}
-    clock = read_clock(files, replace(records.spec, kind=records.kind))
+    clock = read_clock(files, records.spec.model_copy(update={"kind": records.kind}))
     records.unit = records.spec.unit or clock.unit
     for role in files:
         if role in _ROW_TIMES:

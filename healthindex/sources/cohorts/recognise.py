@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from healthindex.errors import DataError, Finding
 from healthindex.settings import SETTINGS_FILE, Settings
 from healthindex.sources.cohorts.roles import ALIASES, kind_of
-from healthindex.sources.cohorts.spec import RESERVED_NAMES, CohortSpec, spec_from_settings
+from healthindex.sources.cohorts.spec import RESERVED_NAMES, CohortSpec, make_spec, spec_from_settings
 from healthindex.sources.declaration import InputFile
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.values import name_key
@@ -54,7 +54,8 @@ def cohort_inputs(
         )
         raise DataError(Finding("error", "cohort_file", message, files[0].source.name))
     found_as = tuple(f'{part} = "{source.name}"' for part, source in sources.items())
-    return CohortSpec(name, "enrolment" if is_plan else None, found_as=found_as), sources
+    spec = make_spec({"kind": "enrolment" if is_plan else None}, name)
+    return spec.model_copy(update={"found_as": found_as}), sources
 
 
 def _parts(name: str, files: list[InputFile]) -> dict[str, ByteSource]:
