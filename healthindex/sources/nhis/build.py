@@ -10,9 +10,14 @@ from healthindex.schemas.persons import PERSONS
 from healthindex.sources.declaration import Built, InputFile
 from healthindex.sources.nhis.check_file import check_file
 from healthindex.sources.nhis.check_year import check_join, check_size, check_weights, one_copy
-from healthindex.sources.nhis.identity import UNUSED
 from healthindex.sources.nhis.raw_file import RawFile, read_raw
-from healthindex.sources.nhis.variables import KIND_LABELS, LAST_CHECKED_YEAR, RESPONDENT_KINDS, year_facts
+from healthindex.sources.nhis.variables import (
+    KIND_LABELS,
+    LAST_CHECKED_YEAR,
+    RESPONDENT_KINDS,
+    UNUSED,
+    year_facts,
+)
 from healthindex.transforms.nhis import harmonise
 
 _READING_THREADS = 2

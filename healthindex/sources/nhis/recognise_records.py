@@ -8,7 +8,6 @@ from functools import lru_cache
 from healthindex.errors import DataError, Finding
 from healthindex.sources.declaration import InputFile
 from healthindex.sources.nhis.fixed_width import read_fixed_width
-from healthindex.sources.nhis.identity import PROGRAM, full_year, nhis_file
 from healthindex.sources.nhis.sas_program import (
     SasProgram,
     parse_sas_program,
@@ -16,7 +15,17 @@ from healthindex.sources.nhis.sas_program import (
     reads_nhis,
     stated_year,
 )
-from healthindex.sources.nhis.variables import KIND_LABELS, Position, file_fact, kind_of, layout, variables
+from healthindex.sources.nhis.variables import (
+    KIND_LABELS,
+    PROGRAM,
+    Position,
+    file_fact,
+    full_year,
+    kind_of,
+    layout,
+    nhis_file,
+    variables,
+)
 from healthindex.tables.byte_sources import ByteSource
 
 # Record type, then the year and the household; to 1996 the year has two digits and the type ends in 0.

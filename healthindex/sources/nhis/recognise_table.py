@@ -7,8 +7,14 @@ import numpy as np
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning
 from healthindex.sources.declaration import InputFile
-from healthindex.sources.nhis.identity import full_year, nhis_file
-from healthindex.sources.nhis.variables import KIND_BY_WEIGHT, KIND_LABELS, kind_of, variables
+from healthindex.sources.nhis.variables import (
+    KIND_BY_WEIGHT,
+    KIND_LABELS,
+    full_year,
+    kind_of,
+    nhis_file,
+    variables,
+)
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.formats import sniff_format
 from healthindex.tables.reading import read_header, read_table

@@ -1,14 +1,19 @@
 """What each NHIS file holds in each year, from the tables in `reference/`."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from healthindex.errors import DataError, Finding
 from healthindex.reference import reference_rows
 from healthindex.schemas.codebook import Code, Variable
+from healthindex.sources.declaration import InputFile
+from healthindex.tables.byte_sources import ByteSource
 
 FIRST_YEAR = 1985
 LAST_CHECKED_YEAR = int(reference_rows("nhis_years")[-1]["year"])
 
+# The kinds of a SAS input program, and of a file that no indicator needs.
+PROGRAM, UNUSED = "sas_program", "other"
 KIND_LABELS = {
     "person": "person",
     "sample_adult": "sample adult",
@@ -106,3 +111,20 @@ def file_fact(kind: str, year: int, fact: str) -> int | None:
 def year_facts(year: int) -> dict[str, str]:
     """Questionnaire, design period and population. A year newer than the table takes the last row."""
     return reference_rows("nhis_years")[min(year, LAST_CHECKED_YEAR) - FIRST_YEAR]
+
+
+def full_year(year: int) -> int:
+    """Files to 1996 give the year in two digits."""
+    return year + 1900 if year < 100 else year
+
+
+def nhis_file(source: ByteSource, kind: str | None, year: int, form: str, **details: Any) -> InputFile:
+    """`kind` is None for a file that no indicator needs, such as households or injuries."""
+    if year < FIRST_YEAR:
+        message = f"This is an NHIS file of {year}. Years before {FIRST_YEAR} are not read: take it out."
+        raise DataError(Finding("error", "year", message, source.name))
+    if kind is None:
+        description = f"NHIS {year} file that no indicator needs ({form})"
+        return InputFile(source, "nhis", UNUSED, description, (year,), supporting=True)
+    description = f"NHIS {year} {KIND_LABELS[kind]} file ({form})"
+    return InputFile(source, "nhis", kind, description, (year,), details=details)

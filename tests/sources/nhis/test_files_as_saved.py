@@ -19,7 +19,7 @@ def clean(us2017, persons):
     columns = ["person_id", "weight", "stratum", "psu", "age", "sex", "halex", "hospital_nights", "education"]
 
     def check(built, *more):
-        expected = us2017.persons[[*columns, *more]][: len(persons)]
+        expected = us2017.tables["persons"][[*columns, *more]][: len(persons)]
         pd.testing.assert_frame_equal(built.tables["persons"][[*columns, *more]], expected, check_exact=True)
 
     return check
@@ -129,8 +129,8 @@ def test_a_utf16_csv_with_a_title_is_read(tmp_path, real_persons, us2017):
     text = "NHIS persons\r\n\r\n" + real_persons[:2000].to_csv(index=False, sep="\t", lineterminator="\r\n")
     assert (
         build(write(tmp_path, persons_txt=text.encode("utf-16")))
-        .persons["halex"]
-        .equals(us2017.persons["halex"][:2000])
+        .tables["persons"]["halex"]
+        .equals(us2017.tables["persons"]["halex"][:2000])
     )
 
 

@@ -60,7 +60,7 @@ def test_every_layout_gives_the_same_mean_halex(reference, tmp_path, us2017, rea
         )
     built = build(tmp_path)
     path.unlink()
-    ours, theirs = built.tables["persons"], us2017.persons
+    ours, theirs = built.tables["persons"], us2017.tables["persons"]
     assert weighted_mean(ours, "halex") == pytest.approx(0.863363 if year < 1999 else 0.863311, abs=5e-7)
     assert {each.check for each in built.findings if each.file != "adults.dat"} <= _EXPECTED_NOTES
     assert ours.groupby(["stratum", "psu"]).ngroups == theirs.groupby(["stratum", "psu"]).ngroups
@@ -98,7 +98,9 @@ def test_csv_files_of_other_years_give_conditions_and_income(
         write(tmp_path, p_csv=persons_in_year(persons, year), a_csv=in_year(adults, year), f_csv=families)
     )
     same = ["income", "heart_disease", "stroke", "hypertension", "cancer", "arthritis", "kidney_disease"]
-    pd.testing.assert_frame_equal(built.tables["persons"][same], us2017.persons[same][: len(persons)])
+    pd.testing.assert_frame_equal(
+        built.tables["persons"][same], us2017.tables["persons"][same][: len(persons)]
+    )
     assert built.tables["persons"]["copd"].isna().all() == (year < 2012)
     assert not found(built, "missing_column")
 
@@ -125,7 +127,7 @@ def test_income_is_cut_at_once_and_twice_the_poverty_line(tmp_path, year, variab
     } | {96: "unknown", 99: "unknown"}
     persons = living_alone(year, len(expected))
     families = persons[["SRVY_YR", "HHX", "FMX"]].assign(RECTYPE=60, WTFA_FAM=1000, **{variable: [*expected]})
-    income = build(write(tmp_path, p_csv=persons, f_csv=families)).persons["income"]
+    income = build(write(tmp_path, p_csv=persons, f_csv=families)).tables["persons"]["income"]
     assert dict(zip(expected, income, strict=True)) == expected
 
 
@@ -134,7 +136,7 @@ def test_person_time_takes_the_weight_of_the_file_that_asked_the_question(tmp_pa
     adults = persons.loc[[1, 2], ["SRVY_YR", "HHX", "FMX", "FPX", "AGE_P", "SEX"]].assign(
         RECTYPE=30, WTFA_SA=[1900, 2100], BEDDAYR=5, WKDAYR=4
     )
-    rows = build(write(tmp_path, p_csv=persons, a_csv=adults)).person_time
+    rows = build(write(tmp_path, p_csv=persons, a_csv=adults)).tables["person_time"]
     assert {measure: part["weight"].tolist() for measure, part in rows.groupby("measure", observed=True)} == {
         **dict.fromkeys(["hospital_stays", "hospital_nights", "doctor_visits"], persons["WTFA"].tolist()),
         **dict.fromkeys(["bed_days", "work_loss_days"], adults["WTFA_SA"].tolist()),

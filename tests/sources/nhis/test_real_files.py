@@ -19,13 +19,13 @@ def test_us2017_is_recognised_and_passes_without_a_finding(reference, us2017):
     }
     assert us2017.findings == []
     assert sorted(us2017.row_counts.values()) == [8845, 26742, 33157, 78132]
-    assert us2017.persons["weight"].sum() == 320_182_323
-    assert (us2017.persons["weight"] == 0).sum() == 285
+    assert us2017.tables["persons"]["weight"].sum() == 320_182_323
+    assert (us2017.tables["persons"]["weight"] == 0).sum() == 285
 
 
 def test_the_states_agree_exactly_with_r(reference, us2017):
     expected = pd.read_csv(reference / "expected/nhis2017_states.csv").fillna(0)
-    persons = us2017.persons[us2017.persons["weight"] > 0]
+    persons = us2017.tables["persons"][us2017.tables["persons"]["weight"] > 0]
     states = persons[["limitation_level", "perceived_health"]].fillna(0)
     ours = persons.groupby([states[column] for column in states])["weight"].agg(["size", "sum"]).reset_index()
     assert ours.to_numpy().tolist() == expected.to_numpy().tolist()
@@ -43,7 +43,7 @@ def test_means_agree_with_r(reference, us2017, indicator, column, scale):
     expected = pd.read_csv(reference / "expected/nhis2017.csv").query(
         "indicator == @indicator and sex == 'all' and age_group == 'all' and subgroup == 'all'"
     )
-    assert scale * weighted_mean(us2017.persons, column) == pytest.approx(
+    assert scale * weighted_mean(us2017.tables["persons"], column) == pytest.approx(
         expected["estimate"].item(), abs=1e-9
     )
 
@@ -51,13 +51,15 @@ def test_means_agree_with_r(reference, us2017, indicator, column, scale):
 def test_the_csv_and_the_fixed_width_person_file_give_the_same_tables(reference, us2017):
     others = [path for path in (reference / "data/us2017").iterdir() if path.name != "personsx.zip"]
     from_csv = build(reference / "data/nhis/2017_personsx.csv.gz", *others)
-    pd.testing.assert_frame_equal(from_csv.tables["persons"], us2017.persons, check_exact=True)
-    pd.testing.assert_frame_equal(from_csv.tables["person_time"], us2017.person_time, check_exact=True)
+    pd.testing.assert_frame_equal(from_csv.tables["persons"], us2017.tables["persons"], check_exact=True)
+    pd.testing.assert_frame_equal(
+        from_csv.tables["person_time"], us2017.tables["person_time"], check_exact=True
+    )
 
 
 def test_conditions_agree_with_the_raw_answers(us2017, real_adults):
     raw = real_adults.sort_values(KEYS)
-    ours = us2017.persons[us2017.persons["adult_weight"].notna()]
+    ours = us2017.tables["persons"][us2017.tables["persons"]["adult_weight"].notna()]
     assert ours["person_id"].tolist() == [f"{h:06}{f:02}{p:02}" for h, f, p in raw[KEYS].to_numpy()]
     heart = raw[["CHDEV", "ANGEV", "MIEV", "HRTEV"]]
     yes_and_no = {
@@ -71,7 +73,7 @@ def test_conditions_agree_with_the_raw_answers(us2017, real_adults):
     for condition, (yes, no) in yes_and_no.items():
         expected = np.select([yes, no], [1, 0], -1)
         assert np.array_equal(ours[condition].astype("Int8").fillna(-1), expected), condition
-        assert us2017.persons[condition].count() == ours[condition].count()
+        assert us2017.tables["persons"][condition].count() == ours[condition].count()
     assert np.array_equal(ours["adult_weight"], raw["WTFA_SA"])
     assert np.array_equal(ours["bed_days"].fillna(-1), raw["BEDDAYR"].where(raw["BEDDAYR"] <= 366, -1))
 
@@ -93,11 +95,11 @@ def test_subgroups_agree_with_the_raw_answers(us2017, real_persons, real_familie
         ("region", "midwest"): raw["REGION"] == 2,
     }
     for (column, group), members in groups.items():
-        assert np.array_equal(us2017.persons[column] == group, members), group
+        assert np.array_equal(us2017.tables["persons"][column] == group, members), group
 
 
 def test_person_time_holds_each_measure_with_its_window_and_weight(us2017, real_persons, real_adults):
-    rows = us2017.person_time
+    rows = us2017.tables["person_time"]
     by_measure = rows.assign(total=rows["events"] * rows["weight"]).groupby("measure", observed=True)
     assert by_measure["exposure_days"].unique().map(list).to_dict() == {
         "hospital_stays": [365.25],

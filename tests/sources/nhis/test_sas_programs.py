@@ -90,7 +90,7 @@ def test_two_programs_that_fit_and_differ_are_an_error(tmp_path):
 
 def test_an_unfitting_program_leaves_a_known_layout_in_force(tmp_path, dat, persons, us2017):
     built = build(write(tmp_path, persons_dat=dat(persons), persons_sas=sas_program(layout_of(persons))))
-    assert built.tables["persons"]["halex"].equals(us2017.persons["halex"][: len(persons)])
+    assert built.tables["persons"]["halex"].equals(us2017.tables["persons"]["halex"][: len(persons)])
     assert "persons.sas does not fit" in found(built, "layout")[0].message
 
 
@@ -112,7 +112,7 @@ def test_a_family_file_of_unknown_layout_leaves_income_unknown_until_its_program
     assert built.tables["persons"]["income"].isna().all()
     assert [each.severity for each in found(built, "unknown_layout")] == ["warning"]
     built = build(write(tmp_path, family_sas=sas_program(layout, length=42)))
-    assert built.tables["persons"]["income"].equals(us2017.persons["income"][: len(persons)])
+    assert built.tables["persons"]["income"].equals(us2017.tables["persons"]["income"][: len(persons)])
 
 
 def test_items_of_every_form_are_parsed():

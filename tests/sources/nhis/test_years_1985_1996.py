@@ -98,7 +98,7 @@ def test_each_year_gives_the_values_worked_out_here(reference, tmp_path, year):
 
 def test_every_measure_of_person_time_takes_the_person_s_weight(tmp_path):
     raw = generated(1996, 40).assign(BDDAY12=10)
-    rows = build(write(tmp_path, persons_csv=raw)).person_time
+    rows = build(write(tmp_path, persons_csv=raw)).tables["person_time"]
     measures = ["hospital_stays", "hospital_nights", "doctor_visits", "restricted_days", "bed_days"]
     weights = {measure: part["weight"].tolist() for measure, part in rows.groupby("measure", observed=True)}
     assert weights == dict.fromkeys(measures, raw["WTFA"].tolist())

@@ -104,7 +104,7 @@ def test_marital_status_follows_nchs_s_codes(tmp_path, year):
     # 1-3 married, 4 widowed, 5 divorced, 6 separated, 7 never married, 8 living with a partner, 9 unknown.
     raw = generated(year, size=90).assign(MARSTAT_A=np.resize(range(1, 10), 90))
     expected = ["married"] * 3 + ["formerly_married"] * 3 + ["never_married", "married", "unknown"]
-    persons = build(write(tmp_path, adult_csv=raw)).persons
+    persons = build(write(tmp_path, adult_csv=raw)).tables["persons"]
     assert persons["marital_status"].fillna("unknown").tolist() == expected * 10
 
 
