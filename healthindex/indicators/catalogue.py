@@ -4,8 +4,11 @@ import pandas as pd
 
 from healthindex.estimators.flags import caveat, join_flags
 from healthindex.indicators import chiang, cohort_catalogue, conditions, expectancies, survey_indicators
+from healthindex.indicators.age_profile import age_profiles
 from healthindex.indicators.definition import Results, YearData
+from healthindex.indicators.gaps import gaps
 from healthindex.indicators.sample import Sample
+from healthindex.schemas.comparisons import AGE_PROFILES, COMPARED, COMPARISONS, PROFILED
 
 FAMILIES = (
     survey_indicators.FAMILY,
@@ -14,6 +17,9 @@ FAMILIES = (
     expectancies.HEALTH,
     chiang.FAMILY,
 )
+
+# Tables that a survey's year gets from its persons and its finished indices, if it has these indicators.
+FROM_INDICES = {COMPARISONS: (COMPARED, gaps), AGE_PROFILES: (PROFILED, age_profiles)}
 
 INDICATORS = {
     indicator.name: indicator
@@ -33,6 +39,9 @@ def compute_indicators(data: YearData) -> Results:
         indices["dataset"] = data.dataset
         if data.sample:
             _describe_survey(indices, data.sample)
+            for table, (_, compute) in FROM_INDICES.items():
+                if len(rows := compute(data.sample, indices)):
+                    results.tables[table.name] = rows.assign(dataset=data.dataset, year=data.year)
     return results
 
 

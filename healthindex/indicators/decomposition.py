@@ -7,10 +7,37 @@ from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.decomposition import decomposition_coefficients
 from healthindex.estimators.life_table import LifeTable, band_label, band_of, bands_from
+from healthindex.estimators.quantity import Z_95
 from healthindex.indicators.health_measures import HealthMeasure, health_cells
-from healthindex.indicators.sample import Sample
+from healthindex.indicators.sample import Sample, design_of
+from healthindex.schemas.comparisons import PARTS
 
-PARTS = ("mortality", "health", "total", "mortality_by_age_at_death")
+
+def decomposition_rows(
+    first: pd.DataFrame,
+    second: pd.DataFrame,
+    age: int,
+    measure: HealthMeasure | None,
+    persons_by_year: list[pd.DataFrame],
+) -> pd.DataFrame:
+    """`decompose_bands` in the shape of `decompositions`, with errors where every year has persons."""
+    require_comparable(first, second)
+    covariance = None
+    if measure and all(map(len, persons_by_year)):
+        # One design for both years, since those of a design period share their PSUs.
+        persons = pd.concat(persons_by_year, ignore_index=True)
+        covariance = survey_covariance(
+            first, second, measure, Sample(persons, design_of(persons, warn=False))
+        )
+    wide = decompose_bands(first, second, age=age, covariance=covariance)
+    parts = []
+    for part in PARTS:
+        years, se = wide[part], wide.get(f"{part}_se_survey", np.nan)
+        # The survey's error says little about the mortality part.
+        margin = np.nan if part == "mortality" else Z_95 * se
+        numbers = {"estimate": years, "se_survey": se, "ci_low": years - margin, "ci_high": years + margin}
+        parts.append(pd.DataFrame({"part": part, "age_group": wide["age_group"], **numbers}))
+    return pd.concat(parts, ignore_index=True)
 
 
 def decompose_bands(

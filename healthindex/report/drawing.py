@@ -5,8 +5,11 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
+from healthindex.errors import HealthIndexError
 from healthindex.report.blocks import Figure
 from healthindex.report.numbers import WITHHELD_MARK, Number, Style
 
@@ -130,3 +133,12 @@ def rule(colour: str = MUTED, dash: str = "solid", **place: Any) -> dict[str, An
 
 def withheld_at(series: Series) -> list[int]:
     return [i for i, number in enumerate(series.numbers) if number and not number.shown]
+
+
+def plotly_bundle() -> str:
+    """Plotly's JavaScript, for pages that work offline. Importing the package would take too long."""
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise HealthIndexError("Charts need the plotly package. Install it with `pip install plotly`.")
+    script = (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    return script.replace("</script", r"<\/script")

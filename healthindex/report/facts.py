@@ -7,23 +7,24 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import duckdb
-import pandas as pd
 
 from healthindex.errors import UsageError
 from healthindex.estimators.flags import is_withheld, join_flags
-from healthindex.indicators.definition import Indicator
-from healthindex.indicators.sample import Sample, design_of
 from healthindex.report.blocks import listed
 from healthindex.report.numbers import Number, Style, style_for
+from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
 from healthindex.warehouse.series import MIXED_SOURCES
 from healthindex.warehouse.state import holds_synthetic
 
-NATIONAL_DATASETS = ("nhis", "vital")
 
-_PERSON_COLUMNS = (
-    "year, design_period, stratum, psu, weight, adult_weight, child_weight, age, sex, race_ethnicity, "
-    "region, education, income, perceived_health, halex, halex_approx"
-)
+class Indicator(NamedTuple):
+    """A row of `indicators`."""
+
+    name: str
+    label: str
+    unit: str
+    definition: str
+    decimals: int
 
 
 class Row(NamedTuple):
@@ -41,10 +42,16 @@ class Row(NamedTuple):
 
 
 class Facts:
-    """`year` is the year that the page is about; series run to `last_year`."""
+    """The page is about `year` and the dataset `survey`; series run to `last_year`."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, year: int | None, show_flagged: bool) -> None:
-        self._connection, self.show_flagged = connection, show_flagged
+    def __init__(
+        self,
+        connection: duckdb.DuckDBPyConnection,
+        year: int | None,
+        show_flagged: bool,
+        survey: str = DEFAULT_SURVEY,
+    ) -> None:
+        self._connection, self.show_flagged, self.survey = connection, show_flagged, survey
         self.synthetic = holds_synthetic(connection)
         stored = self.query("SELECT DISTINCT dataset, year FROM indices ORDER BY ALL")
         years = sorted({stored_year for _, stored_year in stored})
@@ -53,16 +60,12 @@ class Facts:
             raise UsageError(f"The warehouse has no results for {year}. {held}")
         latest = dict(stored)
         self.last_year = max(years, default=0) if year is None else year
-        self.year = latest.get("nhis", latest.get("vital", self.last_year)) if year is None else year
+        self.year = latest.get(survey, latest.get(VITAL_DATASET, self.last_year)) if year is None else year
         self.datasets = list(dict.fromkeys(name for name, since in stored if since <= self.last_year))
-        self.sample, self._stored = cache(self._read_sample), cache(self._read_rows)
+        self._stored = cache(self._read_rows)
 
     def query(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
         return self._connection.execute(sql, parameters).fetchall()
-
-    def frame(self, sql: str, *parameters: object) -> pd.DataFrame:
-        table = self._connection.execute(sql, parameters).to_arrow_table()
-        return table.to_pandas(strings_to_categorical=True)
 
     def number(self, value: float, low: float | None, high: float | None, flag: str | None) -> Number:
         if flag and MIXED_SOURCES in flag:
@@ -74,7 +77,7 @@ class Facts:
 
     @cached_property
     def indicators(self) -> dict[str, Indicator]:
-        rows = self.query("SELECT indicator, label, unit, definition, inputs, decimals FROM indicators")
+        rows = self.query("SELECT indicator, label, unit, definition, decimals FROM indicators")
         return {row[0]: Indicator(*row) for row in rows}
 
     def style(self, indicator: str) -> Style:
@@ -83,8 +86,11 @@ class Facts:
     def rows(
         self, indicator: str, dataset: str | None = None, subgroup_type: object = "all", **equal: object
     ) -> list[Row]:
-        """A national indicator's rows, or a cohort's, in order of year. Subgroups are for both sexes."""
-        dataset = dataset or ("vital" if indicator.startswith("life_expectancy") else "nhis")
+        """An indicator's rows, by default from the page's own sources, in order of year.
+
+        Subgroups are for both sexes.
+        """
+        dataset = dataset or (VITAL_DATASET if indicator.startswith("life_expectancy") else self.survey)
         stored = self._stored(subgroup_type).get((dataset, indicator), [])
         for name, value in equal.items():
             position = Row._fields.index(name)
@@ -113,10 +119,6 @@ class Facts:
     def dated(self, year: int) -> str | None:
         """A sentence for a section that has to use an earlier year than the page's."""
         return None if year == self.year else f"These figures are for {year}, the latest year that has them."
-
-    def _read_sample(self, year: int) -> Sample | None:
-        persons = self.frame(f"SELECT {_PERSON_COLUMNS} FROM persons WHERE year = ?", year)
-        return Sample(persons, design_of(persons, warn=False)) if len(persons) else None
 
 
 def find(rows: Sequence[Row], **equal: object) -> Number | None:

@@ -1,8 +1,9 @@
 """The warehouse's codes in a reader's words. A code that is not listed is shown as it is."""
 
+from healthindex.schemas.dimensions import BOTH_SEXES, SEX
 from healthindex.schemas.persons import CONDITIONS
 
-SEXES = {"all": "Both sexes", "male": "Males", "female": "Females"}
+SEXES = {BOTH_SEXES.name: BOTH_SEXES.label, **SEX.labels}
 PERCEIVED_HEALTH = ("Excellent", "Very good", "Good", "Fair", "Poor")
 LIMITATION_LEVELS = (
     "Not limited",
@@ -12,39 +13,6 @@ LIMITATION_LEVELS = (
     "Needs help with routine needs",
     "Needs help with personal care",
 )
-SUBGROUP_TYPES = {
-    "sex": "sex",
-    "income": "family income",
-    "education": "education",
-    "race_ethnicity": "race and ethnicity",
-    "region": "region",
-}
-# In the order of display.
-SUBGROUPS = {
-    "male": "Males",
-    "female": "Females",
-    "200_plus": "200%+ of poverty line",
-    "100_plus": "At or above poverty line",
-    "100_199": "100–199% of poverty line",
-    "under_100": "Below poverty line",
-    "unknown": "Income not reported",
-    "bachelor_or_more": "Bachelor's degree",
-    "some_college": "Some college",
-    "high_school": "High school",
-    "less_than_high_school": "Less than high school",
-    "nh_white": "White, not Hispanic",
-    "nh_black": "Black, not Hispanic",
-    "nh_asian": "Asian, not Hispanic",
-    "nh_other": "Other, not Hispanic",
-    "nh_other_incl_asian": "Asian or other, not Hispanic",
-    "hispanic": "Hispanic",
-    "northeast": "Northeast",
-    "midwest": "Midwest",
-    "south": "South",
-    "west": "West",
-    "none": "None of these",
-    **CONDITIONS,
-}
 _LIFE_TABLE_SOURCES = {
     "published_nchs": "published by NCHS",
     "published_hmd": "published by the Human Mortality Database",
@@ -60,8 +28,8 @@ def life_table_source(code: str | None, synthetic: bool) -> str:
     return _LIFE_TABLE_SOURCES.get(code or "", "of unknown source")
 
 
-def subgroup(code: str) -> str:
-    return SUBGROUPS.get(code, code)
+def condition(code: str) -> str:
+    return "None of these" if code == "none" else CONDITIONS.get(code, code)
 
 
 def ages(age_group: str) -> str:

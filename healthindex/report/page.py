@@ -1,6 +1,7 @@
 """Gather the sections, fill the template and put the page in place."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from importlib.resources import files
 from itertools import groupby
@@ -10,12 +11,13 @@ import jinja2
 from markupsafe import Markup
 
 from healthindex import __version__
+from healthindex.database import Connection
 from healthindex.errors import HealthIndexError, UsageError
 from healthindex.report.blocks import Exhibit, Section
-from healthindex.report.facts import NATIONAL_DATASETS, Facts
+from healthindex.report.drawing import plotly_bundle
+from healthindex.report.facts import Facts
 from healthindex.report.figures import mark_synthetic
 from healthindex.report.headline import headline
-from healthindex.report.plotly_bundle import plotly_bundle
 from healthindex.report.sections import (
     age_profile,
     chiang,
@@ -30,6 +32,7 @@ from healthindex.report.sections import (
     trends,
 )
 from healthindex.sources.declaration import SYNTHETIC_MARK
+from healthindex.sources.registry import SOURCES
 from healthindex.tables.safe_write import replacing
 from healthindex.warehouse.opening import open_warehouse
 
@@ -47,12 +50,22 @@ _NATIONAL_SECTIONS = (
 
 
 def write_page(
-    warehouse: Path, out: Path, *, year: int | None = None, show_flagged: bool = False
+    warehouse: Path,
+    out: Path,
+    *,
+    year: int | None = None,
+    show_flagged: bool = False,
+    prepare: Callable[[Connection], None] | None = None,
 ) -> list[Section]:
-    """Write the whole page or leave the old one. The same warehouse always gives the same bytes."""
+    """Write the whole page or leave the old one. The same warehouse always gives the same bytes.
+
+    `prepare` may first supply the rows that a warehouse from an earlier release lacks.
+    """
     if out.is_dir() or out.suffix.lower() not in (".html", ".htm") or out.resolve() == warehouse.resolve():
         raise UsageError(f"Cannot write the report to {out}. Name a file that ends in .html.")
     with open_warehouse(warehouse) as connection:
+        if prepare:
+            prepare(connection)
         facts = Facts(connection, year, show_flagged)
         national = [section for module in _NATIONAL_SECTIONS if (section := module.section(facts))]
         sections = [*national, *cohorts.sections(facts), quality.section(facts)]
@@ -85,7 +98,7 @@ def _render(facts: Facts, sections: list[Section]) -> str:
     last_run = facts.query("SELECT run_id, finished_at FROM runs ORDER BY run_id DESC LIMIT 1")
     return environment.from_string(template).render(
         facts=facts,
-        national=any(dataset in NATIONAL_DATASETS for dataset in facts.datasets),
+        national=any(dataset in SOURCES for dataset in facts.datasets),
         headline=headline(facts),
         sections=sections,
         last_run=last_run[0] if last_run else None,

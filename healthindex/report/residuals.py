@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from jinja2 import Environment
 
 from healthindex.errors import UsageError
-from healthindex.estimators.regression import Fit
-from healthindex.report.plotly_bundle import plotly_bundle
+from healthindex.report.drawing import plotly_bundle
 from healthindex.tables.safe_write import replacing
+
+if TYPE_CHECKING:
+    from healthindex.estimators.regression import Fit
 
 _PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -36,7 +39,7 @@ HALex takes only 30 values, so points fall on lines.</p>
 """
 
 
-def write_residual_plots(fits: Mapping[str, Fit], out: Path, *, synthetic: bool) -> None:
+def write_residual_plots(fits: Mapping[str, "Fit"], out: Path, *, synthetic: bool) -> None:
     if out.suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"The plots are a web page, so {out} must end in .html.")
     plots = {}

@@ -1,6 +1,7 @@
 """Every table of the warehouse, by name."""
 
 from healthindex.schemas import provenance, vital
+from healthindex.schemas.comparisons import AGE_PROFILES, COMPARISONS, DECOMPOSITIONS
 from healthindex.schemas.indices import INDICES
 from healthindex.schemas.person_time import PERSON_TIME
 from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
@@ -8,6 +9,8 @@ from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
 # What building a year or a cohort may yield. The publisher writes the rest.
 BUILT_TABLES = (
     INDICES,
+    COMPARISONS,
+    AGE_PROFILES,
     PERSONS,
     SURVEY_PERSONS,
     PERSON_TIME,
@@ -22,6 +25,7 @@ TABLES = {
     table.name: table
     for table in (
         *BUILT_TABLES,
+        DECOMPOSITIONS,
         provenance.INDICATORS,
         provenance.SERIES_BREAKS,
         provenance.INDICES_HISTORY,

@@ -12,6 +12,7 @@ from healthindex.database import Connection, scalar
 from healthindex.errors import Finding, WarehouseError
 from healthindex.schemas import provenance
 from healthindex.schemas.checks import arrow_schema, conform
+from healthindex.schemas.comparisons import AGE_PROFILES, COMPARISONS
 from healthindex.schemas.registry import BUILT_TABLES, TABLES
 from healthindex.schemas.table import Table
 from healthindex.sources.registry import SOURCES, SURVEYS
@@ -55,6 +56,9 @@ def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Part
                 f"UPDATE indices SET run_id = {run_id:d}, synthetic = {built[0].synthetic} "
                 f"WHERE {each.replaced.rows_of(TABLES['indices'])}"
             )
+            for table in (COMPARISONS, AGE_PROFILES):
+                rows = each.replaced.rows_of(table)
+                connection.execute(f"UPDATE {table.name} SET run_id = {run_id:d} WHERE {rows}")
         _note_failures(connection, run, failed, run_id)
         _store_catalogue(connection)
         finish_run(connection, run, run_id, [part.name for part in built], [part.name for part in failed])

@@ -27,7 +27,11 @@ def next_run_id(connection: Connection) -> int:
 def finish_run(
     connection: Connection, run: RunRecord, run_id: int, changed: Sequence[str], failed: Sequence[str] = ()
 ) -> None:
+    # Imported here, since it needs pandas and a run with nothing to do must stay quick.
+    from healthindex.warehouse.derived import update_derived
+
     mark_breaks(connection)
+    update_derived(connection)
     note_jumps(connection)
     _extend_history(connection, run_id)
     record = {

@@ -4,11 +4,8 @@ import csv
 
 import pytest
 
-from healthindex.indicators.measures import MEASURES
-from healthindex.report.facts import Facts
-from healthindex.report.sections.gaps import gaps_of
-from healthindex.warehouse.opening import open_warehouse
 from tests.report.pages import Page
+from tests.warehouse.builders import rows
 
 NATIONAL = [
     "trends",
@@ -88,11 +85,12 @@ def test_healthy_and_lost_years_add_up_to_the_published_life_expectancy(us2017_p
     ],
 )
 def test_gaps_agree_with_r_s_design_based_contrasts(us2017_warehouse, indicator, group, expected):
-    measure = next(measure for measure in MEASURES if measure.indicator.name == indicator)
-    with open_warehouse(us2017_warehouse) as connection:
-        facts = Facts(connection, None, False)
-        gaps = {gap.group: gap.difference for gap in gaps_of(facts, facts.sample(2017), measure, 2017)}
-    assert (gaps[group].value, gaps[group].low, gaps[group].high) == pytest.approx(expected, abs=1e-9)
+    stored = rows(
+        us2017_warehouse,
+        f"SELECT estimate, ci_low, ci_high FROM comparisons WHERE indicator = '{indicator}_age_adjusted' "
+        f"AND \"group\" = '{group}'",
+    )
+    assert stored == [pytest.approx(expected, abs=1e-9)]
 
 
 def test_a_change_of_life_table_is_drawn_as_a_break_and_a_consistent_series_is_added(us2017_page):

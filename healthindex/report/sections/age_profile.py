@@ -1,20 +1,14 @@
-"""Mean HALex by five-year age band and sex, from the stored persons."""
+"""Mean HALex by five-year age band and sex."""
 
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.indicators.domains import Grid, Groups, within
-from healthindex.indicators.measures import HALEX_APPROX_MEAN, HALEX_MEAN
-from healthindex.indicators.tabulate import Tabulation
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Section, sentences
 from healthindex.report.drawing import SEX_COLOURS, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts
 from healthindex.report.numbers import SCORE, Style
-
-SCORES = {score.indicator.name: score for score in (HALEX_MEAN, HALEX_APPROX_MEAN)}
-
-_BANDS = [*(AgeGroup(start, start + 5) for start in range(0, 85, 5)), AgeGroup(85)]
-_SEXES = ("male", "female")
+from healthindex.schemas.comparisons import PROFILED
+from healthindex.schemas.dimensions import SEX
 
 
 def _span_sentence(names: list[str], all_series: list[Series]) -> str | None:
@@ -29,23 +23,27 @@ def _span_sentence(names: list[str], all_series: list[Series]) -> str | None:
 
 
 def section(facts: Facts) -> Section | None:
-    indicator, stored = facts.latest(list(SCORES), sex="all")
-    if not stored or not (sample := facts.sample(stored[0].year)):
+    indicator, latest = facts.latest(PROFILED, sex="all")
+    year = latest[0].year if latest else facts.year
+    stored = facts.query(
+        "SELECT sex, age_group, estimate, ci_low, ci_high, flag FROM age_profiles "
+        "WHERE dataset = ? AND year = ? AND indicator = ?",
+        facts.survey,
+        year,
+        indicator,
+    )
+    if not (latest and stored):
         return None
-    year, score = stored[0].year, SCORES[indicator]
-    bands = within(_BANDS, sample.ages_covered(score.column) or AgeGroup())
-    grid = Grid(sample, Groups.single(sample.known(score.column)), bands, _SEXES)
-    rows = Tabulation(score, grid, sample.weights_for(score.column)).crude()
-    columns = (rows[name].tolist() for name in ("sex", "age_group", "estimate", "ci_low", "ci_high", "flag"))
-    numbers = {(sex, ages): facts.number(*number) for sex, ages, *number in zip(*columns, strict=True)}
+    bands = sorted({AgeGroup.parse(row[1]) for row in stored}, key=lambda band: band.start)
+    numbers = {(sex, ages): facts.number(*number) for sex, ages, *number in stored if number[0] is not None}
     series = [
         Series(labels.SEXES[sex], SEX_COLOURS[sex], [numbers.get((sex, band.label)) for band in bands])
-        for sex in _SEXES
+        for sex in SEX.names
     ]
     names = [labels.ages(band.label) for band in bands]
     x = [(band.start + min(band.end, 90)) / 2 for band in bands]
     exhibit = chart(
-        f"{score.indicator.label} by age and sex",
+        f"{facts.indicators[indicator].label} by age and sex",
         f"Five-year age bands with 95% intervals, {year}",
         figures.lines([(x, names, each) for each in series], SCORE, x_title="Age"),
         ("Age", names),
@@ -57,7 +55,7 @@ def section(facts: Facts) -> Section | None:
     lead = sentences(
         "HALex scores each person from 1 (excellent health and no limitation) down to 0.1.",
         "From 2019 the survey allows only an approximation, for adults. It is a separate series."
-        if score is HALEX_APPROX_MEAN
+        if indicator == "halex_approx_mean"
         else None,
         _span_sentence(names, series),
         facts.dated(year),

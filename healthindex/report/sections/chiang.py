@@ -11,7 +11,7 @@ _ILLNESS = {"chiang_index": "days of restricted activity", "chiang_index_bed_day
 _INDEX = Style(4)
 
 
-def lost_time_chart(facts: Facts, indicator: str, year: int, dataset: str = "nhis") -> Exhibit:
+def lost_time_chart(facts: Facts, indicator: str, year: int, dataset: str | None = None) -> Exhibit:
     index, illness, death = (
         facts.rows(indicator.replace("index", part), dataset, year=year, sex="all")
         for part in ("index", "lost_to_illness", "lost_to_death")

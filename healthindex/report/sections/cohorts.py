@@ -7,10 +7,11 @@ from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, listed, sentences
 from healthindex.report.drawing import BLUE, INK, Series
 from healthindex.report.exhibits import chart, finest_age_groups
-from healthindex.report.facts import NATIONAL_DATASETS, Facts, Row
+from healthindex.report.facts import Facts, Row
 from healthindex.report.numbers import PERCENT
 from healthindex.report.sections.chiang import lost_time_chart
 from healthindex.report.sections.trends import trend_chart
+from healthindex.sources.registry import SOURCES
 
 MAIN_INDICATORS = ("markov_index", "chiang_index", "hospital_admission_rate", "hospital_day_rate")
 
@@ -20,7 +21,7 @@ _MOST_GROUPS_DRAWN = 40
 
 
 def names(facts: Facts) -> list[str]:
-    return [dataset for dataset in facts.datasets if dataset not in NATIONAL_DATASETS]
+    return [dataset for dataset in facts.datasets if dataset not in SOURCES]
 
 
 def latest_year(facts: Facts, cohort: str) -> int:

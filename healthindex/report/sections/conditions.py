@@ -6,7 +6,7 @@ from healthindex.report.drawing import BLUE, INK, ORANGE, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts, Row, find
 from healthindex.report.numbers import PERCENT, SCORE, Style
-from healthindex.report.sections.age_profile import SCORES
+from healthindex.schemas.comparisons import PROFILED
 
 _QUARTILES = {"p25": "Lower quartile", "p50": "Median", "p75": "Upper quartile"}
 
@@ -27,7 +27,7 @@ def _crude_and_adjusted(facts: Facts, indicator: str, rows: list[Row]) -> list[S
 
 def _catalogue(facts: Facts, indicator: str, rows: list[Row]) -> Exhibit:
     names, series = (
-        [labels.subgroup(row.subgroup) for row in rows],
+        [labels.condition(row.subgroup) for row in rows],
         _crude_and_adjusted(facts, indicator, rows),
     )
     columns = styled(series, SCORE)
@@ -58,7 +58,7 @@ def _by_number(facts: Facts, indicator: str, rows: list[Row]) -> Exhibit:
 
 def section(facts: Facts) -> Section | None:
     adults = {"sex": "all", "age_group": "18+"}
-    indicator, rows = facts.latest(list(SCORES), subgroup_type="condition", **adults)
+    indicator, rows = facts.latest(PROFILED, subgroup_type="condition", **adults)
     if not rows:
         return None
     year = rows[0].year
@@ -69,7 +69,7 @@ def section(facts: Facts) -> Section | None:
     shown, score = [row for row in rows if row.number.shown], Style(2).text
     lead = sentences(
         f"Adults with none of these conditions scored {score(shown[0].number)} on average. Those with "
-        f"{labels.mid_sentence(labels.subgroup(shown[-1].subgroup))} scored {score(shown[-1].number)}, "
+        f"{labels.mid_sentence(labels.condition(shown[-1].subgroup))} scored {score(shown[-1].number)}, "
         "the lowest figure shown."
         if len(shown) > 1 and shown[0].subgroup == "none"
         else None,

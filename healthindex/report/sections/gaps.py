@@ -1,79 +1,74 @@
-"""Age-adjusted differences between groups.
-
-Groups share PSUs and households, so their estimates covary. A gap's interval is therefore worked out
-from the stored persons, not from the two published standard errors.
-"""
+"""Age-adjusted differences between groups, from `comparisons`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.age_groups import NO_UPPER_AGE
 from healthindex.estimators.flags import join_flags
-from healthindex.estimators.intervals import t_interval
-from healthindex.indicators.domains import Grid, Groups
-from healthindex.indicators.measures import MEASURES, Measure
-from healthindex.indicators.sample import Sample
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, sentences
 from healthindex.report.drawing import BLUE, INK, Series
 from healthindex.report.exhibits import chart
-from healthindex.report.facts import Facts, widest_age_group
+from healthindex.report.facts import Facts
 from healthindex.report.numbers import Number
-from healthindex.report.sections.age_profile import SCORES
-
-_MEASURES = {measure.indicator.name: measure for measure in MEASURES}
+from healthindex.schemas.comparisons import COMPARED
+from healthindex.schemas.dimensions import DIMENSIONS, SEX, Dimension
 
 
 @dataclass(frozen=True)
 class Gap:
-    kind: str
+    """`group` and `reference` are labels; `level` is the group's own figure."""
+
+    dimension: Dimension
     group: str
     reference: str
     level: Number
     difference: Number
 
 
-def adjusted_differences(
-    sample: Sample, measure: Measure, kind: str, ages: AgeGroup, groups: list[str]
-) -> Iterator[tuple[float, float, float]]:
-    """Each later group minus the first, with 95% limits on the smaller of the two groups' df."""
-    stored = Groups.of_column(sample.persons[kind])
-    grid = Grid.adjustable(sample, stored, [ages], ["all"])
-    weights = sample.weights_for(measure.column, kind)
-    totals = sample.design.sum_by_psu(measure.values(sample), weights, grid.cells, grid.cell_count)
-    bands, shares = grid.age_adjustment
-    adjusted = totals.merge(bands).ratios().contrast(shares)
-    reference, *others = (stored.labels.index(group) for group in groups)
-    unit = np.eye(len(stored.labels))
-    gaps = adjusted.contrast(unit[others] - unit[reference])
-    low, high = t_interval(gaps.estimate, gaps.se, np.minimum(adjusted.df[others], adjusted.df[reference]))
-    return zip(gaps.estimate.tolist(), low.tolist(), high.tolist(), strict=True)
+def _dimensions() -> list[Dimension]:
+    """Sex, then the ladders such as income, then the rest."""
+    ladders = [each for each in reversed(DIMENSIONS.values()) if each.ordered]
+    return list(dict.fromkeys([SEX, *ladders, *DIMENSIONS.values()]))
 
 
-def gaps_of(facts: Facts, sample: Sample, measure: Measure, year: int) -> Iterator[Gap]:
-    """The first group of each kind that has a printable figure is its reference."""
-    for kind in labels.SUBGROUP_TYPES:
-        where = {} if kind == "sex" else {"subgroup_type": kind, "sex": "all"}
-        rows = facts.rows(measure.age_adjusted.name, None, year=year, **where)
-        ages = widest_age_group(rows)
-        stored = {
-            row.sex if kind == "sex" else row.subgroup: row.number for row in rows if row.age_group == ages
-        }
-        groups = [group for group in labels.SUBGROUPS if group in stored]
-        reference = next((group for group in groups if stored[group].shown), None)
-        if not (ages and reference) or len(groups) < 2:
+def gaps_of(facts: Facts, indicator: str, year: int) -> Iterator[Gap]:
+    """The first group of each dimension that has a printable figure is its reference."""
+    adjusted = f"{indicator}_age_adjusted"
+    stored = facts.query(
+        'SELECT subgroup_type, age_group, "group", reference, estimate, ci_low, ci_high, flag '
+        "FROM comparisons WHERE dataset = ? AND year = ? AND indicator = ? AND sex = 'all' "
+        "AND quantity = 'difference'",
+        facts.survey,
+        year,
+        adjusted,
+    )
+    for dimension in _dimensions():
+        if not (own := [row for row in stored if row[0] == dimension.name]):
             continue
-        groups.remove(reference)
-        found = adjusted_differences(sample, measure, kind, AgeGroup.parse(ages), [reference, *groups])
-        for group, limits in zip(groups, found, strict=True):
-            flag = join_flags(stored[group].flag, stored[reference].flag)
-            yield Gap(kind, group, reference, stored[group], facts.number(*limits, flag))
+        differences = {(row[2], row[3]): row[4:] for row in own}
+        kind = "all" if dimension is SEX else dimension.name
+        rows = facts.rows(adjusted, None, kind, year=year, age_group=own[0][1])
+        levels = {row.sex if dimension is SEX else row.subgroup: row.number for row in rows}
+        names = {name: label for name, label in dimension.labels.items() if name in levels}
+        reference = next((name for name in names if levels[name].shown), "")
+        for group in names:
+            if found := differences.get((group, reference)):
+                value, low, high, flag = found
+                flag = join_flags(levels[group].flag, levels[reference].flag, flag)
+                difference = facts.number(value, low, high, flag)
+                yield Gap(dimension, names[group], names[reference], levels[group], difference)
 
 
-def _gap_chart(facts: Facts, measure: Measure, gaps: list[Gap], year: int) -> Exhibit:
-    level_style = facts.style(measure.indicator.name)
+def _ages_note(dimension: Dimension) -> str | None:
+    ages = dimension.ages
+    span = f"{ages.start} and over" if ages.end == NO_UPPER_AGE else labels.ages(ages.label)
+    subject = dimension.label[:1].upper() + dimension.label[1:]
+    return None if ages.label == "all" else f"{subject} is compared at ages {span}."
+
+
+def _gap_chart(facts: Facts, indicator: str, gaps: list[Gap], year: int) -> Exhibit:
+    level_style = facts.style(indicator)
     style, unit = (
         replace(level_style, signed=True, suffix=""),
         " in percentage points" * bool(level_style.suffix),
@@ -81,16 +76,16 @@ def _gap_chart(facts: Facts, measure: Measure, gaps: list[Gap], year: int) -> Ex
     names: list[str] = []
     numbers: list[Number | None] = []
     for position, gap in enumerate(gaps):
-        if position == 0 or gap.kind != gaps[position - 1].kind:
-            names.append(f"vs {labels.subgroup(gap.reference)}")
+        if position == 0 or gap.dimension != gaps[position - 1].dimension:
+            names.append(f"vs {gap.reference}")
             numbers.append(None)
-        names.append(labels.subgroup(gap.group))
+        names.append(gap.group)
         numbers.append(gap.difference)
     figure = figures.dots(names, [Series("Difference", BLUE, numbers)], style, zero=True)
     figures.embolden_rows(figure, [row for row, number in enumerate(numbers) if number is None])
-    pairs = [f"{labels.subgroup(gap.group)} vs {labels.subgroup(gap.reference)}" for gap in gaps]
+    pairs = [f"{gap.group} vs {gap.reference}" for gap in gaps]
     return chart(
-        measure.indicator.label,
+        facts.indicators[indicator].label,
         f"Age-adjusted difference{unit} from the group in bold, with 95% intervals, {year}",
         figure,
         ("Groups", pairs),
@@ -98,35 +93,32 @@ def _gap_chart(facts: Facts, measure: Measure, gaps: list[Gap], year: int) -> Ex
             (Series("Difference", BLUE, [gap.difference for gap in gaps]), style),
             (Series("First group's figure", INK, [gap.level for gap in gaps]), level_style),
         ],
-        notes=[
-            "Education is compared at ages 25 and over." if any(g.kind == "education" for g in gaps) else None
-        ],
+        notes=[*map(_ages_note, dict.fromkeys(gap.dimension for gap in gaps))],
         half_width=True,
     )
 
 
-def _widest_gap(facts: Facts, measure: Measure, gaps: list[Gap]) -> str | None:
+def _widest_gap(facts: Facts, indicator: str, gaps: list[Gap]) -> str | None:
     clear = [gap for gap in gaps if gap.difference.excludes_zero]
     if not clear:
         return None
     gap = max(clear, key=lambda gap: abs(gap.difference.value))
-    style = facts.style(measure.indicator.name)
+    style = facts.style(indicator)
     size = replace(style, suffix=" points" if style.suffix else "").digits(abs(gap.difference.value))
     return (
-        f"The widest gap in {labels.mid_sentence(measure.indicator.label)} is by "
-        f"{labels.SUBGROUP_TYPES[gap.kind]}: "
-        f"{size} {'lower' if gap.difference.value < 0 else 'higher'} for “{labels.subgroup(gap.group)}” "
-        f"than for “{labels.subgroup(gap.reference)}”{gap.difference.mark}."
+        f"The widest gap in {labels.mid_sentence(facts.indicators[indicator].label)} is by "
+        f"{gap.dimension.label}: "
+        f"{size} {'lower' if gap.difference.value < 0 else 'higher'} for “{gap.group}” "
+        f"than for “{gap.reference}”{gap.difference.mark}."
     )
 
 
 def section(facts: Facts) -> Section | None:
     _, stored = facts.latest(["fair_poor_health"], sex="all")
-    if not stored or not (sample := facts.sample(stored[0].year)):
+    if not stored:
         return None
     year = stored[0].year
-    measures = [_MEASURES[name] for name in (*SCORES, "fair_poor_health")]
-    found = [(measure, gaps) for measure in measures if (gaps := list(gaps_of(facts, sample, measure, year)))]
+    found = [(name, gaps) for name in COMPARED if (gaps := list(gaps_of(facts, name, year)))]
     if not found:
         return None
     lead = sentences(

@@ -2,30 +2,17 @@
 
 import re
 
+from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.flags import WITHHELD_PATTERN
 from healthindex.report import labels
 from healthindex.report.blocks import Exhibit, Section, Table, sentences
-from healthindex.report.facts import Facts, find, widest_age_group
+from healthindex.report.facts import Facts, Row, find, widest_age_group
 from healthindex.report.numbers import footnotes
+from healthindex.sources.registry import SOURCES, SURVEYS, VITAL_DATASET, persons_table
+from healthindex.warehouse.slices import Slice
 
 _MOST_FINDINGS = 100
 _CHECKSUM_DIGITS = 12
-_SURVEY_METHODS = (
-    "Survey figures come from the National Health Interview Survey, which covers civilians living in "
-    "households. Their standard errors allow for its strata, clusters and weights by Taylor linearisation. "
-    "Intervals are t intervals for means and Korn–Graubard intervals for percentages. Age-adjusted figures "
-    "use the 2000 US standard population.",
-    "HALex, the Health and Activity Limitation Index, scores each person by limitation of activity and "
-    "self-rated health. Healthy years weight a life table by the mean health of each age band (Sullivan's "
-    "method), and differences in them are split by Nusselder and Looman's method.",
-    "The questionnaire changed in 1997 and in 2019. Figures are never compared across either change, or "
-    "across a change in the source of the life table.",
-)
-_LIFE_TABLE_METHOD = (
-    "Life expectancy comes from a period life table: a published one, or one built from deaths and "
-    "population by Chiang's method. Its intervals allow only for chance in the number of deaths."
-)
-_METHODS = {"nhis": _SURVEY_METHODS, "vital": (_LIFE_TABLE_METHOD,)}
 
 
 def without_small_death_counts(message: str) -> str:
@@ -37,24 +24,40 @@ def without_small_death_counts(message: str) -> str:
     )
 
 
-def _all_indicators(facts: Facts) -> Exhibit | None:
+def _broadest_ages(rows: list[Row]) -> str:
+    """Everyone, or for an indicator of some ages only, the group that starts youngest and ends oldest."""
+    groups = {row.age_group: AgeGroup.parse(row.age_group) for row in rows}
+    return widest_age_group(rows) or min(groups, key=lambda label: (groups[label].start, -groups[label].end))
+
+
+def _all_indicators(facts: Facts, datasets: list[str], year: int, whose: str = "") -> Exhibit | None:
     """Whatever the catalogue holds, so that a new indicator is on the page without a chart of its own."""
     stored = facts.query(
         "SELECT DISTINCT indicator, dataset FROM indices "
-        "WHERE year = ? AND subgroup_type = 'all' AND dataset IN ('nhis', 'vital')",
-        facts.year,
+        "WHERE year = ? AND subgroup_type = 'all' AND dataset IN ?",
+        year,
+        datasets,
     )
     lines, numbers = [], []
     for indicator, dataset in sorted(stored):
-        rows = facts.rows(indicator, dataset, year=facts.year)
-        if age := widest_age_group(rows):
-            by_sex = [find(rows, sex=sex, age_group=age) for sex in labels.SEXES]
-            ages = labels.exact_age(age).capitalize() if rows[0].life_table_source else labels.ages(age)
-            lines.append([facts.indicators[indicator].label, ages, *map(facts.style(indicator).full, by_sex)])
-            numbers += by_sex
+        rows = facts.rows(indicator, dataset, year=year)
+        age = _broadest_ages(rows)
+        by_sex = [find(rows, sex=sex, age_group=age) for sex in labels.SEXES]
+        ages = labels.exact_age(age).capitalize() if rows[0].life_table_source else labels.ages(age)
+        lines.append([facts.indicators[indicator].label, ages, *map(facts.style(indicator).full, by_sex)])
+        numbers += by_sex
     table = Table(["Indicator", "Age", *labels.SEXES.values()], sorted(lines), labels=2)
-    title, subtitle = f"Every indicator for {facts.year}", "with 95% intervals"
+    title, subtitle = f"Every indicator for {year}{whose}", "with 95% intervals"
     return Exhibit(title, subtitle, table, notes=footnotes(numbers), folded=True) if lines else None
+
+
+def _other_surveys(facts: Facts) -> list[Exhibit | None]:
+    sql = "SELECT dataset, max(year) FROM indices WHERE year <= ? GROUP BY dataset ORDER BY dataset"
+    return [
+        _all_indicators(facts, [name], year, f": {SURVEYS[name].label}")
+        for name, year in facts.query(sql, facts.last_year)
+        if name in SURVEYS and name != facts.survey
+    ]
 
 
 def _definitions(facts: Facts) -> Exhibit:
@@ -66,9 +69,11 @@ def _definitions(facts: Facts) -> Exhibit:
 
 
 def _sample(facts: Facts) -> Exhibit | None:
+    source = persons_table(facts.survey)
     stored = facts.query(
         "SELECT year, count(*), count(DISTINCT stratum), count(DISTINCT stratum::BIGINT * 100000 + psu), "
-        "count(perceived_health) FROM persons WHERE year <= ? GROUP BY year ORDER BY year",
+        f"count(perceived_health) FROM {source.name} WHERE {Slice([facts.survey]).rows_of(source)} "
+        "AND year <= ? GROUP BY year ORDER BY year",
         facts.last_year,
     )
     rows = [
@@ -135,7 +140,14 @@ def _lead(facts: Facts) -> str:
 
 
 def section(facts: Facts) -> Section:
-    found = (_sample(facts), _all_indicators(facts), _definitions(facts), _findings(facts), _files(facts))
+    found = (
+        _sample(facts),
+        _all_indicators(facts, [facts.survey, VITAL_DATASET], facts.year),
+        *_other_surveys(facts),
+        _definitions(facts),
+        _findings(facts),
+        _files(facts),
+    )
     exhibits = [exhibit for exhibit in found if exhibit and exhibit.table.rows]
-    methods = [text for dataset, texts in _METHODS.items() if dataset in facts.datasets for text in texts]
+    methods = [text for name, source in SOURCES.items() if name in facts.datasets for text in source.methods]
     return Section("quality", "Data quality, sources and methods", _lead(facts), exhibits, methods)

@@ -10,9 +10,9 @@ from healthindex.report.drawing import BLUE, INK, SEX_COLOURS, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts, Row, find, widest_age_group
 from healthindex.report.numbers import Style
+from healthindex.schemas.comparisons import HEALTH_EXPECTANCIES
 from healthindex.schemas.vital import FROM_DEATHS
 
-EXPECTANCIES = ("years_of_healthy_life", "years_of_healthy_life_approx", "years_in_good_health")
 _SURVEY_INDICATORS = (
     *("halex_mean", "halex_approx_mean", "fair_poor_health", "activity_limitation"),
     *("hospital_admission_rate", "chiang_index", "chiang_index_bed_days"),
@@ -136,7 +136,7 @@ def _movement(facts: Facts, indicator: str) -> str | None:
 def section(facts: Facts) -> Section | None:
     life = facts.rows("life_expectancy")
     mixed = len({row.life_table_source for row in life}) > 1
-    expectancies = ["life_expectancy", *["life_expectancy_from_deaths"] * mixed, *EXPECTANCIES]
+    expectancies = ["life_expectancy", *["life_expectancy_from_deaths"] * mixed, *HEALTH_EXPECTANCIES]
     found = [_expectancy_trend(facts, name) for name in expectancies]
     found += [_survey_trend(facts, name) for name in _SURVEY_INDICATORS]
     if not (exhibits := [exhibit for exhibit in found if exhibit]):

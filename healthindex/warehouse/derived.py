@@ -1,0 +1,149 @@
+"""Keeping gaps, age profiles and decompositions in step with `indices`.
+
+Each of their rows names the run whose indices it rests on. So it is plain which are out of date, and which
+are lacking because the year was built by a release without these tables.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+import pandas as pd
+
+from healthindex.database import Connection
+from healthindex.errors import EstimationError
+from healthindex.estimators.flags import is_withheld, join_flags
+from healthindex.indicators.catalogue import FROM_INDICES
+from healthindex.indicators.decomposition import decomposition_rows
+from healthindex.indicators.health_measures import HEALTH_MEASURES
+from healthindex.indicators.sample import Sample, design_of
+from healthindex.schemas.checks import conform
+from healthindex.schemas.comparisons import DECOMPOSITIONS, HEALTH_EXPECTANCIES, LIFE_EXPECTANCY
+from healthindex.schemas.table import Table
+from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, VITAL_DATASET, persons_table
+from healthindex.warehouse.rows import insert_arrow
+from healthindex.warehouse.series import MIXED_SOURCES
+from healthindex.warehouse.slices import Slice
+
+_MEASURES = {measure.indicator.name: measure for measure in HEALTH_MEASURES}
+_PAIR = ("dataset", "indicator", "year", "sex", "reference_year", "reference_sex", "age", "run_id")
+
+
+class _Expectancy(NamedTuple):
+    year: int
+    dataset: str
+    indicator: str
+    age: int
+    sex: str
+    # The questionnaire and the life table's source. Two rows are comparable where these agree.
+    series: tuple[str | None, str | None]
+    flag: str | None
+    run_id: int
+
+
+def update_derived(connection: Connection) -> None:
+    """Drop the rows that are out of date and compute those that are lacking. The others cost nothing."""
+    for table, (indicators, compute) in FROM_INDICES.items():
+        sql = "SELECT DISTINCT dataset, year, run_id FROM indices WHERE indicator IN ? AND dataset IN ?"
+        wanted = connection.execute(sql, [list(indicators), list(SURVEYS)]).fetchall()
+        for dataset, year, run_id in _keep_only(connection, table, ("dataset", "year", "run_id"), wanted):
+            if len(persons := _persons(connection, dataset, year)):
+                sample = Sample(persons, design_of(persons, warn=False), SURVEYS[dataset])
+                indices = _frame(connection, "FROM indices WHERE dataset = ? AND year = ?", dataset, year)
+                _add(connection, table, compute(sample, indices), dataset=dataset, year=year, run_id=run_id)
+    _update_decompositions(connection)
+
+
+def update_derived_in_memory(connection: Connection) -> None:
+    """The same for a reader: temporary tables hide the stored ones, and the file stays as it is."""
+    for table in (*FROM_INDICES, DECOMPOSITIONS):
+        connection.execute(
+            f"CREATE TEMP TABLE copied AS FROM {table.name}; DROP VIEW IF EXISTS temp.{table.name}; "
+            f"ALTER TABLE temp.copied RENAME TO {table.name}"
+        )
+    update_derived(connection)
+
+
+def _keep_only(
+    connection: Connection, table: Table, columns: Sequence[str], wanted: list[tuple]
+) -> list[tuple]:
+    """Delete the rows whose `columns` are not among `wanted`, and return those of `wanted` with no rows."""
+    stored = set(connection.execute(f"SELECT DISTINCT {', '.join(columns)} FROM {table.name}").fetchall())
+    same = " AND ".join(f"{name} IS NOT DISTINCT FROM ?" for name in columns)
+    for values in stored.difference(wanted):
+        connection.execute(f"DELETE FROM {table.name} WHERE {same}", values)
+    return sorted(set(wanted) - stored)
+
+
+def _add(connection: Connection, table: Table, rows: pd.DataFrame, **constants: object) -> None:
+    if len(rows):
+        insert_arrow(connection, table, conform(pd.DataFrame({**rows, **constants}), table))
+
+
+def _frame(connection: Connection, sql: str, *parameters: object) -> pd.DataFrame:
+    return connection.execute(sql, parameters).to_arrow_table().to_pandas(strings_to_categorical=True)
+
+
+def _persons(connection: Connection, dataset: str, year: int, columns: str = "*") -> pd.DataFrame:
+    table = persons_table(dataset)
+    sql = f"SELECT {columns} FROM {table.name} WHERE {Slice([dataset], [year]).rows_of(table)}"
+    return _frame(connection, sql)
+
+
+def _update_decompositions(connection: Connection) -> None:
+    pairs = {
+        (b.dataset, b.indicator, b.year, b.sex, a.year, a.sex, b.age, max(a.run_id, b.run_id)): (a, b)
+        for a, b in _pairs(connection)
+    }
+
+    @lru_cache(maxsize=3)
+    def persons(year: int, column: str) -> pd.DataFrame:
+        design = ("year", "design_period", "stratum", "psu", "weight", "age", "sex")
+        columns = (*design, *SURVEYS[DEFAULT_SURVEY].subsample_weights, column)
+        return _persons(connection, DEFAULT_SURVEY, year, ", ".join(columns))
+
+    for key in _keep_only(connection, DECOMPOSITIONS, _PAIR, list(pairs)):
+        first, second = sides = pairs[key]
+        sql = "FROM expectancy_bands WHERE indicator = ? AND year = ? AND sex = ?"
+        bands = [_frame(connection, sql, side.indicator, side.year, side.sex) for side in sides]
+        measure = _MEASURES.get(first.indicator)
+        years = [persons(year, measure.column) for year in sorted({first.year, second.year}) if measure]
+        try:
+            rows = decomposition_rows(bands[0], bands[1], first.age, measure, years)
+        except EstimationError:
+            continue  # The two life tables share no age bands.
+        reasons = (join_flags(first.flag, second.flag) or "").split("; ")
+        flag = join_flags(*(reason for reason in reasons if reason != MIXED_SOURCES))
+        _add(connection, DECOMPOSITIONS, rows, flag=flag, **dict(zip(_PAIR, key, strict=True)))
+
+
+def _pairs(connection: Connection) -> Iterator[tuple[_Expectancy, _Expectancy]]:
+    """For each year's best expectancy: the pairs among all its figures, and among the printable ones."""
+    found = connection.execute(
+        "SELECT year, dataset, indicator, age_group::INTEGER AS age, sex, "
+        "(questionnaire, life_table_source), flag, run_id FROM indices "
+        "WHERE indicator IN $best AND dataset IN $datasets AND subgroup_type = 'all' "
+        "AND age_group IN ('0', '20') ORDER BY year, list_position($best, indicator), age, sex",
+        {"best": [*HEALTH_EXPECTANCIES, LIFE_EXPECTANCY], "datasets": [DEFAULT_SURVEY, VITAL_DATASET]},
+    ).fetchall()
+    stored = list(map(_Expectancy._make, found))
+    for year, of_year in groupby(stored, lambda row: row.year):
+        best = next(of_year)
+        rows = [row for row in stored if (row.indicator, row.age) == (best.indicator, best.age)]
+        yield from _comparable(rows, year)
+        yield from _comparable([row for row in rows if not is_withheld(row.flag)], year)
+
+
+def _comparable(rows: list[_Expectancy], year: int) -> Iterator[tuple[_Expectancy, _Expectancy]]:
+    """Males with females, and the earliest comparable year with this one: for both sexes, or else each."""
+    now = {row.sex: row for row in rows if row.year == year}
+    if "male" in now and "female" in now and now["male"].series == now["female"].series:
+        yield now["male"], now["female"]
+    for sex, last in now.items():
+        if earlier := [
+            row for row in rows if (row.sex, row.series) == (sex, last.series) and row.year < year
+        ]:
+            yield earlier[0], last
+            if sex == "all":
+                return
