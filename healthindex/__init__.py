@@ -52,27 +52,28 @@ __all__ = [
 if TYPE_CHECKING:
     from healthindex.api.analysis import decompose, estimate, regress, reproduce, score
     from healthindex.api.building import demo, fetch, run, serve, validate
-    from healthindex.api.calc_chiang import calc_chiang
-    from healthindex.api.calc_counts import calc_counts
-    from healthindex.api.calc_durations import calc_durations
-    from healthindex.api.calc_life_table import calc_life_table
-    from healthindex.api.calc_markov import calc_markov
-    from healthindex.api.calc_rates import calc_rates
-    from healthindex.api.calc_schedule import calc_schedule
-    from healthindex.api.warehouse import diff, export, publish, query, remove
-    from healthindex.api.write_report import write_report
+    from healthindex.api.calc import (
+        calc_chiang,
+        calc_counts,
+        calc_durations,
+        calc_life_table,
+        calc_markov,
+        calc_rates,
+        calc_schedule,
+    )
+    from healthindex.api.warehouse import diff, export, publish, query, remove, write_report
 else:
-    # The modules of `api` that hold several functions. Any other function has a module of its own name.
     _SUBJECTS = {
         "analysis": ("decompose", "estimate", "regress", "reproduce", "score"),
         "building": ("demo", "fetch", "run", "serve", "validate"),
-        "warehouse": ("diff", "export", "publish", "query", "remove"),
+        "warehouse": ("diff", "export", "publish", "query", "remove", "write_report"),
+        "calc": tuple(name for name in __all__ if name.startswith("calc_")),
     }
 
     def __getattr__(name: str) -> object:
         # Loaded on first use: pandas, SciPy and Prefect take seconds to import.
         if name in __all__:
-            module = next((subject for subject, names in _SUBJECTS.items() if name in names), name)
+            module = next(subject for subject, names in _SUBJECTS.items() if name in names)
             return getattr(import_module(f"healthindex.api.{module}"), name)
         raise AttributeError(f"module 'healthindex' has no attribute {name!r}")
 

@@ -25,7 +25,7 @@ from healthindex.indicators.custom import (
     is_survey_indicator,
     measured_columns,
 )
-from healthindex.indicators.measures import AGE_ADJUSTED
+from healthindex.indicators.definition import AGE_ADJUSTED
 from healthindex.schemas.persons import PERSONS
 from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
 from healthindex.tables.reading import ReadArguments, ReadOptions

@@ -15,8 +15,7 @@ from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
 from healthindex.indicators.cohort_model import Fit, Model
 from healthindex.schemas.dimensions import ALL
-from healthindex.sources.cohorts.checks import validate_records
-from healthindex.sources.cohorts.read import read_records
+from healthindex.sources.cohorts.read import read_records, validate_records
 from healthindex.sources.cohorts.records import Records
 from healthindex.sources.cohorts.spec import make_spec, numbers_by_label
 from healthindex.sources.cohorts.spells import spells_of

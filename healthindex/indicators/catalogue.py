@@ -3,12 +3,51 @@
 import pandas as pd
 
 from healthindex.estimators.flags import caveat, join_flags
-from healthindex.indicators import chiang, cohort_catalogue, conditions, expectancies, survey_indicators
+from healthindex.indicators import chiang, conditions, expectancies, survey_indicators
 from healthindex.indicators.age_profile import age_profiles
-from healthindex.indicators.definition import Results, YearData
+from healthindex.indicators.definition import Indicator, Results, YearData
 from healthindex.indicators.gaps import gaps
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.comparisons import AGE_PROFILES, COMPARED, COMPARISONS, PROFILED
+
+_COHORT_FILES = "A cohort's spells, episodes, diaries or visits"
+
+# Chiang's 1965 index and a health plan's rates are not listed: cohorts share those with the surveys.
+_OF_COHORTS = (
+    Indicator(
+        "markov_index",
+        "Chiang's Markov index of health",
+        "0 to 1",
+        "Expected share of a year in each state of health, weighted and summed (Chiang 1976). Unless the "
+        "cohort's settings say otherwise, the healthy state weighs 1, death 0, and any other state its "
+        "rate of recovery per day.",
+        _COHORT_FILES,
+    ),
+    Indicator(
+        "markov_index_weighted_total",
+        "Chiang's Markov index, weighted total of sex and age groups",
+        "0 to 1",
+        "The mean of markov_index over the cohort's sex and age bands, each weighted by its person-time "
+        "(Chiang 1976, formula 21).",
+        _COHORT_FILES,
+    ),
+    Indicator(
+        "markov_expected_duration",
+        "Expected time in each state of health",
+        "share of a year",
+        "The part of a year that a person is expected to spend in the state that subgroup names, death "
+        "included, from the starting prevalences and the transition rates (Chiang 1976, formula 10).",
+        _COHORT_FILES,
+    ),
+    Indicator(
+        "markov_transition_rate",
+        "Rate of moving between states of health",
+        "per person-year",
+        "The rate of the move that subgroup names, as in well>ill, per year spent in the first state.",
+        _COHORT_FILES,
+    ),
+)
+
 
 FAMILIES = (
     survey_indicators.FAMILY,
@@ -23,7 +62,7 @@ FROM_INDICES = {COMPARISONS: (COMPARED, gaps), AGE_PROFILES: (PROFILED, age_prof
 
 INDICATORS = {
     indicator.name: indicator
-    for indicators in (*(family.indicators for family in FAMILIES), cohort_catalogue.INDICATORS)
+    for indicators in (*(family.indicators for family in FAMILIES), _OF_COHORTS)
     for indicator in indicators
 }
 

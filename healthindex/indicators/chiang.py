@@ -15,9 +15,8 @@ from healthindex.estimators.flags import caveat, join_flags
 from healthindex.estimators.intervals import t_interval
 from healthindex.estimators.reliability import mean_flags
 from healthindex.estimators.survey import Estimates
-from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
+from healthindex.indicators.definition import AGE_ADJUSTED, Indicator, IndicatorFamily, Results, YearData
 from healthindex.indicators.domains import Domain, Grid, Groups, us_2000_cells
-from healthindex.indicators.measures import AGE_ADJUSTED
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.dimensions import SEXES
 

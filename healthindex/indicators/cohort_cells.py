@@ -11,10 +11,9 @@ from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.flags import caveat, join_flags, unreliable
 from healthindex.estimators.quantity import Quantity
 from healthindex.estimators.reliability import mean_flags, rate_flags
+from healthindex.schemas.dimensions import ALL, SEX
 from healthindex.sources.cohorts.person_time import CohortTime
-from healthindex.sources.cohorts.records import SEXES
 
-ALL = "all"
 # Six-week diaries on Chiang's schedule span 364 days.
 _DAYS_IN_WHOLE_YEAR = 330
 # The survey's rules of reliability apply, but a cohort has persons and no PSUs.
@@ -44,7 +43,7 @@ def cells(time: CohortTime, age_groups: Sequence[str]) -> Iterator[tuple[Cell, p
     for year, rows in sorted(pieces.groupby("year").indices.items()):
         part = pieces.iloc[rows]
         everyone = np.ones(len(part), dtype=bool)
-        sexes = {ALL: everyone} | {sex: part["sex"].to_numpy() == at for at, sex in enumerate(SEXES)}
+        sexes = {ALL: everyone} | {sex: part["sex"].to_numpy() == at for at, sex in enumerate(SEX.names)}
         ages = {ALL: everyone} | {
             label: part["band"].isin(_bands_in(label, time.bands)).to_numpy()
             for label in age_groups

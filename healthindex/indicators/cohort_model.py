@@ -14,8 +14,8 @@ from healthindex.estimators.markov_panel import rates_from_diaries, rates_from_v
 from healthindex.estimators.markov_process import reachable
 from healthindex.estimators.markov_rates import NO_MOVE, Rates, Spells, rates_from_spells
 from healthindex.estimators.markov_weights import GivenWeights, RateWeights, Weights
-from healthindex.sources.cohorts.files import label_key
 from healthindex.sources.cohorts.records import HEALTHY_NAMES, WELL, Records
+from healthindex.tables.labels import label_key
 
 # Counting day by day understates the rate of leaving a state by about half of that rate per day.
 _FASTEST_FOR_COUNTS = 0.1

@@ -20,8 +20,9 @@ from healthindex.indicators.conditions import (
     count_caveat,
     prevalence_of,
 )
+from healthindex.indicators.definition import AGE_ADJUSTED
 from healthindex.indicators.domains import Grid, Groups, StandardCell, us_2000_standard, within
-from healthindex.indicators.measures import AGE_ADJUSTED, HALEX_MEAN, MEASURES, Measure
+from healthindex.indicators.measures import HALEX_MEAN, MEASURES, Measure
 from healthindex.indicators.sample import Sample
 from healthindex.indicators.survey_indicators import QUARTILE_INDICATORS, STATE_SHARE, state_rows
 from healthindex.indicators.tabulate import Rows, Tabulation, labelled, to_frame

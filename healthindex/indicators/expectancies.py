@@ -15,8 +15,12 @@ from healthindex.estimators.reliability import mean_flags
 from healthindex.estimators.sullivan import band_weights, health_band_starts, with_institutions
 from healthindex.estimators.survey import Estimates
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
-from healthindex.indicators.health_measures import HEALTH_MEASURES, HealthMeasure, health_cells
-from healthindex.indicators.institutions import institutions_by_band
+from healthindex.indicators.health_measures import (
+    HEALTH_MEASURES,
+    HealthMeasure,
+    health_cells,
+    institutions_by_band,
+)
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.dimensions import SEXES
 from healthindex.schemas.vital import FROM_DEATHS, LIFE_TABLE_SOURCES

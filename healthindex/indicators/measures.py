@@ -8,7 +8,6 @@ import numpy as np
 
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.flags import caveat
-from healthindex.indicators.definition import AGE_ADJUSTED as AGE_ADJUSTED
 from healthindex.indicators.definition import Indicator
 from healthindex.indicators.sample import Sample
 

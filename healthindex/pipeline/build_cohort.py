@@ -8,11 +8,10 @@ from healthindex.indicators.cohort_plans import plan_indices
 from healthindex.indicators.cohorts import cohort_indices
 from healthindex.schemas.checks import check_table
 from healthindex.schemas.indices import INDICES
-from healthindex.schemas.person_time import PERSON_TIME
+from healthindex.schemas.persons import PERSON_TIME
 from healthindex.settings import Settings
-from healthindex.sources.cohorts.checks import validate_records
 from healthindex.sources.cohorts.person_time import cohort_time
-from healthindex.sources.cohorts.read import read_records
+from healthindex.sources.cohorts.read import read_records, validate_records
 from healthindex.sources.cohorts.recognise import cohort_inputs
 from healthindex.sources.cohorts.spec import CohortSpec
 from healthindex.sources.declaration import Built, InputFile

@@ -11,7 +11,7 @@ from healthindex import __version__
 _PACKAGE = Path(__file__).resolve().parent.parent
 # Everything else counts as method, so that new code is never left out by mistake.
 _SHAPES_NO_RESULT = re.compile(
-    r"(cli|api|flows|report|calc|synthetic|warehouse/exports|reference/papers)/.*|.*download[^/]*"
+    r"(cli|api|flows|report|analysis|calc|synthetic|warehouse/exports|reference/papers)/.*|.*download[^/]*"
 )
 
 Stamp = tuple[int, int, int]

@@ -13,7 +13,7 @@ from healthindex.pipeline.units import Unit
 from healthindex.settings import SETTINGS_FILE
 from healthindex.sources.inventory import Inventory
 from healthindex.sources.registry import SURVEYS
-from healthindex.warehouse.records import InputRecord
+from healthindex.warehouse.state import InputRecord
 
 # A year by itself: the ends of a span, as in 1999-2019, say little about what the file holds.
 _YEAR_IN_NAME = re.compile(r"(?<!\d)(?<!\d{4}-)(?:19|20)\d\d(?!\d|-\d{4})")

@@ -15,7 +15,7 @@ from healthindex.pipeline.workers import BuildAll, build_locally
 from healthindex.progress import watcher
 from healthindex.warehouse import state
 from healthindex.warehouse.locking import clear_leftovers, write_failure, writer_lock
-from healthindex.warehouse.records import InputRecord, Partition, RunRecord
+from healthindex.warehouse.state import InputRecord, Partition, RunRecord
 
 
 def publish_results(request: Request, plan: Plan, results: list[Result], started_at: datetime) -> Outcome:

@@ -78,8 +78,8 @@ SEX = Dimension(
     "sex",
     "male or female",
     (
-        Level("male", "Males", ("m", "men", "man", "1")),
-        Level("female", "Females", ("f", "women", "woman", "2")),
+        Level("male", "Males", ("m", "men", "man", "boy", "1")),
+        Level("female", "Females", ("f", "women", "woman", "girl", "2")),
     ),
     baseline="female",
     column_words=("gender",),

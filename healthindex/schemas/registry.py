@@ -3,8 +3,7 @@
 from healthindex.schemas import provenance, vital
 from healthindex.schemas.comparisons import AGE_PROFILES, COMPARISONS, DECOMPOSITIONS
 from healthindex.schemas.indices import INDICES
-from healthindex.schemas.person_time import PERSON_TIME
-from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
+from healthindex.schemas.persons import PERSON_TIME, PERSONS, SURVEY_PERSONS
 
 # What building a year or a cohort may yield. The publisher writes the rest.
 BUILT_TABLES = (

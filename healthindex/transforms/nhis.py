@@ -8,19 +8,19 @@ import pandas as pd
 import pyarrow as pa
 
 from healthindex.database import connect_in_memory
+from healthindex.estimators.markov_process import YEAR
 from healthindex.schemas.codebook import Variable
 from healthindex.schemas.persons import CONDITIONS, PERSONS
 from healthindex.transforms import halex
 
-_DAYS_A_YEAR = 365.25
 # Measure, its column in `persons`, its window in days.
 _MEASURES = (
-    ("hospital_stays", "hospital_stays", _DAYS_A_YEAR),
-    ("hospital_nights", "hospital_nights", _DAYS_A_YEAR),
+    ("hospital_stays", "hospital_stays", YEAR),
+    ("hospital_nights", "hospital_nights", YEAR),
     ("doctor_visits", "doctor_visits_2wk", 14),
     ("restricted_days", "restricted_days_2wk", 14),
-    ("bed_days", "bed_days", _DAYS_A_YEAR),
-    ("work_loss_days", "work_loss_days", _DAYS_A_YEAR),
+    ("bed_days", "bed_days", YEAR),
+    ("work_loss_days", "work_loss_days", YEAR),
 )
 # How a file joins the respondents `r`, and what its weight is called in `persons`.
 _JOINS = {

@@ -18,11 +18,10 @@ from healthindex.schemas.table import Table
 from healthindex.sources.registry import SOURCES, SURVEYS
 from healthindex.warehouse import migrations
 from healthindex.warehouse.atomic_replace import every_core, next_warehouse
-from healthindex.warehouse.records import Partition, RunRecord
 from healthindex.warehouse.rows import insert_arrow, insert_issues, insert_records, issue_record
 from healthindex.warehouse.runs import finish_run, next_run_id
 from healthindex.warehouse.slices import YEAR_DATASETS, Slice, partition_slice
-from healthindex.warehouse.state import KEPT, mixing_error
+from healthindex.warehouse.state import KEPT, Partition, RunRecord, mixing_error
 
 # DuckDB's row group: a whole one is compressed as it arrives, and never again.
 _ROWS_AT_A_TIME = 122_880

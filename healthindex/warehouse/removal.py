@@ -8,10 +8,9 @@ from healthindex.errors import UsageError
 from healthindex.schemas.registry import BUILT_TABLES
 from healthindex.warehouse.atomic_replace import next_warehouse
 from healthindex.warehouse.opening import open_warehouse
-from healthindex.warehouse.records import RunRecord
 from healthindex.warehouse.runs import finish_run, next_run_id
 from healthindex.warehouse.slices import COHORT_PREFIX, YEAR_DATASETS, Slice, partition_slice
-from healthindex.warehouse.state import KEPT
+from healthindex.warehouse.state import KEPT, RunRecord
 
 
 def remove_slice(warehouse: Path, years: Sequence[int], dataset: str | None) -> tuple[int, dict[str, int]]:

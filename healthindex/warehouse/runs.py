@@ -9,10 +9,9 @@ from healthindex.database import Connection, scalar
 from healthindex.schemas.indices import INDICES
 from healthindex.schemas.provenance import RUNS
 from healthindex.warehouse.jumps import note_jumps
-from healthindex.warehouse.records import RunRecord
 from healthindex.warehouse.rows import insert_records
 from healthindex.warehouse.series import mark_breaks
-from healthindex.warehouse.state import holds_synthetic
+from healthindex.warehouse.state import RunRecord, holds_synthetic
 
 # A row's numbers never change under one run_id, but its flag can.
 _SAME_ROW = " AND ".join(

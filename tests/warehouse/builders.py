@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from healthindex.schemas.checks import conform
 from healthindex.schemas.registry import TABLES
 from healthindex.warehouse.publisher import publish_run
-from healthindex.warehouse.records import InputRecord, Partition, RunRecord
+from healthindex.warehouse.state import InputRecord, Partition, RunRecord
 
 HOSTILE_LABELS = [
     *("=cmd()", "+1+1", "-2+3", "@SUM(A1)", " =1", "{=1}", "a;=1", "http://example.invalid/"),

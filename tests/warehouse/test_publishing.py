@@ -14,7 +14,7 @@ from healthindex.indicators.catalogue import INDICATORS
 from healthindex.schemas.registry import TABLES
 from healthindex.warehouse import state
 from healthindex.warehouse.locking import TransientWarehouseError, writer_lock
-from healthindex.warehouse.records import InputRecord, Partition
+from healthindex.warehouse.state import InputRecord, Partition
 from tests.warehouse.builders import edit, expectancy, index, partition, person, publish, rows
 
 FAILED = Partition("2017", None, findings=[Finding("error", "codes", "Bad.", "bad\udcff.dat", 7)])

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from healthindex.sources.cohorts.files import label_key
 from healthindex.sources.cohorts.records import HEALTHY_NAMES, SAME_TIME, Records
+from healthindex.tables.labels import label_key
 from healthindex.tables.values import name_key
 
 _AFTER_DEATH = "This comes after the person's death."

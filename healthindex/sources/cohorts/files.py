@@ -19,8 +19,6 @@ from healthindex.tables.values import MISSING_WORDS, name_key
 
 TableSource: TypeAlias = ByteSource | str | Path | pd.DataFrame
 
-__all__ = ["BLANK", "CohortFile", "TableSource", "label_key"]
-
 
 @dataclass
 class CohortFile:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.markov_rates import NO_MOVE
-from healthindex.sources.cohorts.records import SEXES, Records
+from healthindex.schemas.dimensions import SEX
+from healthindex.sources.cohorts.records import Records
 from healthindex.sources.cohorts.spells import spells_of
 from healthindex.transforms.cohorts import plan_totals, split_spans
 
@@ -99,7 +100,7 @@ def _shared_columns(records: Records, pieces: pd.DataFrame, bands: list[AgeGroup
             "year": pieces["year"],
             "person_id": records.ids[person],
             "weight": 1.0,
-            "sex": _labelled(records.persons["sex"].to_numpy()[person], SEXES),
+            "sex": _labelled(records.persons["sex"].to_numpy()[person], SEX.names),
             "age_group": _labelled(pieces["band"], [band.label for band in bands]),
             "subgroups": _subgroups(records, pieces),
             "start_date": np.floor(np.asarray(start)).astype("datetime64[D]"),

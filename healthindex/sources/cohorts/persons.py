@@ -12,8 +12,7 @@ from healthindex.tables.labels import label_key
 from healthindex.tables.values import MISSING_WORDS
 
 OLDEST = 130
-_CHILD_WORDS = {"male": "boy", "female": "girl"}
-_SEX_WORDS = {sex.name: (sex.name, sex.label, *sex.words, _CHILD_WORDS[sex.name]) for sex in SEX.levels}
+_SEX_WORDS = {sex.name: (sex.name, sex.label, *sex.words) for sex in SEX.levels}
 _UNSTATED_SEX = (*MISSING_WORDS, "u", "unknown", "x", "other", "9")
 _ANSWERS = dict.fromkeys(("1", "yes", "y", "true", "dead", "died"), 1.0) | dict.fromkeys(
     ("0", "no", "n", "false", "alive"), 0.0

@@ -4,6 +4,10 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import DataError, UsageError
+from healthindex.findings import has_error
+from healthindex.sources.cohorts.check_cells import check_cells
+from healthindex.sources.cohorts.check_histories import check_episodes, check_observations, check_spells
+from healthindex.sources.cohorts.check_plan import check_plan
 from healthindex.sources.cohorts.clock import Clock, calendar_advice, read_clock
 from healthindex.sources.cohorts.files import CohortFile, TableSource
 from healthindex.sources.cohorts.persons import PersonReader
@@ -236,3 +240,23 @@ def _admissions(file: CohortFile, ids: pd.Index) -> pd.DataFrame:
             "stop": file.values("discharge_date", dates=True),
         }
     )
+
+
+_ACROSS_ROWS = {
+    "spells": check_spells,
+    "episodes": check_episodes,
+    "diary": check_observations,
+    "panel": check_observations,
+    "enrolment": check_plan,
+}
+
+
+def validate_records(records: Records) -> None:
+    """Raise DataError with every fault. Otherwise leave in `records` only the rows that count."""
+    check_cells(records)
+    _ACROSS_ROWS[records.kind](records)
+    if has_error(records.findings):
+        raise DataError(records.findings)
+    if records.rows.empty and records.kind != "episodes":
+        records.file.note("no_rows", "No row is left that gives any time.", "error")
+        raise DataError(records.findings)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from healthindex.findings import Findings
-from healthindex.schemas.dimensions import SEX
 from healthindex.sources.cohorts.files import CohortFile
 from healthindex.sources.cohorts.spec import CohortSpec
 
@@ -13,7 +12,6 @@ from healthindex.sources.cohorts.spec import CohortSpec
 EPISODE_STATES = ("well", "ill", "dead")
 WELL, ILL = 0, 1
 HEALTHY_NAMES = ("well", "healthy")
-SEXES = SEX.names
 # Times closer than this, in days, differ only by how they were rounded when saved.
 SAME_TIME = 1e-3
 

@@ -5,8 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from healthindex.errors import DataError, Finding, Severity
 from healthindex.findings import Findings, has_error
 from healthindex.schemas.checks import check_table
-from healthindex.schemas.person_time import PERSON_TIME
-from healthindex.schemas.persons import PERSONS
+from healthindex.schemas.persons import PERSON_TIME, PERSONS
 from healthindex.sources.declaration import Built, InputFile
 from healthindex.sources.nhis.check_file import check_file
 from healthindex.sources.nhis.check_year import check_join, check_size, check_weights, one_copy

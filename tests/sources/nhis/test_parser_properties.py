@@ -138,7 +138,7 @@ def test_damaged_files_give_persons_or_a_named_error(data_edits, program_edits, 
     sources = [ByteSource(name, Path(name), piped=content) for name, content in contents.items()]
     try:
         files = [file for source in sources if (file := recognise(source, sources))]
-        persons = build_nhis_year(2022, files).tables["persons"]
+        persons = build_nhis_year(2022, files).tables.get("persons")
     except DataError as error:
         assert all(finding.message for finding in error.findings)
     else:
