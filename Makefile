@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install demo test test-services lint bench pins
+.PHONY: install demo test test-slow test-services lint bench pins
 
 install: .venv/.installed
 
@@ -18,7 +18,10 @@ demo: install
 	$(BIN)/healthindex demo
 
 test: install
-	$(PYTEST) -m 'not services'
+	$(PYTEST) -m 'not services and not slow'
+
+test-slow: install
+	$(PYTEST) -m 'slow and not services'
 
 # Needs PostgreSQL's server binaries and Chromium; starts every server itself, on loopback.
 test-services: install

@@ -52,22 +52,18 @@ __all__ = [
 if TYPE_CHECKING:
     from healthindex.api.analysis import decompose, estimate, regress, reproduce, score
     from healthindex.api.building import demo, fetch, run, serve, validate
-    from healthindex.api.calc import (
-        calc_chiang,
-        calc_counts,
-        calc_durations,
-        calc_life_table,
-        calc_markov,
-        calc_rates,
-        calc_schedule,
-    )
+    from healthindex.api.calc import calc_chiang, calc_counts, calc_durations, calc_rates
+    from healthindex.api.life_table import calc_life_table
+    from healthindex.api.markov import calc_markov, calc_schedule
     from healthindex.api.warehouse import diff, export, publish, query, remove, write_report
 else:
     _SUBJECTS = {
         "analysis": ("decompose", "estimate", "regress", "reproduce", "score"),
         "building": ("demo", "fetch", "run", "serve", "validate"),
         "warehouse": ("diff", "export", "publish", "query", "remove", "write_report"),
-        "calc": tuple(name for name in __all__ if name.startswith("calc_")),
+        "calc": ("calc_chiang", "calc_counts", "calc_durations", "calc_rates"),
+        "life_table": ("calc_life_table",),
+        "markov": ("calc_markov", "calc_schedule"),
     }
 
     def __getattr__(name: str) -> object:

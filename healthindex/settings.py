@@ -76,6 +76,12 @@ class Settings(SettingsTable, frozen=True):
         description='Write a list, as in subgroups = ["region"].',
     )
     life_table_source: Annotated[str, _one_of(LIFE_TABLE_SOURCES)] = "auto"
+    pool_years: StrictInt = Field(
+        default=1,
+        ge=1,
+        le=15,
+        description="Give the number of years of deaths to pool, as in pool_years = 5.",
+    )
     institutions: str | None = Field(
         default=None, description='It names a file, as in institutions = "institutions.csv".'
     )

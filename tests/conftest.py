@@ -58,6 +58,18 @@ def us2017_warehouse(reference, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def states2016_warehouse(reference, tmp_path_factory):
+    """The warehouse of the real state files, for 2016 alone. Shared: copy it before changing it."""
+    import healthindex
+
+    def build(folder):
+        warehouse = folder / "states2016.duckdb"
+        healthindex.run(reference / "data/states2016", warehouse=warehouse, years=2016, direct=True)
+
+    return _built_once(tmp_path_factory, "states2016", build) / "states2016.duckdb"
+
+
+@pytest.fixture(scope="session")
 def demo_warehouse(tmp_path_factory):
     """The warehouse of the demo's generated files. Shared: copy it before changing it."""
     import healthindex

@@ -1,18 +1,14 @@
 """One method on one table. Each function imports its method when it is called."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 import pandas as pd
 
 from healthindex.calc.cells import Cells, TableArgument
-from healthindex.calc.results import By, tidy_frame
-from healthindex.errors import UsageError
+from healthindex.calc.results import By
 from healthindex.estimators import admission_rates as rates
-from healthindex.estimators.markov_schedule import GROUPS, sampling_schedule
-from healthindex.estimators.quantity import Quantity
-from healthindex.tables.reading import ReadArguments, ReadOptions
+from healthindex.tables.reading import ReadArguments
 
 
 def calc_rates(
@@ -198,140 +194,3 @@ def calc_chiang(
     from healthindex.calc.chiang import chiang_table
 
     return chiang_table(Cells(table, read_options), by, death_weight)
-
-
-def calc_markov(
-    table: str | Path | pd.DataFrame,
-    *,
-    kind: str | None = None,
-    columns: Mapping[str, str | None] | None = None,
-    persons: str | Path | pd.DataFrame | None = None,
-    unit: str | None = None,
-    end_included: bool | None = None,
-    healthy_state: str | None = None,
-    death_state: str | None = None,
-    unknown_states: str | Sequence[str] | None = None,
-    weights: str | Mapping[str, float] | None = None,
-    c: float | None = None,
-    weight_unit: str | None = None,
-    prevalences: str | Mapping[str, float] | None = None,
-    transitions: str | Sequence[str] | None = None,
-    method: str | None = None,
-    exact_deaths: bool = True,
-    by: By = None,
-    populations: str | Mapping[str, float] | None = None,
-    **read_options: Unpack[ReadArguments],
-) -> pd.DataFrame:
-    """Transition rates, a year's probabilities and durations, and Chiang's (1976) index of health.
-
-    Args:
-        table: Spells, episodes, a diary or panel visits.
-        kind: Which of these it is, where its columns do not say.
-        columns: The table's own name for each standard one, as in `{"person_id": "id"}`.
-        persons: A second table, with a row for each person.
-        unit: That of times which are numbers, and of the rates.
-        end_included: Whether an end names the last day of its span.
-        healthy_state: The state of full health. The index needs this or `weights`.
-        death_state: The state that is death.
-        unknown_states: Labels that mean that the state is not known.
-        weights: Each state's weight from 0 to 1, or a rule for them in docs/cohorts.md.
-        c: The constant of weights that come from the rates.
-        weight_unit: The unit of time of those rates.
-        prevalences: Each state's share at the start of the year, in place of the observed one.
-        transitions: The moves that are possible, as in `well>ill`.
-        method: How the rates are estimated, where the default for the kind will not do.
-        exact_deaths: Whether a panel's deaths have their exact times.
-        by: Columns that split the rows into groups.
-        populations: Each group's size in the group `weighted_total`; by default its persons.
-        read_options: How to read the file, where that is not detected: `sheet`, `encoding` and the like.
-
-    Returns:
-        Rows of `group, quantity, estimate, se, ci_low, ci_high`.
-        `markov_index`, each move's `rate`, a year's probabilities and durations, and the time at risk.
-
-    Raises:
-        DataError: A history is impossible.
-        EstimationError: A weight is outside 0-1, or the visits do not determine a rate.
-
-    Example:
-        >>> import healthindex, pandas as pd
-        >>> spells = pd.DataFrame({"person_id": [1, 1, 2, 2], "state": ["well", "ill"] * 2})
-        >>> spells = spells.assign(start=[0, 4, 0, 6], end=[4, 5, 6, 7])
-        >>> rows = healthindex.calc_markov(spells, unit="years").set_index("quantity")
-        >>> print(round(rows.estimate["rate:well>ill"], 3))  # 2 moves in 10 years of being well
-        0.2
-    """
-    from healthindex.calc.markov import markov_table
-
-    if kind == "enrolment":
-        raise UsageError("enrolment has no states of health. `healthindex run` gives a health plan's rates.")
-    settings: dict[str, object] = {"kind": kind, "columns": columns, "unit": unit, "by": by, **read_options}
-    settings |= {"healthy_state": healthy_state, "death_state": death_state, "unknown_states": unknown_states}
-    settings |= {"weights": weights, "c": c, "weight_unit": weight_unit, "prevalences": prevalences}
-    settings |= {"transitions": transitions, "method": method, "exact_deaths": exact_deaths}
-    return markov_table(table, persons, settings | {"end_included": end_included}, populations)
-
-
-def calc_life_table(
-    table: TableArgument,
-    *,
-    by: By = None,
-    ages: str | int | Iterable[int] | None = None,
-    health: str | None = None,
-    prevalence: str | None = None,
-    health_table: TableArgument | None = None,
-    population: str | Path | None = None,
-    **read_options: Unpack[ReadArguments],
-) -> pd.DataFrame:
-    """Life expectancy at each age and, given health by age, Sullivan's health expectancy.
-
-    Args:
-        table: Ages with `deaths` and `population`, or with `lx` and `Lx`; or a file of WONDER, NCHS,
-            SSA or HMD.
-        by: Columns that split the rows into groups, which are compared. Years and sexes are always apart.
-        ages: Keep only these exact ages.
-        health: The column of healthy shares or scores.
-        prevalence: The column of shares in ill health, in place of `health`.
-        health_table: A second table that holds that column.
-        population: A Census or HMD file that completes a file of deaths.
-        read_options: How to read the file, where that is not detected: `sheet`, `encoding` and the like.
-
-    Returns:
-        Rows of `group, quantity, estimate, se, ci_low, ci_high`.
-        By age: `life_expectancy`, `health_expectancy`, `death_probability`, `survivors`, `person_years`.
-
-    Example:
-        >>> import healthindex, pandas as pd
-        >>> table = pd.DataFrame({"age": ["65+"], "deaths": 50, "population": 1000, "prevalence": 0.25})
-        >>> rows = healthindex.calc_life_table(table).set_index("quantity")
-        >>> print(round(rows.estimate["health_expectancy:65"], 3))  # three quarters of 1000 / 50 years
-        15.0
-    """
-    from healthindex.calc.life_table import life_table
-
-    return life_table(
-        table, ReadOptions(**read_options), by=by, ages=ages, health=health, prevalence=prevalence,
-        health_table=health_table, population=population,
-    )  # fmt: skip
-
-
-def calc_schedule(*, persons: int = GROUPS) -> pd.DataFrame:
-    """Share a sample among Chiang's (1976) 47 overlapping six-week groups.
-
-    Args:
-        persons: The size of the sample, 47 or more.
-
-    Returns:
-        Rows of `group, quantity, estimate, se, ci_low, ci_high`.
-        Each group's `first_week`, `last_week` and `persons`.
-
-    Example:
-        >>> import healthindex
-        >>> rows = healthindex.calc_schedule(persons=94)
-        >>> print(set(rows.estimate[rows.quantity == "persons"]))  # 94 / 47
-        {2.0}
-    """
-    groups = sampling_schedule(persons).set_index("group")
-    return tidy_frame(
-        {str(group): [Quantity(*item) for item in row.items()] for group, row in groups.iterrows()}
-    )

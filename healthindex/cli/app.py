@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from healthindex import __version__
-from healthindex.cli import analysis, building, calc, warehouse
+from healthindex.cli import analysis, building, calc, life_table, markov, warehouse
 from healthindex.cli.options import Command
 from healthindex.cli.output import say
 from healthindex.errors import HealthIndexError, HealthIndexWarning
@@ -28,7 +28,13 @@ COMMANDS = _by_name(
     *(building.fetch, building.serve, analysis.reproduce),
 )
 CALC_COMMANDS = _by_name(
-    calc.rates, calc.counts, calc.durations, calc.chiang, calc.markov, calc.life_table, calc.schedule
+    calc.rates,
+    calc.counts,
+    calc.durations,
+    calc.chiang,
+    markov.markov,
+    life_table.life_table,
+    markov.schedule,
 )
 
 

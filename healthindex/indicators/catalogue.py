@@ -87,6 +87,8 @@ def compute_indicators(data: YearData) -> Results:
 def _describe_survey(indices: pd.DataFrame, sample: Sample) -> None:
     if "questionnaire" in sample.persons:
         indices["questionnaire"] = sample.persons["questionnaire"].iloc[0]
+    if sample.caveat:
+        indices["flag"] = [join_flags(flag, sample.caveat) for flag in indices["flag"]]
     for label, people in sample.narrowed_to().items():
         rows, note = indices[label] == "all", caveat(f"the survey files hold only {people}")
         indices["flag"] = [

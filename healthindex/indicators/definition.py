@@ -9,6 +9,7 @@ import pandas as pd
 from healthindex.errors import Finding
 from healthindex.estimators.survey import Design
 from healthindex.indicators.sample import Sample
+from healthindex.schemas.places import NATION
 from healthindex.settings import Settings
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
 
@@ -47,6 +48,8 @@ class YearData:
     institutions: pd.DataFrame | None = None
     # The source whose results these are to be: the survey of `persons`, or with none the vital statistics.
     dataset: str = DEFAULT_SURVEY
+    # Every table here holds this place's rows alone.
+    place: str = NATION
 
     @cached_property
     def sample(self) -> Sample | None:

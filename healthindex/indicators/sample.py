@@ -7,6 +7,7 @@ import pandas as pd
 
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.estimators.flags import join_flags
 from healthindex.estimators.survey import Design
 from healthindex.schemas.dimensions import ADULTS, CHILDREN, DIMENSIONS, SEX
 from healthindex.schemas.persons import PERSONS
@@ -61,6 +62,13 @@ class Sample:
             list(self.persons["questionnaire"].head(1).dropna()) if "questionnaire" in self.persons else []
         )
         return next((each for each in self.survey.questionnaires if each.name in names), None)
+
+    @cached_property
+    def caveat(self) -> str | None:
+        """What every number from these persons has to say: of their years, and of their files."""
+        years = sorted(map(int, self.persons["year"].unique())) if "year" in self.persons else []
+        of_files = self.persons["flag"].dropna().unique() if "flag" in self.persons else ()
+        return join_flags(self.survey.caveat and self.survey.caveat(years), *of_files)
 
     @cached_property
     def sex_codes(self) -> Integers:

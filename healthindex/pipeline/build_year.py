@@ -11,6 +11,7 @@ from healthindex.indicators.sample import design_of
 from healthindex.schemas.checks import check_table
 from healthindex.schemas.indices import INDICES
 from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
+from healthindex.schemas.places import NATION
 from healthindex.schemas.vital import EXPECTANCY_BANDS
 from healthindex.settings import Settings
 from healthindex.sources.declaration import Built, InputFile
@@ -59,7 +60,7 @@ def _survey_results(data: YearData, persons: pd.DataFrame) -> Results:
     """A survey's checked persons, and every indicator that their columns allow."""
     table = persons_table(data.dataset)
     if table is SURVEY_PERSONS:
-        persons = persons.assign(dataset=data.dataset)
+        persons = persons.assign(dataset=data.dataset, place=persons.get("place", NATION))
     if faults := check_table(persons, table):
         return Results(findings=faults)
     if DERIVED:

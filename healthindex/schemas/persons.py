@@ -2,6 +2,7 @@
 
 from healthindex.reference import reference_rows
 from healthindex.schemas.dimensions import DIMENSIONS
+from healthindex.schemas.places import PLACE
 from healthindex.schemas.table import DATASET, YEAR, Column, Table
 
 CONDITIONS = {row["condition"]: row["label"] for row in reference_rows("conditions")}
@@ -70,8 +71,13 @@ _RELAXED = {"questionnaire": Column("questionnaire", "VARCHAR", "Questionnaire i
 SURVEY_PERSONS = Table(
     "survey_persons",
     "One row a respondent of any survey but NHIS. NULL means unknown, or not asked.",
-    key=("dataset", *PERSONS.key),
-    columns=(DATASET, *(_RELAXED.get(column.name, column) for column in PERSONS.columns)),
+    key=("dataset", "place", *PERSONS.key),
+    columns=(
+        DATASET,
+        PLACE,
+        *(_RELAXED.get(column.name, column) for column in PERSONS.columns),
+        Column("flag", "VARCHAR", "NULL, or caveats that pass to every number built on these persons"),
+    ),
 )
 
 

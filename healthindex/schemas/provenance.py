@@ -107,9 +107,9 @@ SERIES_BREAKS = Table(
         Column(
             "kind",
             "VARCHAR",
-            "The column of indices that changes",
+            "What changes: the column questionnaire or life_table_source of indices, or a definition",
             required=True,
-            values=("questionnaire", "life_table_source"),
+            values=("questionnaire", "life_table_source", "definition"),
         ),
         Column("value_before", "VARCHAR", "Its value before the break", required=True),
         Column("value_after", "VARCHAR", "Its value from this year on", required=True),

@@ -89,6 +89,10 @@ class Survey:
     # Changes several years' persons in place so that they can be pooled, or raises EstimationError.
     # It also gets the user's condition on them, if any.
     reconcile_years: Callable[["pd.DataFrame", str | None], None] | None = None
+    # A flag for every number from these years, read as one sample, or None.
+    caveat: Callable[[list[int]], str | None] | None = None
+    # For a survey of many places: those whose persons, if all are there, also give the nation's figures.
+    nation: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
