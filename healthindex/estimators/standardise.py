@@ -22,7 +22,7 @@ def _us_2000_by_age() -> Floats:
 
 
 def us_2000_counts(bands: Sequence[AgeGroup]) -> Floats:
-    """The 2000 US standard population in each band. Its last class, 100+, counts as age 100."""
+    """The 2000 US standard population in each band. Its last class, 85+, counts as age 85."""
     return np.array([_us_2000_by_age()[band.start : band.end].sum() for band in bands], dtype=float)
 
 
