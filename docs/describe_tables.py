@@ -26,6 +26,9 @@ def describe_table(table: Table) -> str:
     if table is INDICES_HISTORY:
         summary += " It has the columns of `indices`, and:"
         columns = columns[len(INDICES.columns) :]
+    if (namesake := TABLES[table.name.removeprefix("survey_").removeprefix("place_")]) is not table:
+        summary += f" It has the columns of `{namesake.name}`, and:"
+        columns = [column for column in columns if column.name not in namesake.column_names]
     heading = [f"### {table.name}", "", summary, "", "| Column | Type | Meaning |", "|---|---|---|"]
     return "\n".join([*heading, *map(describe_column, columns)])
 

@@ -37,6 +37,17 @@ def capped(findings: Sequence[Finding], total: int) -> list[Finding]:
     return listed
 
 
+def name_list(names: Iterable[str | int]) -> str:
+    """As in `1997-2018, 2020, cohort:plan`."""
+    spans: list[list[str]] = []
+    for name in sorted(map(str, names), key=lambda name: (not name.isdigit(), name.zfill(4))):
+        if spans and name.isdigit() and spans[-1][-1] == str(int(name) - 1):
+            spans[-1].append(name)
+        else:
+            spans.append([name])
+    return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 2 else ", ".join(span) for span in spans)
+
+
 def has_error(findings: Iterable[Finding]) -> bool:
     return any(finding.severity == "error" for finding in findings)
 

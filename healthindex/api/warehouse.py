@@ -52,7 +52,7 @@ def diff(
         One row a number that differs, the largest moves first; `attrs["runs"]` holds the two runs.
         `change` is moved, appeared, vanished, precision (same estimate) or flag. `standard_errors` is the
         difference over run A's standard error: the size of a revision, not a test. `cause` names the
-        files, settings and versions that changed.
+        files, settings and versions that changed. `place` is empty for a cohort.
 
     Example:
         >>> removed = healthindex.remove(2020)
@@ -74,6 +74,7 @@ def export(
     years: Years = (),
     datasets: str | Sequence[str] = (),
     indicators: str | Sequence[str] = (),
+    places: str | Sequence[str] = (),
     include_flagged: bool = False,
     warehouse: str | Path = "healthindex.duckdb",
 ) -> pd.DataFrame:
@@ -85,6 +86,7 @@ def export(
         years: Only these, as in 2017, "2015-2017" or a list.
         datasets: Only these datasets.
         indicators: Only these indicators.
+        places: Only these, as in RI or Rhode Island. The rows then come from `place_indices` or its like.
         include_flagged: Keep the numbers flagged as unreliable or for review, which are otherwise blank.
         warehouse: The DuckDB file.
 
@@ -98,7 +100,7 @@ def export(
     from healthindex.warehouse.exports.files import export_table
 
     filters: dict[str, Sequence[object]] = {"year": listed_years(years)}
-    for column, names in (("dataset", datasets), ("indicator", indicators)):
+    for column, names in (("dataset", datasets), ("indicator", indicators), ("place", places)):
         filters[column] = [names] if isinstance(names, str) else list(names)
     return export_table(Path(out), table, filters, include_flagged, warehouse)
 
@@ -139,13 +141,18 @@ def publish(
 
 
 def remove(
-    years: Years = (), *, dataset: str | None = None, warehouse: str | Path = "healthindex.duckdb"
+    years: Years = (),
+    *,
+    dataset: str | None = None,
+    place: str | None = None,
+    warehouse: str | Path = "healthindex.duckdb",
 ) -> pd.DataFrame:
-    """Remove years or a dataset. This is recorded as a run, and earlier indices stay in the history.
+    """Remove years, a dataset or a place. This counts as a run; earlier indices stay in the history.
 
     Args:
         years: As in 2017, "2015-2017" or a list. A later run builds them again if it finds their files.
-        dataset: Only this one: all its years where none is given. By default, NHIS and vital statistics.
+        dataset: Only this one: all its years where none is given. By default, all but cohorts.
+        place: Only this one, as in RI: all its years where none is given.
         warehouse: The DuckDB file.
 
     Returns:
@@ -158,9 +165,11 @@ def remove(
     from healthindex.warehouse.removal import remove_slice
 
     listed = listed_years(years)
-    if not listed and not dataset:
-        raise UsageError("Name what to remove: one or more years, a dataset with --dataset, or both.")
-    run_id, removed = remove_slice(Path(warehouse), listed, dataset)
+    if not (listed or dataset or place):
+        raise UsageError(
+            "Name what to remove: one or more years, a --dataset, a --place, or several of these."
+        )
+    run_id, removed = remove_slice(Path(warehouse), listed, dataset, place)
     return pd.DataFrame({"run_id": run_id, "table": list(removed), "rows_removed": list(removed.values())})
 
 

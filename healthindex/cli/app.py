@@ -12,8 +12,9 @@ import typer
 from healthindex import __version__
 from healthindex.cli import analysis, building, calc, life_table, markov, warehouse
 from healthindex.cli.options import Command
-from healthindex.cli.output import say
+from healthindex.cli.output import Lines, say
 from healthindex.errors import HealthIndexError, HealthIndexWarning
+from healthindex.progress import watching
 
 
 def _by_name(*commands: Command) -> dict[str, Command]:
@@ -72,7 +73,7 @@ def _options(
 
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn expected faults and warnings into plain lines on stderr."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), watching(Lines()):
         warnings.simplefilter("default", HealthIndexWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         try:

@@ -14,6 +14,7 @@ from healthindex.cli.options import DEFAULT_WAREHOUSE, FormatOption, WarehouseOp
 from healthindex.cli.output import Format, Lines, print_frame, print_rows, printable, say, showing_progress
 from healthindex.errors import Finding, UsageError
 from healthindex.progress import watching
+from healthindex.schemas.places import NATION
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,14 +72,19 @@ def run(
 def _print_headlines(rows: Sequence[Sequence[object]], output_format: Format) -> None:
     from healthindex.pipeline.headline import COLUMNS
 
-    title = _SYNTHETIC if any(row[-1] for row in rows) else None
+    records = [dict(zip(COLUMNS, row, strict=True)) for row in rows]
+    title = _SYNTHETIC if any(record["synthetic"] for record in records) else None
     if output_format != Format.table:
         print_rows(COLUMNS, rows, output_format, title)
         return
+    shown = [name for name in COLUMNS if name not in ("synthetic", "place")]
+    if any(record["place"] not in (None, NATION) for record in records):
+        shown.insert(1, "place")
     # Flags are sentences, so they go below the table.
-    flags = list(dict.fromkeys(flag for *_, flag, _ in rows if flag))
-    marked = [[*cells, f"[{flags.index(flag) + 1}]" if flag else None] for *cells, flag, _ in rows]
-    print_rows(COLUMNS[:-1], marked, output_format, title)
+    flags = list(dict.fromkeys(record["flag"] for record in records if record["flag"]))
+    for record in records:
+        record["flag"] = record["flag"] and f"[{flags.index(record['flag']) + 1}]"
+    print_rows(shown, [[record[name] for name in shown] for record in records], output_format, title)
     for number, flag in enumerate(flags, 1):
         print(f"[{number}] {flag}")
 

@@ -8,6 +8,7 @@ import typer
 import healthindex
 from healthindex.cli.options import DEFAULT_WAREHOUSE, FormatOption, WarehouseOption, option, prints_result_of
 from healthindex.cli.output import Format, print_frame, print_rows, printable, say
+from healthindex.schemas.places import NATION, some_places
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,6 +53,7 @@ def export(
     year: Annotated[list[str] | None, typer.Option(help="Only 2017, or 2015-2017. Repeatable.")] = None,
     dataset: Annotated[list[str] | None, typer.Option(help="Only this dataset. Repeatable.")] = None,
     indicator: Annotated[list[str] | None, typer.Option(help="Only this indicator. Repeatable.")] = None,
+    place: Annotated[list[str] | None, typer.Option(help="Only this place, as in RI. Repeatable.")] = None,
     include_flagged: Annotated[
         bool, typer.Option("--include-flagged", help="Keep numbers flagged as unreliable or for review.")
     ] = False,
@@ -64,6 +66,7 @@ def export(
         years=year or (),
         datasets=dataset or (),
         indicators=indicator or (),
+        places=place or (),
         include_flagged=include_flagged,
         warehouse=warehouse,
     )
@@ -104,6 +107,8 @@ def diff(
         print(_diff_summary(changes))
     else:
         shown = changes.loc[:, :"standard_errors"].head(_CHANGES_SHOWN)
+        if changes["place"].dropna().ne(NATION).any():
+            shown.insert(1, "place", changes["place"])
         print_frame(shown, output_format, _diff_summary(changes) + "\n")
         if len(changes) > len(shown):
             say(f"{len(changes) - len(shown):,} more rows; --format csv or json gives them all.")
@@ -116,7 +121,9 @@ def _diff_summary(changes: "pd.DataFrame") -> str:
     lines = [f"From run {run_a} to run {run_b}:"]
     for (dataset, year, cause), rows in changes.groupby(["dataset", "year", "cause"]):
         counts = ", ".join(f"{n:,} {kind}" for kind, n in rows["change"].value_counts().items())
-        lines.append(f"  {dataset} {year} ({counts}): {cause}")
+        places = set(rows["place"].dropna())
+        where = f" in {some_places(places)}" if places - {NATION} else ""
+        lines.append(f"  {dataset} {year}{where} ({counts}): {cause}")
     return "\n".join(map(printable, lines))
 
 
@@ -124,12 +131,15 @@ def remove(
     years: Annotated[list[str] | None, typer.Argument(help="Years, as in 2017 or 2015-2017.")] = None,
     dataset: Annotated[
         str | None,
-        typer.Option(help="nhis, vital or a cohort; with no year, all of it. Default: the first two."),
+        typer.Option(help="A survey, vital or a cohort; with no year, all of it. Default: all but cohorts."),
     ] = None,
+    place: Annotated[str | None, typer.Option(help="Only this place, as in RI.")] = None,
     warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
     output_format: FormatOption = Format.table,
 ) -> None:
-    """Remove years or a cohort from the warehouse."""
-    print_frame(healthindex.remove(years or (), dataset=dataset, warehouse=warehouse), output_format)
-    say("Earlier indices stay in indices_history. A run builds these again if it still finds their files.")
+    """Remove years, a dataset or a place from the warehouse."""
+    print_frame(
+        healthindex.remove(years or (), dataset=dataset, place=place, warehouse=warehouse), output_format
+    )
+    say("Earlier indices stay in the history. A run builds these again if it still finds their files.")
     say("The HTML report is unchanged until the next run or `healthindex report`.")

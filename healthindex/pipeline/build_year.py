@@ -1,5 +1,6 @@
 """One year, from its files to its tables: each source reads its own, and then the estimators run."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
@@ -8,11 +9,12 @@ from healthindex.errors import Finding
 from healthindex.indicators.catalogue import compute_indicators
 from healthindex.indicators.definition import Results, YearData
 from healthindex.indicators.sample import design_of
+from healthindex.pipeline.places import as_stored, by_place, joined
+from healthindex.schemas.by_place import PLACE_INDICES
 from healthindex.schemas.checks import check_table
 from healthindex.schemas.indices import INDICES
 from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
 from healthindex.schemas.places import NATION
-from healthindex.schemas.vital import EXPECTANCY_BANDS
 from healthindex.settings import Settings
 from healthindex.sources.declaration import Built, InputFile
 from healthindex.sources.registry import SOURCES, SURVEYS, VITAL_DATASET, persons_table
@@ -25,19 +27,23 @@ def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
     """Raises DataError with the findings of every file, if any is an error."""
     built, results = Built(), Results()
     parts = _read_sources(year, files, settings, built)
-    vital_tables = parts.get(VITAL_DATASET, {})
-    vital = YearData(year, settings, dataset=VITAL_DATASET, **{n: vital_tables.get(n) for n in _VITAL_TABLES})
+    vital = {name: by_place(parts.get(VITAL_DATASET, {}).get(name)) for name in _VITAL_TABLES}
+
+    def data_of(dataset: str, place: str) -> YearData:
+        own = {name: places.get(place) for name, places in vital.items()}
+        return YearData(year, settings, dataset=dataset, place=place, **own)
+
     for name, tables in parts.items():
         if name in SURVEYS and PERSONS.name in tables:
-            results += _survey_results(replace(vital, dataset=name), tables.pop(PERSONS.name))
+            results += _survey_results(name, tables.pop(PERSONS.name), data_of)
         results += Results(tables)
-    results += compute_indicators(vital)
-    built.tables = results.tables
+    life = {place: compute_indicators(data_of(VITAL_DATASET, place)) for place in vital["life_tables"]}
+    results += joined(VITAL_DATASET, life)
     built.findings += results.findings
-    if INDICES.name in built.tables:
-        built.findings += check_table(built.tables[INDICES.name], INDICES)
+    if INDICES.name in results.tables:
+        built.findings += check_table(results.tables[INDICES.name], PLACE_INDICES)
     built.findings.stop_on_errors(year)
-    return replace(built, findings=built.findings.of_year(year))
+    return Built(as_stored(results.tables), built.findings.of_year(year), built.row_counts)
 
 
 def _read_sources(
@@ -56,21 +62,31 @@ def _read_sources(
     return parts
 
 
-def _survey_results(data: YearData, persons: pd.DataFrame) -> Results:
-    """A survey's checked persons, and every indicator that their columns allow."""
-    table = persons_table(data.dataset)
+def _survey_results(dataset: str, persons: pd.DataFrame, data_of: Callable[[str, str], YearData]) -> Results:
+    """A survey's checked persons, and in each of its places every indicator that their columns allow."""
+    table, nation = persons_table(dataset), SURVEYS[dataset].nation
     if table is SURVEY_PERSONS:
-        persons = persons.assign(dataset=data.dataset, place=persons.get("place", NATION))
+        persons = persons.assign(dataset=dataset, place=persons.get("place", NATION))
     if faults := check_table(persons, table):
         return Results(findings=faults)
     if DERIVED:
         persons = with_derived_dimensions(persons, table)
         if faults := check_table(persons, table):
             return Results(findings=faults)
-    design = design_of(persons, warn=False)
-    lonely = [Finding("warning", "lonely_psu", design.lonely_message())] if design.lonely_strata else []
-    computed = compute_indicators(replace(data, persons=persons, design=design))
-    if table is SURVEY_PERSONS:
-        # That table has no dataset column, so it holds one survey's bands only.
-        computed.tables.pop(EXPECTANCY_BANDS.name, None)
-    return Results({table.name: persons}, lonely) + computed
+    places = by_place(persons)
+    if nation and nation <= places.keys():
+        places[NATION] = persons[persons["place"].isin(nation)].reset_index(drop=True)
+    results = {place: _place_results(data_of(dataset, place), own) for place, own in places.items()}
+    return Results({table.name: persons}) + joined(dataset, results)
+
+
+def _place_results(data: YearData, persons: pd.DataFrame) -> Results:
+    design, notes = design_of(persons, warn=False), []
+    if design.lonely_strata and design.psu_count < len(persons):
+        notes.append(Finding("warning", "lonely_psu", design.lonely_message()))
+    elif design.lonely_strata:
+        # Telephone surveys have such strata in most places. A row that leans on them has its own flag.
+        notes.append(
+            Finding("info", "lonely_psu", "Some strata hold one person, and are centred on the mean.")
+        )
+    return Results(findings=notes) + compute_indicators(replace(data, persons=persons, design=design))

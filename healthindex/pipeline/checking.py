@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from healthindex.errors import Finding
-from healthindex.findings import Findings, has_error
-from healthindex.pipeline.plan import name_list, read_folder
+from healthindex.findings import Findings, has_error, name_list
+from healthindex.pipeline.plan import read_folder
 from healthindex.pipeline.production import collect
 from healthindex.pipeline.units import Unit, group_files
 from healthindex.pipeline.workers import BuildAll, build_locally

@@ -3,37 +3,50 @@
 from pathlib import Path
 
 from healthindex.estimators.flags import is_withheld
-from healthindex.sources.registry import SOURCES, SURVEYS
+from healthindex.schemas.places import NATION
+from healthindex.sources.registry import VITAL_DATASET
+from healthindex.warehouse.slices import IS_COHORT
 from healthindex.warehouse.state import read_rows
 
 NUMBERS = ("estimate", "se", "ci_low", "ci_high")
-COLUMNS = ("dataset", "year", "indicator", "sex", "age_group", *NUMBERS, "flag", "synthetic")
+COLUMNS = ("dataset", "year", "indicator", "sex", "age_group", *NUMBERS, "flag", "synthetic", "place")
 
-# Each indicator with its widest age group. Expectancies are shown by sex too.
-_HEADLINES = """(VALUES
-    (1, 'halex_mean', 'all', false), (2, 'halex_approx_mean', '18+', false),
-    (3, 'fair_poor_health', 'all', false), (4, 'activity_limitation', 'all', false),
-    (5, 'hospital_admission_rate', 'all', false), (6, 'chiang_index', 'all', false),
-    (7, 'chiang_index_bed_days', '18+', false), (8, 'markov_index', 'all', false),
-    (9, 'life_expectancy', '0', true), (10, 'years_of_healthy_life', '0', true),
-    (11, 'years_of_healthy_life_approx', '20', true)
-) AS headlines (place, indicator, age_group, by_sex)"""
+_INDICATORS = [
+    *("halex_mean", "halex_approx_mean", "fair_poor_health", "activity_limitation", "unhealthy_days"),
+    *("hospital_admission_rate", "chiang_index", "chiang_index_bed_days", "chiang_index_limited_days"),
+    *("markov_index", "life_expectancy", "years_of_healthy_life", "years_of_healthy_life_approx"),
+    "years_of_healthy_days",
+]
+# Widest first. Expectancies have exact ages, and are shown by sex too.
+_AGE_GROUPS = ["all", "18+", "0", "20"]
+# With more places than this, each has one row.
+_PLACES_IN_FULL = 3
 
 
 def headline_rows(warehouse: Path, years: tuple[int, ...] = ()) -> list[tuple]:
-    """The years asked for; otherwise the latest survey year, and each cohort's latest year."""
+    """The years asked for; otherwise the latest survey year of each place, and each cohort's latest year."""
     chosen = f"year IN ({', '.join(f'{year:d}' for year in years)})" if years else "year = latest"
-    is_survey = f"dataset IN {tuple(SURVEYS)}"
     rows = read_rows(
         warehouse,
-        f"""SELECT {", ".join(COLUMNS)}
-        FROM (
-            SELECT *, coalesce(max(year) FILTER ({is_survey}) OVER alike, max(year) OVER alike) AS latest
-            FROM (FROM indices SELECT *, if(dataset IN {tuple(SOURCES)}, '', dataset) AS cohort)
-            JOIN {_HEADLINES} USING (indicator, age_group)
-            WHERE subgroup_type = 'all' AND (sex = 'all' OR by_sex)
-            WINDOW alike AS (PARTITION BY cohort)
-        ) WHERE {chosen} ORDER BY cohort, year, place, sex""",
+        f"""WITH stored AS (
+            SELECT *, list_position({_INDICATORS}, indicator) AS rank, place <> '{NATION}' AS is_local
+            FROM (SELECT *, if({IS_COHORT}, NULL, '{NATION}') AS place FROM indices
+                UNION ALL BY NAME FROM place_indices WHERE place <> '{NATION}')
+            WHERE rank IS NOT NULL AND subgroup_type = 'all' AND list_contains({_AGE_GROUPS}, age_group)
+                AND (sex = 'all' OR life_table_source IS NOT NULL)
+            QUALIFY 1 = row_number() OVER (
+                PARTITION BY dataset, place, year, indicator, sex
+                ORDER BY list_position({_AGE_GROUPS}, age_group))
+        ), dated AS (
+            SELECT *, dataset <> '{VITAL_DATASET}' AS is_survey,
+                coalesce(max(year) FILTER (is_survey) OVER alike, max(year) OVER alike) AS latest,
+                count(DISTINCT place) FILTER (is_local) OVER () > {_PLACES_IN_FULL} AS is_crowded
+            FROM stored WINDOW alike AS (PARTITION BY coalesce(place, 'cohort:' || dataset))
+        )
+        SELECT {", ".join(COLUMNS)} FROM dated WHERE {chosen}
+        QUALIFY NOT (is_crowded AND coalesce(is_local, false))
+            OR 1 = row_number() OVER (PARTITION BY place, year ORDER BY rank, sex, dataset)
+        ORDER BY is_local NULLS LAST, coalesce(place, dataset), year, rank, dataset, sex""",
     )
     return [_without_withheld_numbers(dict(zip(COLUMNS, row, strict=True))) for row in rows]
 

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from healthindex.errors import DataError, Finding
-from healthindex.findings import Findings
-from healthindex.pipeline.plan import name_list
+from healthindex.findings import Findings, name_list
 from healthindex.pipeline.units import TRANSIENT_CHECKS
 from healthindex.sources.inventory import UNRECOGNISED
 

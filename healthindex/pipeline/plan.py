@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from healthindex.errors import DataError, Finding, UsageError
-from healthindex.findings import has_error
+from healthindex.findings import has_error, name_list
 from healthindex.pipeline.checksums import checksum, digest, method_version
 from healthindex.pipeline.holding import UnreadableFiles
 from healthindex.pipeline.units import Result, Unit, group_files
@@ -155,14 +155,3 @@ def _absences(request: Request, years: tuple[int, ...], found: list[str], stored
         )
         findings.append(Finding("warning" if excused else "error", "no_files", message))
     return findings
-
-
-def name_list(names: list[str]) -> str:
-    """As in `1997-2018, 2020, cohort:plan`."""
-    spans: list[list[str]] = []
-    for name in sorted(names):
-        if spans and name.isdigit() and spans[-1][-1] == str(int(name) - 1):
-            spans[-1].append(name)
-        else:
-            spans.append([name])
-    return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 2 else ", ".join(span) for span in spans)

@@ -1,6 +1,7 @@
 """What the report draws besides `indices`: gaps, the age profile and decompositions."""
 
 from healthindex.schemas.indices import INDICES
+from healthindex.schemas.places import PLACE
 from healthindex.schemas.table import DATASET, YEAR, Column, Table
 
 # Indicators that get an age profile, and those whose age-adjusted figures are compared between groups.
@@ -16,7 +17,7 @@ def _as_in_indices(*names: str) -> list[Column]:
     return [INDICES.columns[INDICES.column_names.index(name)] for name in names]
 
 
-_WHO = (DATASET, YEAR, *_as_in_indices("indicator", "sex", "age_group"))
+_WHO = (DATASET, PLACE, YEAR, *_as_in_indices("indicator", "sex", "age_group"))
 _WHO_KEY = tuple(column.name for column in _WHO)
 _ERRORS = _as_in_indices("se", "ci_low", "ci_high", "se_survey")
 _FLAG_AND_RUN = _as_in_indices("flag", "run_id")

@@ -1,6 +1,7 @@
 """Place, the one dimension whose levels are open: `US`, a postal code, or whatever name the user gave."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from healthindex.reference import reference_rows
@@ -54,3 +55,10 @@ def stored_place(text: str) -> str:
 def place_name(place: str) -> str:
     """A stored place in a reader's words."""
     return "United States" if place == NATION else AREAS[place].name if place in AREAS else place
+
+
+def some_places(places: Iterable[str], most: int = 10) -> str:
+    """Stored places for a message: all of a few, or the first of many and their number."""
+    listed = sorted(places)
+    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ("; " if any("," in place for place in listed) else ", ").join(listed[:most]) + more or "none"

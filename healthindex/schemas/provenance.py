@@ -100,7 +100,7 @@ SERIES_BREAKS = Table(
     "series_breaks",
     "Where numbers before a year cannot be compared with those from that year on.",
     columns=(
-        Column("dataset", "VARCHAR", "nhis or vital", required=True),
+        Column("dataset", "VARCHAR", "As in indices", required=True),
         Column("indicator", "VARCHAR", "NULL for every indicator of the dataset"),
         Column("sex", "VARCHAR", "NULL for every sex"),
         Column("year", "INTEGER", "First year after the break", required=True),
@@ -113,6 +113,7 @@ SERIES_BREAKS = Table(
         ),
         Column("value_before", "VARCHAR", "Its value before the break", required=True),
         Column("value_after", "VARCHAR", "Its value from this year on", required=True),
+        Column("subgroup", "VARCHAR", "NULL for every subgroup"),
     ),
 )
 

@@ -1,6 +1,7 @@
 """Every table of the warehouse, by name."""
 
 from healthindex.schemas import provenance, vital
+from healthindex.schemas.by_place import PLACE_INDICES_HISTORY, WIDENED
 from healthindex.schemas.comparisons import AGE_PROFILES, COMPARISONS, DECOMPOSITIONS
 from healthindex.schemas.indices import INDICES
 from healthindex.schemas.persons import PERSON_TIME, PERSONS, SURVEY_PERSONS
@@ -17,6 +18,7 @@ BUILT_TABLES = (
     vital.LIFE_TABLES,
     vital.EXPECTANCY_BANDS,
     vital.INSTITUTIONS,
+    *(wide.table for wide in WIDENED),
 )
 PERSON_LEVEL_TABLES = (PERSONS, SURVEY_PERSONS, PERSON_TIME)
 
@@ -28,6 +30,7 @@ TABLES = {
         provenance.INDICATORS,
         provenance.SERIES_BREAKS,
         provenance.INDICES_HISTORY,
+        PLACE_INDICES_HISTORY,
         provenance.RUNS,
         provenance.RUN_INPUTS,
         provenance.PARTITIONS,

@@ -31,5 +31,5 @@ class Table:
         return [column.name for column in self.columns]
 
 
-DATASET = Column("dataset", "VARCHAR", "nhis, vital, or a cohort's name", required=True)
+DATASET = Column("dataset", "VARCHAR", "nhis, brfss, vital, or the name of a survey or cohort", required=True)
 YEAR = Column("year", "INTEGER", "Calendar or survey year", required=True)

@@ -68,6 +68,8 @@ class SeriesBreak(NamedTuple):
     value_before: str
     value_after: str
     indicator: str | None = None
+    # Where only one group's series breaks, such as one condition's.
+    subgroup: str | None = None
 
 
 @dataclass(frozen=True)

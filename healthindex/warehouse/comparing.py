@@ -8,12 +8,14 @@ import pandas as pd
 from healthindex.database import Connection
 from healthindex.errors import UsageError
 from healthindex.schemas.indices import INDICES
+from healthindex.warehouse.national_rows import WHOLE_HISTORY
 from healthindex.warehouse.slices import partition_of
 
 _KEY = ", ".join(INDICES.key)
 _CHANGES = f"""
-WITH a AS (FROM indices_history WHERE from_run <= $a AND coalesce(until_run > $a, true)),
-     b AS (FROM indices_history WHERE from_run <= $b AND coalesce(until_run > $b, true))
+WITH history AS (SELECT * EXCLUDE (place), coalesce(place, '') AS place_key FROM ({WHOLE_HISTORY})),
+     a AS (FROM history WHERE from_run <= $a AND coalesce(until_run > $a, true)),
+     b AS (FROM history WHERE from_run <= $b AND coalesce(until_run > $b, true))
 SELECT {_KEY},
     CASE WHEN a.run_id IS NULL THEN 'appeared'
          WHEN b.run_id IS NULL THEN 'vanished'
@@ -24,13 +26,14 @@ SELECT {_KEY},
     a.estimate AS estimate_before, b.estimate AS estimate_after, b.estimate - a.estimate AS difference,
     (b.estimate - a.estimate) / coalesce(nullif(a.se, 0), nullif(b.se, 0)) AS standard_errors,
     a.se AS se_before, b.se AS se_after, a.flag AS flag_before, b.flag AS flag_after,
+    nullif(place_key, '') AS place,
     -- The runs that made the earlier and the later row; a row that is gone was last touched by its end.
     coalesce(CASE WHEN $a < $b THEN a.run_id ELSE b.run_id END, 0) AS earlier_run,
     CASE WHEN $a < $b THEN coalesce(b.run_id, a.until_run)
         ELSE coalesce(a.run_id, b.until_run) END AS later_run
-FROM a FULL JOIN b USING ({_KEY})
+FROM a FULL JOIN b USING (place_key, {_KEY})
 WHERE change IS NOT NULL
-ORDER BY change <> 'moved', abs(standard_errors) DESC NULLS LAST, change, {_KEY}"""
+ORDER BY change <> 'moved', abs(standard_errors) DESC NULLS LAST, change, place_key, {_KEY}"""
 
 
 def choose_runs(connection: Connection, run_a: int | None, run_b: int | None) -> tuple[int, int]:
@@ -55,7 +58,8 @@ def compare_runs(connection: Connection, run_a: int, run_b: int) -> pd.DataFrame
 
     origins = changes[["dataset", "year", "earlier_run", "later_run"]].to_numpy().tolist()
     causes = pd.Series([cause(*origin) for origin in origins], dtype="str")
-    return changes.drop(columns=["earlier_run", "later_run"]).assign(cause=causes)
+    shown = changes.drop(columns=["earlier_run", "later_run", "place"])
+    return shown.assign(cause=causes, place=changes["place"])
 
 
 def _last_build(connection: Connection, partition: str, until: int) -> int:

@@ -20,13 +20,17 @@ from healthindex.indicators.health_measures import HEALTH_MEASURES
 from healthindex.indicators.sample import Sample, design_of
 from healthindex.schemas.checks import conform
 from healthindex.schemas.comparisons import DECOMPOSITIONS, HEALTH_EXPECTANCIES, LIFE_EXPECTANCY
+from healthindex.schemas.places import NATION
 from healthindex.schemas.table import Table
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, VITAL_DATASET, persons_table
 from healthindex.warehouse.rows import insert_arrow
 from healthindex.warehouse.series import MIXED_SOURCES
-from healthindex.warehouse.slices import Slice
+from healthindex.warehouse.slices import Slice, places_behind
 
 _MEASURES = {measure.indicator.name: measure for measure in HEALTH_MEASURES}
+_BUILD = ("dataset", "place", "year", "run_id")
+_EVERY_PLACE = f"""(SELECT '{NATION}' AS place, * FROM indices
+UNION ALL BY NAME FROM place_indices WHERE place <> '{NATION}')"""
 _PAIR = ("dataset", "indicator", "year", "sex", "reference_year", "reference_sex", "age", "run_id")
 
 
@@ -45,13 +49,16 @@ class _Expectancy(NamedTuple):
 def update_derived(connection: Connection) -> None:
     """Drop the rows that are out of date and compute those that are lacking. The others cost nothing."""
     for table, (indicators, compute) in FROM_INDICES.items():
-        sql = "SELECT DISTINCT dataset, year, run_id FROM indices WHERE indicator IN ? AND dataset IN ?"
+        sql = f"SELECT DISTINCT {', '.join(_BUILD)} FROM {_EVERY_PLACE} WHERE indicator IN ? AND dataset IN ?"
         wanted = connection.execute(sql, [list(indicators), list(SURVEYS)]).fetchall()
-        for dataset, year, run_id in _keep_only(connection, table, ("dataset", "year", "run_id"), wanted):
-            if len(persons := _persons(connection, dataset, year)):
+        for key in _keep_only(connection, table, _BUILD, wanted):
+            dataset, place, year, _ = key
+            if len(persons := _persons(connection, dataset, place, year)):
                 sample = Sample(persons, design_of(persons, warn=False), SURVEYS[dataset])
-                indices = _frame(connection, "FROM indices WHERE dataset = ? AND year = ?", dataset, year)
-                _add(connection, table, compute(sample, indices), dataset=dataset, year=year, run_id=run_id)
+                indices = _frame(
+                    connection, f"FROM {_EVERY_PLACE} WHERE (dataset, place, year) = (?, ?, ?)", *key[:3]
+                )
+                _add(connection, table, compute(sample, indices), **dict(zip(_BUILD, key, strict=True)))
     _update_decompositions(connection)
 
 
@@ -85,10 +92,10 @@ def _frame(connection: Connection, sql: str, *parameters: object) -> pd.DataFram
     return connection.execute(sql, parameters).to_arrow_table().to_pandas(strings_to_categorical=True)
 
 
-def _persons(connection: Connection, dataset: str, year: int, columns: str = "*") -> pd.DataFrame:
+def _persons(connection: Connection, dataset: str, place: str, year: int, columns: str = "*") -> pd.DataFrame:
     table = persons_table(dataset)
-    sql = f"SELECT {columns} FROM {table.name} WHERE {Slice([dataset], [year]).rows_of(table)}"
-    return _frame(connection, sql)
+    own = Slice([dataset], [year], places_behind(dataset, place))
+    return _frame(connection, f"SELECT {columns} FROM {table.name} WHERE {own.rows_of(table)}")
 
 
 def _update_decompositions(connection: Connection) -> None:
@@ -101,7 +108,7 @@ def _update_decompositions(connection: Connection) -> None:
     def persons(year: int, column: str) -> pd.DataFrame:
         design = ("year", "design_period", "stratum", "psu", "weight", "age", "sex")
         columns = (*design, *SURVEYS[DEFAULT_SURVEY].subsample_weights, column)
-        return _persons(connection, DEFAULT_SURVEY, year, ", ".join(columns))
+        return _persons(connection, DEFAULT_SURVEY, NATION, year, ", ".join(columns))
 
     for key in _keep_only(connection, DECOMPOSITIONS, _PAIR, list(pairs)):
         first, second = sides = pairs[key]
@@ -115,7 +122,7 @@ def _update_decompositions(connection: Connection) -> None:
             continue  # The two life tables share no age bands.
         reasons = (join_flags(first.flag, second.flag) or "").split("; ")
         flag = join_flags(*(reason for reason in reasons if reason != MIXED_SOURCES))
-        _add(connection, DECOMPOSITIONS, rows, flag=flag, **dict(zip(_PAIR, key, strict=True)))
+        _add(connection, DECOMPOSITIONS, rows, flag=flag, place=NATION, **dict(zip(_PAIR, key, strict=True)))
 
 
 def _pairs(connection: Connection) -> Iterator[tuple[_Expectancy, _Expectancy]]:

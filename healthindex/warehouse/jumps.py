@@ -16,6 +16,8 @@ POPULATION_GROWTH = 0.015
 # An index must pass both limits: thousands of numbers are compared, and some errors are tiny.
 INDEX_STANDARD_ERRORS = 5
 INDEX_CHANGE = 0.02
+# Time lost to death follows the death rate, which at young ages has truly moved by a tenth in a year.
+DEATH_RATE_CHANGE = 0.15
 # Life expectancy at greater ages swings by more than that with a bad winter.
 OLDEST_AGE = 65
 
@@ -44,7 +46,12 @@ WITH steps AS (
     SELECT *, abs(estimate - before.estimate) AS change, sqrt(se ^ 2 + before.se ^ 2) AS error FROM steps
     WHERE questionnaire IS NOT DISTINCT FROM before.questionnaire
         AND life_table_source IS NOT DISTINCT FROM before.life_table_source
-        AND change > {INDEX_CHANGE} * (year - before.year) * abs(before.estimate)
+        AND change > (year - before.year) * abs(before.estimate)
+            * if(starts_with(indicator, 'chiang_lost_to_death'), {DEATH_RATE_CHANGE}, {INDEX_CHANGE})
+        AND NOT EXISTS (
+            FROM series_breaks AS known WHERE known.kind = 'definition' AND known.subgroup IS NULL
+                AND (known.dataset, known.indicator) = (steps.dataset, steps.indicator)
+                AND known.year BETWEEN steps.before.year + 1 AND steps.year)
         -- A published life table has no error. Other numbers without one cannot be judged.
         AND coalesce(change > {INDEX_STANDARD_ERRORS} * error, life_table_source IS NOT NULL)
 )

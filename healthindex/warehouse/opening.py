@@ -10,6 +10,7 @@ import duckdb
 
 from healthindex.database import Connection, quote_name
 from healthindex.errors import WarehouseError
+from healthindex.schemas.by_place import PLACE_INDICES_HISTORY, WIDENED
 from healthindex.schemas.registry import TABLES
 from healthindex.warehouse import migrations
 from healthindex.warehouse.connection import (
@@ -19,6 +20,7 @@ from healthindex.warehouse.connection import (
     require_duckdb_file,
     stored_columns,
 )
+from healthindex.warehouse.national_rows import PLACE_AS_OF_MACRO, national_rows_sql
 
 # In this order: the settings cannot be changed once locked. With external access off DuckDB still
 # lets SQL at the attached file, so the file system goes too; the open handle is not affected.
@@ -88,9 +90,16 @@ def _private_copy(path: Path, stack: ExitStack) -> Path:
 
 
 def _stand_in_for_later_additions(connection: Connection) -> None:
-    """Show columns and tables that were declared after the file was written as NULL and empty."""
+    """Show columns and tables that were declared after the file was written as NULL and empty.
+
+    The tables of every place show the nation.
+    """
     stored = stored_columns(connection)
+    national_rows = {wide.table.name: national_rows_sql(wide) for wide in WIDENED}
     for name, table in TABLES.items():
+        if name in national_rows and name not in stored:
+            connection.execute(f"CREATE TEMP VIEW {name} AS {national_rows[name]}")
+            continue
         lacking = ", ".join(
             f"NULL::{column.type} AS {quote_name(column.name)}"
             for column in table.columns
@@ -99,3 +108,5 @@ def _stand_in_for_later_additions(connection: Connection) -> None:
         if lacking:
             rows = f"*, {lacking} FROM warehouse.main.{name}" if name in stored else f"{lacking} LIMIT 0"
             connection.execute(f"CREATE TEMP VIEW {name} AS SELECT {rows}")
+    if PLACE_INDICES_HISTORY.name not in stored:
+        connection.execute(f"CREATE TEMP MACRO {PLACE_AS_OF_MACRO}")

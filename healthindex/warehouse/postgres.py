@@ -1,6 +1,5 @@
 """Copying the warehouse to PostgreSQL in one transaction."""
 
-import warnings
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -10,7 +9,11 @@ import sqlalchemy as sa
 from sqlalchemy.schema import CreateSchema, SetColumnComment, SetTableComment
 
 from healthindex.database import Connection, quote_name
-from healthindex.errors import HealthIndexWarning, UsageError, WarehouseError
+from healthindex.errors import UsageError, WarehouseError
+from healthindex.findings import name_list, warn
+from healthindex.schemas.by_place import PLACE_INDICES
+from healthindex.schemas.indices import INDICES
+from healthindex.schemas.places import NATION, some_places
 from healthindex.schemas.provenance import VALIDATION_ISSUES, WAREHOUSE_INFO
 from healthindex.schemas.registry import PERSON_LEVEL_TABLES, TABLES
 from healthindex.schemas.table import Table
@@ -67,14 +70,32 @@ def _replace_tables(
         _require_compatible(source, target, declared[WAREHOUSE_INFO.name])
     for table in wanted:
         _create_or_extend(target, declared[table.name], exists=table.name in ours)
+    _warn_of_what_goes(source, target, declared, ours)
     # DELETE, unlike DROP or TRUNCATE, keeps grants and views and lets readers see the old rows meanwhile.
     for name in sorted(ours):
         if target.execute(declared[name].delete()).rowcount and TABLES[name] not in wanted:
             message = (
                 f"{name} is emptied in PostgreSQL, since person-level rows were not asked for this time."
             )
-            warnings.warn(message, HealthIndexWarning, stacklevel=4)
+            warn(message)
     return {table.name: _copy_rows(source, target, table, schema) for table in wanted}
+
+
+def _warn_of_what_goes(
+    source: Connection, target: sa.Connection, declared: dict[str, sa.Table], ours: set[str]
+) -> None:
+    """Publishing from a smaller warehouse takes results away from those who read PostgreSQL."""
+    gone: dict[str, dict[str, set[int]]] = {}
+    for table in (table for table in (INDICES, PLACE_INDICES) if table.name in ours):
+        keys = ["dataset", "year", *(["place"] if table is PLACE_INDICES else [])]
+        before = set(map(tuple, target.execute(sa.select(*declared[table.name].c[*keys]).distinct())))
+        after = source.execute(f"SELECT DISTINCT {', '.join(keys)} FROM {table.name}").fetchall()
+        for dataset, year, *place in before.difference(after):
+            gone.setdefault(dataset, {}).setdefault(place[0] if place else NATION, set()).add(year)
+    for dataset, places in sorted(gone.items()):
+        where = "" if set(places) == {NATION} else f" in {some_places(places)}"
+        years = name_list(set().union(*places.values()))
+        warn(f"Removed from PostgreSQL, since this warehouse does not hold it: {dataset} {years}{where}.")
 
 
 def _our_tables(target: sa.Connection, schema: str, wanted: list[Table]) -> set[str]:

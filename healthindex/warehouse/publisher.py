@@ -1,26 +1,30 @@
 """Publishing a run: its partitions replace the stored ones, and all else stays."""
 
+import shlex
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from healthindex.database import Connection, scalar
+from healthindex.database import Connection, quote_text, scalar
 from healthindex.errors import Finding, WarehouseError
 from healthindex.schemas import provenance
+from healthindex.schemas.by_place import PLACE_INDICES
 from healthindex.schemas.checks import arrow_schema, conform
-from healthindex.schemas.comparisons import AGE_PROFILES, COMPARISONS
+from healthindex.schemas.indices import INDICES
+from healthindex.schemas.places import NATION, some_places
 from healthindex.schemas.registry import BUILT_TABLES, TABLES
 from healthindex.schemas.table import Table
-from healthindex.sources.registry import SOURCES, SURVEYS
+from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES, SURVEYS
 from healthindex.warehouse import migrations
 from healthindex.warehouse.atomic_replace import every_core, next_warehouse
 from healthindex.warehouse.rows import insert_arrow, insert_issues, insert_records, issue_record
 from healthindex.warehouse.runs import finish_run, next_run_id
-from healthindex.warehouse.slices import YEAR_DATASETS, Slice, partition_slice
+from healthindex.warehouse.slices import Slice, dataset_sql, partition_slice, place_sql
 from healthindex.warehouse.state import KEPT, Partition, RunRecord, mixing_error
 
 # DuckDB's row group: a whole one is compressed as it arrives, and never again.
@@ -50,14 +54,10 @@ def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Part
             with every_core(connection):
                 for table in TABLES.values():
                     _load(connection, table, [each for each in some if table.name in each.files])
-        for each in replacements:
-            connection.execute(
-                f"UPDATE indices SET run_id = {run_id:d}, synthetic = {built[0].synthetic} "
-                f"WHERE {each.replaced.rows_of(TABLES['indices'])}"
-            )
-            for table in (COMPARISONS, AGE_PROFILES):
-                rows = each.replaced.rows_of(table)
-                connection.execute(f"UPDATE {table.name} SET run_id = {run_id:d} WHERE {rows}")
+        for table in (table for table in BUILT_TABLES if "run_id" in table.column_names):
+            mark = f", synthetic = {built[0].synthetic}" if "synthetic" in table.column_names else ""
+            loaded = " OR ".join(f"({each.replaced.rows_of(table)})" for each in replacements)
+            connection.execute(f"UPDATE {table.name} SET run_id = {run_id:d}{mark} WHERE {loaded}")
         _note_failures(connection, run, failed, run_id)
         _store_catalogue(connection)
         finish_run(connection, run, run_id, [part.name for part in built], [part.name for part in failed])
@@ -84,11 +84,14 @@ def _make_room(connection: Connection, partition: Partition, run_id: int) -> _Re
     """Delete the rows that the partition replaces, and store its provenance."""
     files = _built_files(partition)
     whole = partition_slice(partition.name)
-    kept = _datasets_to_keep(connection, whole, files)
-    replaced = Slice([name for name in whole.datasets if name not in kept], whole.years)
+    kept = _results_to_keep(connection, whole, files)
+    replaced = replace(whole, without=kept)
     for table in BUILT_TABLES:
         connection.execute(f"DELETE FROM {table.name} WHERE {replaced.rows_of(table)}")
-    notes = [_kept_note(dataset, whole.years[0]) for dataset in kept]
+    notes = [
+        _kept_note(dataset, [place for _, place in pairs], whole.years[0])
+        for dataset, pairs in groupby(kept, lambda pair: pair[0])
+    ]
     _store_provenance(connection, partition, run_id, notes)
     return _Replacement(partition.name, files, replaced)
 
@@ -101,34 +104,49 @@ def _built_files(partition: Partition) -> dict[str, Path]:
     return files
 
 
-def _datasets_to_keep(connection: Connection, whole: Slice, files: dict[str, Path]) -> list[str]:
-    """A dataset whose files are gone stays, though a file that covers many years rebuilds the other."""
+def _results_to_keep(connection: Connection, whole: Slice, files: dict[str, Path]) -> list[tuple[str, str]]:
+    """A dataset's place whose files are gone stays, though other files rebuild its year."""
     if not whole.years:
         return []
-    given = {name for name, source in SOURCES.items() if not files.keys().isdisjoint(source.own_tables)}
-    for table in files.keys() & {"indices", "survey_persons"}:
-        with files[table].open("rb") as file:
-            given.update(pq.ParquetFile(file).read(["dataset"])["dataset"].unique().to_pylist())
-    return [
-        name
-        for name in YEAR_DATASETS
-        if given and name not in given and scalar(connection, _count_indices(Slice([name], whole.years)))
-    ]
+    given = {pair for name, path in files.items() for pair in _datasets_and_places(TABLES[name], path)}
+    stored = connection.execute(
+        " UNION ".join(
+            f"SELECT dataset, {place_sql(table)} FROM {table.name} WHERE {whole.rows_of(table)}"
+            for table in (INDICES, PLACE_INDICES)
+        )
+    ).fetchall()
+    return sorted(set(stored) - given) if given else []
 
 
-def _count_indices(part: Slice) -> str:
-    return f"SELECT count(*) FROM indices WHERE {part.rows_of(TABLES['indices'])}"
+def _datasets_and_places(table: Table, path: Path) -> set[tuple[str, str]]:
+    owner = next((name for name in SOURCES if dataset_sql(table) == quote_text(name)), None)
+    if not owner and "dataset" not in table.column_names:
+        return set()
+    columns = [name for name in ("dataset", "place") if name in table.column_names]
+    with path.open("rb") as file:
+        found = (
+            pq.ParquetFile(file).read(columns).group_by(columns).aggregate([]).to_pylist()
+            if columns
+            else [{}]
+        )
+    return {(row.get("dataset", owner), row.get("place", NATION)) for row in found}
 
 
-def _kept_note(dataset: str, year: int) -> Finding:
+def _kept_note(dataset: str, places: list[str], year: int) -> Finding:
     consequence = (
         "Its health expectancies still rest on the life tables of that run."
         if dataset in SURVEYS
         else "The health expectancies need those files, and are not rebuilt without them."
     )
+    whose = "" if places == [NATION] else f" for {some_places(places)}"
+    only = (
+        ""
+        if dataset == DEFAULT_SURVEY
+        else f" --place {shlex.quote(places[0])}" + (" ..." if places[1:] else "")
+    )
     message = (
-        f"The {dataset} files are gone, so an earlier run's {dataset} results stay. {consequence} "
-        f"To drop them: healthindex remove {year} --dataset {dataset}"
+        f"The {dataset} files{whose} are gone, so an earlier run's {dataset} results stay. {consequence} "
+        f"To drop them: healthindex remove {year} --dataset {dataset}{only}"
     )
     return Finding("warning", KEPT, message, year=year)
 

@@ -1,6 +1,7 @@
 """Stored rows as DataFrames."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,10 +9,12 @@ import duckdb
 
 from healthindex.database import quote_name
 from healthindex.errors import UsageError
+from healthindex.findings import name_list
 from healthindex.schemas.persons import PERSONS
+from healthindex.schemas.places import NATION
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, persons_table
 from healthindex.warehouse.opening import open_warehouse
-from healthindex.warehouse.slices import Slice
+from healthindex.warehouse.slices import Slice, place_sql, places_behind
 from healthindex.warehouse.state import holds_synthetic
 from healthindex.warehouse.where import condition_error, parse_condition
 
@@ -36,27 +39,33 @@ def read_persons(
     columns: Sequence[str] | None = None,
     where: str | None = None,
     dataset: str = DEFAULT_SURVEY,
+    place: str | None = NATION,
 ) -> "pd.DataFrame":
     """Everyone in those years, by year and then in stored order, with `in_domain` for `where`.
 
     No row is dropped, since a subgroup is a domain of the whole design. A person for whom the condition
-    is unknown is outside it.
+    is unknown is outside it. A `place` of None is every place; `choosing.resolve` finds the one a user means.
     """
-    names = list(dict.fromkeys(PERSONS.column_names if columns is None else columns))
-    if unknown := [name for name in names if name not in PERSONS.column_names]:
-        known = ", ".join(PERSONS.column_names)
-        raise UsageError(f"persons has no column {unknown[0]!r}. The columns are: {known}.")
     table = persons_table(dataset)
-    own = f"(FROM {table.name} WHERE {Slice([dataset]).rows_of(table)}) AS persons"
+    names = list(dict.fromkeys(table.column_names if columns is None else columns))
+    if unknown := [name for name in names if name not in table.column_names]:
+        known = ", ".join(table.column_names)
+        raise UsageError(f"persons has no column {unknown[0]!r}. The columns are: {known}.")
+    places = () if place is None else places_behind(dataset, place)
+    own = f"(FROM {table.name} WHERE {Slice([dataset], places=places).rows_of(table)}) AS persons"
     wanted = sorted({int(year) for year in years})
     with open_warehouse(warehouse) as connection:
-        stored = [year for (year,) in connection.execute(f"SELECT DISTINCT year FROM {own}").fetchall()]
+        is_whole = f"count(DISTINCT {place_sql(table)}) >= {len(places)}"
+        held_years = connection.execute(f"SELECT year FROM {own} GROUP BY year HAVING {is_whole}").fetchall()
+        stored = [year for (year,) in held_years]
         if not wanted or not set(wanted) <= set(stored):
-            lacking = ", ".join(str(year) for year in wanted if year not in stored) or "no year at all"
-            held = ", ".join(map(str, sorted(stored))) or "no year"
-            label = SURVEYS[dataset].label
+            lacking = name_list(year for year in wanted if year not in stored) or "no year at all"
+            held = name_list(stored) or "no year"
+            label = SURVEYS[dataset].label + ("" if place in (None, NATION) else f" {place}")
             raise UsageError(f"{warehouse} has no {label} persons for {lacking}. It has them for {held}.")
-        condition = "true" if where is None else parse_condition(connection, where, PERSONS)
+        condition = (
+            "true" if where is None else parse_condition(connection, where, replace(table, name=PERSONS.name))
+        )
         selected = ", ".join([*map(quote_name, names), f"{condition} AS in_domain"])
         # A scan keeps the stored order, and UNION ALL the order of its parts.
         sql = " UNION ALL ".join(f"SELECT {selected} FROM {own} WHERE year = {year}" for year in wanted)

@@ -1,22 +1,31 @@
-"""Removing years or a cohort. Their indices stay in the history; their persons do not."""
+"""Removing years, a dataset or a place. Their indices stay in the history; their persons do not."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from healthindex.database import Connection, scalar
 from healthindex.errors import UsageError
+from healthindex.findings import name_list
+from healthindex.schemas.places import NATION
 from healthindex.schemas.registry import BUILT_TABLES
+from healthindex.sources.registry import SURVEYS
 from healthindex.warehouse.atomic_replace import next_warehouse
+from healthindex.warehouse.choosing import match_place, stored_places
 from healthindex.warehouse.opening import open_warehouse
 from healthindex.warehouse.runs import finish_run, next_run_id
 from healthindex.warehouse.slices import COHORT_PREFIX, YEAR_DATASETS, Slice, partition_slice
 from healthindex.warehouse.state import KEPT, RunRecord
 
 
-def remove_slice(warehouse: Path, years: Sequence[int], dataset: str | None) -> tuple[int, dict[str, int]]:
+def remove_slice(
+    warehouse: Path, years: Sequence[int], dataset: str | None, place: str | None = None
+) -> tuple[int, dict[str, int]]:
     """Returns the run's id, and the rows removed from each table."""
     run, doomed = RunRecord(command="remove"), Slice(YEAR_DATASETS if dataset is None else [dataset], years)
     with open_warehouse(warehouse) as connection:
+        if place is not None:
+            doomed = replace(doomed, places=[match_place(place, stored_places(connection))])
         _require_stored(connection, doomed)
     with next_warehouse(warehouse, compact=True) as connection:
         touched = _require_stored(connection, doomed)
@@ -24,12 +33,23 @@ def remove_slice(warehouse: Path, years: Sequence[int], dataset: str | None) -> 
             table.name: scalar(connection, f"DELETE FROM {table.name} WHERE {doomed.rows_of(table)}")
             for table in BUILT_TABLES
         }
+        _remove_totals_of(connection, doomed)
         for partition in touched:
             _forget(connection, partition)
         run_id = next_run_id(connection)
-        named = [f"{dataset or ''} {year}".strip() for year in years] or [str(dataset)]
+        named = [" ".join(map(str, filter(None, (dataset, *doomed.places, year)))) for year in years or [0]]
         finish_run(connection, run, run_id, named)
     return run_id, {name: rows for name, rows in removed.items() if rows}
+
+
+def _remove_totals_of(connection: Connection, doomed: Slice) -> None:
+    """A survey of states has national figures only while it has every state."""
+    for name, survey in SURVEYS.items():
+        if name in doomed.datasets and not survey.nation.isdisjoint(doomed.places):
+            for table in BUILT_TABLES:
+                connection.execute(
+                    f"DELETE FROM {table.name} WHERE {Slice([name], doomed.years, [NATION]).rows_of(table)}"
+                )
 
 
 def _years_held(connection: Connection, part: Slice) -> list[int]:
@@ -41,15 +61,18 @@ def _years_held(connection: Connection, part: Slice) -> list[int]:
 
 def _require_stored(connection: Connection, doomed: Slice) -> list[str]:
     """The partitions concerned. Nothing is removed unless all that was named is there."""
-    sql = "SELECT dataset, list(DISTINCT year ORDER BY year) FROM indices GROUP BY 1 ORDER BY 1"
+    sql = """SELECT dataset, list(DISTINCT year)
+        FROM (FROM indices UNION ALL BY NAME FROM place_indices) GROUP BY 1 ORDER BY 1"""
     stored = dict(connection.execute(sql).fetchall())
     names = [name for (name,) in connection.execute("SELECT partition FROM partitions").fetchall()]
     yearly = doomed.datasets[0] in YEAR_DATASETS
     held = _years_held(connection, doomed) if yearly or COHORT_PREFIX + doomed.datasets[0] in names else []
     lacking = [str(year) for year in doomed.years if year not in held]
     if lacking or not held:
-        what = " or ".join(doomed.datasets) + (f" data for {', '.join(lacking)}" if lacking else " data")
-        holds = "; ".join(f"{name} {', '.join(map(str, years))}" for name, years in stored.items())
+        named = [*doomed.places, *([name_list(lacking)] if lacking else [])]
+        what = " or ".join(name for name in doomed.datasets if name in stored or len(doomed.datasets) == 1)
+        what = f"{what} data".strip() + (f" for {' in '.join(named)}" if named else "")
+        holds = "; ".join(f"{name} {name_list(years)}" for name, years in stored.items())
         raise UsageError(
             f"The warehouse has no {what}, so nothing was removed. It holds: {holds or 'nothing'}. "
             "A cohort is named with --dataset."

@@ -6,17 +6,16 @@ from datetime import UTC, datetime
 
 from healthindex import __version__
 from healthindex.database import Connection, scalar
+from healthindex.schemas.by_place import PLACE_INDICES
 from healthindex.schemas.indices import INDICES
+from healthindex.schemas.places import NATION
 from healthindex.schemas.provenance import RUNS
+from healthindex.schemas.table import Table
 from healthindex.warehouse.jumps import note_jumps
+from healthindex.warehouse.national_rows import copy_national_rows
 from healthindex.warehouse.rows import insert_records
 from healthindex.warehouse.series import mark_breaks
 from healthindex.warehouse.state import RunRecord, holds_synthetic
-
-# A row's numbers never change under one run_id, but its flag can.
-_SAME_ROW = " AND ".join(
-    f"indices.{name} IS NOT DISTINCT FROM indices_history.{name}" for name in (*INDICES.key, "run_id", "flag")
-)
 
 
 def next_run_id(connection: Connection) -> int:
@@ -30,9 +29,11 @@ def finish_run(
     from healthindex.warehouse.derived import update_derived
 
     mark_breaks(connection)
+    copy_national_rows(connection)
     update_derived(connection)
     note_jumps(connection)
-    _extend_history(connection, run_id)
+    _extend_history(connection, run_id, INDICES, "true")
+    _extend_history(connection, run_id, PLACE_INDICES, f"place <> '{NATION}'")
     record = {
         "run_id": run_id,
         "command": run.command,
@@ -50,12 +51,17 @@ def finish_run(
     insert_records(connection, RUNS, [record])
 
 
-def _extend_history(connection: Connection, run_id: int) -> None:
+def _extend_history(connection: Connection, run_id: int, table: Table, condition: str) -> None:
+    # A row's numbers never change under one run_id, but its flag can.
+    same = " AND ".join(
+        f"now.{name} IS NOT DISTINCT FROM past.{name}" for name in (*table.key, "run_id", "flag")
+    )
     connection.execute(
-        f"""UPDATE indices_history SET until_run = {run_id:d}
-        WHERE until_run IS NULL AND NOT EXISTS (FROM indices WHERE {_SAME_ROW});
-        INSERT INTO indices_history BY NAME
-        SELECT {", ".join(INDICES.column_names)}, {run_id:d} AS from_run FROM indices
-        WHERE NOT EXISTS (FROM indices_history WHERE until_run IS NULL AND {_SAME_ROW})
-        ORDER BY {", ".join(INDICES.key)}"""
+        f"""UPDATE {table.name}_history AS past SET until_run = {run_id:d}
+        WHERE until_run IS NULL AND NOT EXISTS (FROM {table.name} AS now WHERE {same});
+        INSERT INTO {table.name}_history BY NAME
+        SELECT {", ".join(table.column_names)}, {run_id:d} AS from_run FROM {table.name} AS now
+        WHERE {condition}
+            AND NOT EXISTS (FROM {table.name}_history AS past WHERE until_run IS NULL AND {same})
+        ORDER BY {", ".join(table.key)}"""
     )

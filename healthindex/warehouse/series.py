@@ -3,9 +3,12 @@
 from healthindex.database import Connection, quote_text
 from healthindex.errors import Finding
 from healthindex.estimators.flags import caveat
+from healthindex.schemas.by_place import PLACE_INDICES
+from healthindex.schemas.indices import INDICES
 from healthindex.schemas.provenance import SERIES_BREAKS
 from healthindex.sources.registry import SOURCES
 from healthindex.warehouse.rows import insert_issues, insert_records, issue_record
+from healthindex.warehouse.slices import place_sql
 from healthindex.warehouse.state import SERIES_BREAK
 
 MIXED_SOURCES = caveat("this series mixes life-table sources, so years across a break are not comparable")
@@ -16,7 +19,7 @@ _SOURCE_CHANGES = f"""
 SELECT dataset, indicator, sex, year, 'life_table_source' AS kind,
     lag(life_table_source) OVER series AS value_before, life_table_source AS value_after,
     greatest(run_id, lag(run_id) OVER series) AS run_id
-FROM indices WHERE life_table_source IS NOT NULL
+FROM indices WHERE life_table_source IS NOT NULL AND subgroup_type = 'all'
 WINDOW series AS ({BY_SERIES} ORDER BY year) QUALIFY value_before <> value_after"""
 
 # Tables built from deaths share one life_table_source, whoever counted the deaths.
@@ -37,18 +40,18 @@ SELECT year, before, source, string_agg(sex, ', ' ORDER BY sex), max(run) FROM c
 GROUP BY ALL ORDER BY ALL"""
 
 _REFLAG = f"""
-UPDATE indices SET flag = wanted.flag FROM (
+UPDATE {{table}} SET flag = wanted.flag FROM (
     SELECT rowid AS position, nullif(concat_ws('; ',
         nullif(string_split(flag, '; ').list_filter(lambda p: p <> {{caveat}}).array_to_string('; '), ''),
-        CASE WHEN count(DISTINCT life_table_source) OVER ({BY_SERIES}) > 1 THEN {{caveat}} END
+        CASE WHEN count(DISTINCT life_table_source) OVER ({BY_SERIES}, {{place}}) > 1 THEN {{caveat}} END
     ), '') AS flag
-    FROM indices WHERE life_table_source IS NOT NULL
+    FROM {{table}} WHERE life_table_source IS NOT NULL
 ) AS wanted
-WHERE indices.rowid = wanted.position AND indices.flag IS DISTINCT FROM wanted.flag"""
+WHERE {{table}}.rowid = wanted.position AND {{table}}.flag IS DISTINCT FROM wanted.flag"""
 
 
 def mark_breaks(connection: Connection) -> None:
-    """Rewrite series_breaks, and set or clear the caveat on series that mix life-table sources."""
+    """Rewrite series_breaks, and set or clear the caveat on any series that mixes life-table sources."""
     connection.execute("DELETE FROM series_breaks")
     declared = [
         {"dataset": source.name, **each._asdict()}
@@ -60,7 +63,10 @@ def mark_breaks(connection: Connection) -> None:
         f"INSERT INTO series_breaks BY NAME SELECT DISTINCT * EXCLUDE (run_id) FROM ({_SOURCE_CHANGES}) "
         "ORDER BY ALL"
     )
-    connection.execute(_REFLAG.format(caveat=quote_text(MIXED_SOURCES)))
+    for table in (INDICES, PLACE_INDICES):
+        connection.execute(
+            _REFLAG.format(table=table.name, place=place_sql(table), caveat=quote_text(MIXED_SOURCES))
+        )
     _note_source_changes(connection)
 
 

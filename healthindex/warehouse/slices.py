@@ -1,37 +1,63 @@
-"""Which rows of each built table belong to a dataset and a year."""
+"""Which rows of each built table belong to a dataset, a year and a place."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from healthindex.database import quote_text
+from healthindex.schemas.by_place import WIDENED
+from healthindex.schemas.places import NATION, PLACE
 from healthindex.schemas.table import Table
-from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES, VITAL_DATASET
+from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES, SURVEYS, VITAL_DATASET
 
 YEAR_DATASETS = tuple(SOURCES)
 COHORT_PREFIX = "cohort:"
+IS_COHORT = f"('{COHORT_PREFIX}' || dataset IN (SELECT partition FROM partitions))"
 
-# For tables with no dataset column. One that is not listed goes with the national survey or its deaths.
+# For tables with no dataset column.
 _DATASET_OF = {table: quote_text(source.name) for source in SOURCES.values() for table in source.own_tables}
+_DATASET_OF |= {w.table.name: _DATASET_OF[w.national.name] for w in WIDENED if w.national.name in _DATASET_OF}
 _DATASET_OF["expectancy_bands"] = (
     f"CASE WHEN starts_with(indicator, 'life_expectancy') THEN '{VITAL_DATASET}' ELSE '{DEFAULT_SURVEY}' END"
 )
 
 
+def dataset_sql(table: Table) -> str | None:
+    """A row's dataset; None for a table that serves both the national survey and its deaths."""
+    return "dataset" if "dataset" in table.column_names else _DATASET_OF.get(table.name)
+
+
+def place_sql(table: Table) -> str:
+    return PLACE.name if PLACE.name in table.column_names else quote_text(NATION)
+
+
+def _listed(texts: Iterable[str]) -> str:
+    return f"({', '.join(map(quote_text, texts))})"
+
+
 @dataclass(frozen=True)
 class Slice:
     datasets: Sequence[str]
-    # Empty for every year.
+    # Empty for every year, and for every place.
     years: Sequence[int] = ()
+    places: Sequence[str] = ()
+    # Pairs of a dataset and a place that are left out.
+    without: Sequence[tuple[str, str]] = ()
 
     def rows_of(self, table: Table) -> str:
         """The SQL condition that picks this slice."""
-        dataset = "dataset" if "dataset" in table.column_names else _DATASET_OF.get(table.name)
-        if dataset:
-            condition = f"{dataset} IN ({', '.join(map(quote_text, self.datasets))})"
-        else:
-            condition = str(any(name in (DEFAULT_SURVEY, VITAL_DATASET) for name in self.datasets))
+        own = dataset_sql(table)
+        datasets = [own] if own else map(quote_text, (DEFAULT_SURVEY, VITAL_DATASET))
+        conditions = [f"({' OR '.join(self._holds(dataset, place_sql(table)) for dataset in datasets)})"]
         if self.years:
-            condition += f" AND year IN ({', '.join(f'{year:d}' for year in self.years)})"
+            conditions.append(f"year IN ({', '.join(f'{year:d}' for year in self.years)})")
+        if self.places:
+            conditions.append(f"{place_sql(table)} IN {_listed(self.places)}")
+        return " AND ".join(conditions)
+
+    def _holds(self, dataset: str, place: str) -> str:
+        condition = f"{dataset} IN {_listed(self.datasets)}"
+        if self.without:
+            condition += f" AND {dataset} || '/' || {place} NOT IN {_listed(map('/'.join, self.without))}"
         return condition
 
 
@@ -43,3 +69,8 @@ def partition_slice(partition: str) -> Slice:
 
 def partition_of(dataset: str, year: int) -> str:
     return str(year) if dataset in YEAR_DATASETS else COHORT_PREFIX + dataset
+
+
+def places_behind(dataset: str, place: str) -> list[str]:
+    """The places whose persons give this place's figures: a survey of states has none of the nation's own."""
+    return sorted(SURVEYS[dataset].nation or [place]) if place == NATION else [place]

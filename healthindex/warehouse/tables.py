@@ -9,6 +9,7 @@ from healthindex.database import Connection, quote_name
 from healthindex.schemas.registry import TABLES
 from healthindex.schemas.table import Table
 from healthindex.warehouse.connection import stored_columns
+from healthindex.warehouse.national_rows import PLACE_AS_OF_MACRO
 
 _TYPES: dict[str, type[sa.types.TypeEngine]] = {
     "VARCHAR": sa.Text,
@@ -49,6 +50,7 @@ def create_what_is_lacking(connection: Connection) -> None:
         for statement in _changes(table, sqlalchemy_table(table, metadata), stored.get(name))
     ]
     statements.append(f"CREATE OR REPLACE MACRO indices_as_of(run) AS TABLE {AS_OF_QUERY}")
+    statements.append(f"CREATE OR REPLACE MACRO {PLACE_AS_OF_MACRO}")
     connection.execute(";\n".join(["BEGIN", *statements, "COMMIT"]))
 
 

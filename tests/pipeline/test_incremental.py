@@ -9,8 +9,9 @@ import grimp
 import pytest
 
 import healthindex
+from healthindex.findings import name_list
 from healthindex.pipeline import checksums, plan, units
-from healthindex.pipeline.plan import Request, make_plan, name_list
+from healthindex.pipeline.plan import Request, make_plan
 from healthindex.synthetic.files import write_years
 from healthindex.warehouse.state import read_rows
 from tests.pipeline.support import built_by

@@ -105,7 +105,7 @@ def test_a_failed_export_leaves_the_old_file_and_nothing_else(stored, tmp_path, 
     [
         ("out.txt", {}, "must end in"),
         ("out.csv", {"table": "indices; --"}, "The tables are"),
-        ("out.csv", {"years": "2015-2016"}, "no row with year 2015. It has: 2016, 2017, 2018"),
+        ("out.csv", {"years": "2015-2016"}, "no row with year 2015. It has: 2016-2018"),
         ("out.csv", {"years": 2018, "datasets": "nhis"}, "together"),
         ("out.csv", {"table": "runs", "years": 2017}, "no year column"),
     ],

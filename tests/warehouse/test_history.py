@@ -101,7 +101,11 @@ def test_removing_a_year_spares_cohorts_and_leaves_no_trace_of_its_persons(wareh
 
 def test_removing_one_dataset_makes_the_next_run_rebuild_its_partition(warehouse):
     removed = healthindex.remove(2017, dataset="nhis", warehouse=warehouse)
-    assert dict(zip(removed["table"], removed["rows_removed"], strict=True)) == {"indices": 3, "persons": 3}
+    assert dict(zip(removed["table"], removed["rows_removed"], strict=True)) == {
+        "indices": 3,
+        "persons": 3,
+        "place_indices": 3,
+    }
     healthindex.remove(dataset="o'clinic", warehouse=warehouse)
     assert held(warehouse) == [("nhis", 2016), ("vital", 2016), ("vital", 2017)]
     assert list(state.stored_fingerprints(warehouse)) == ["2016"]
@@ -127,7 +131,7 @@ def test_mixed_life_table_sources_are_flagged_only_while_they_are_mixed(tmp_path
     assert mixed[1][1].startswith("caveat: this series mixes life-table sources")
     assert mixed[0][1] == f"caveat: provisional; {mixed[1][1]}"
     assert rows(path, "SELECT DISTINCT flag FROM indices WHERE sex = 'male'") == [(None,)]
-    assert rows(path, "FROM series_breaks ORDER BY year") == [
+    assert rows(path, "SELECT * EXCLUDE (subgroup) FROM series_breaks ORDER BY year") == [
         ("nhis", None, None, 1997, "questionnaire", "1985-1996", "1997-2018"),
         ("vital", "life_expectancy", "all", 2017, "life_table_source", "deaths", "published_nchs"),
         ("nhis", None, None, 2019, "questionnaire", "1997-2018", "2019-"),

@@ -48,3 +48,21 @@ def test_a_series_break_and_slow_growth_over_a_gap_are_no_jumps(tmp_path):
         year(tmp_path, 2019, 250e6, [index(0.70, 0.001)], "2019-"),
     )
     assert publish_warnings(path, 1) == []
+
+
+def test_real_changes_in_deaths_are_no_jumps_and_a_lost_third_of_them_is(us2017_warehouse, tmp_path):
+    def lost_to_death(year, factor=1):
+        sql = f"""SELECT sex, low::VARCHAR, sum(deaths), sum(population)
+            FROM mortality, (VALUES (18, 25), (25, 45), (45, 65), (65, 200)) AS bands (low, high)
+            WHERE year = {year} AND age_start >= low AND age_start < high GROUP BY ALL"""
+        fixed = {"indicator": "chiang_lost_to_death_bed_days"}
+        return [
+            index(factor * deaths / people / 2, deaths**0.5 / people / 2, sex=sex, age_group=age, **fixed)
+            for sex, age, deaths, people in rows(us2017_warehouse, sql)
+        ]
+
+    warehouse = tmp_path / "w.duckdb"
+    years = [partition(tmp_path, year, indices=lost_to_death(year)) for year in (2015, 2016, 2017)]
+    assert publish_warnings(warehouse, publish(warehouse, *years)) == []
+    short = partition(tmp_path, 2018, indices=lost_to_death(2018, 2 / 3))
+    assert [finding.year for finding in publish_warnings(warehouse, publish(warehouse, short))] == [2018]

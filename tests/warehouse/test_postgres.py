@@ -7,7 +7,7 @@ import pytest
 import healthindex
 from healthindex.errors import HealthIndexWarning, WarehouseError
 from tests.postgres import PASSWORD, postgres_server, postgres_url  # noqa: F401
-from tests.warehouse.builders import index, partition, publish, rows
+from tests.warehouse.builders import expectancy, index, partition, publish, rows
 
 services = pytest.mark.services
 
@@ -126,3 +126,17 @@ def test_a_refused_connection_does_not_show_the_password(form, url, stored):
 def test_a_bad_url_is_not_repeated(text, stored, cli):
     outcome = cli("publish", text, "--warehouse", stored)
     assert outcome.status == 2 and "postgresql://USER" in outcome.stderr and "hunter2" not in outcome.stderr
+
+
+@services
+def test_publishing_places_and_then_a_smaller_warehouse_names_what_goes(url, tmp_path):
+    whole, smaller = tmp_path / "whole.duckdb", tmp_path / "smaller.duckdb"
+    tables = {"indices": [index(0.86)], "place_indices": [expectancy(80.0, place="RI")]}
+    publish(whole, *(partition(tmp_path, year, **tables) for year in (2015, 2016, 2017, 2018)))
+    publish(smaller, partition(tmp_path, 2018, indices=[index(0.86)]))
+    copied = healthindex.publish(url, schema="shrinking", warehouse=whole).set_index("table")["rows"]
+    assert (copied["indices"], copied["place_indices"]) == (4, 8)
+    with pytest.warns(healthindex.HealthIndexWarning) as caught:
+        healthindex.publish(url, schema="shrinking", warehouse=smaller)
+    removed = [str(warning.message).rpartition(": ")[2] for warning in caught]
+    assert removed == ["nhis 2015-2017.", "vital 2015-2018 in RI."]

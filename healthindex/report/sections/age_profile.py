@@ -27,7 +27,7 @@ def section(facts: Facts) -> Section | None:
     year = latest[0].year if latest else facts.year
     stored = facts.query(
         "SELECT sex, age_group, estimate, ci_low, ci_high, flag FROM age_profiles "
-        "WHERE dataset = ? AND year = ? AND indicator = ?",
+        "WHERE place = 'US' AND dataset = ? AND year = ? AND indicator = ?",
         facts.survey,
         year,
         indicator,

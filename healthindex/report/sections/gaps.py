@@ -37,7 +37,7 @@ def gaps_of(facts: Facts, indicator: str, year: int) -> Iterator[Gap]:
     adjusted = f"{indicator}_age_adjusted"
     stored = facts.query(
         'SELECT subgroup_type, age_group, "group", reference, estimate, ci_low, ci_high, flag '
-        "FROM comparisons WHERE dataset = ? AND year = ? AND indicator = ? AND sex = 'all' "
+        "FROM comparisons WHERE place = 'US' AND dataset = ? AND year = ? AND indicator = ? AND sex = 'all' "
         "AND quantity = 'difference'",
         facts.survey,
         year,

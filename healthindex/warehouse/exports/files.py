@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from healthindex.errors import HealthIndexError, UsageError
 from healthindex.tables.safe_write import replacing
 from healthindex.warehouse.exports.notes import Notes, gather_notes
-from healthindex.warehouse.exports.selection import declared_table, select_rows
+from healthindex.warehouse.exports.selection import declared_table, select_rows, table_with_places
 from healthindex.warehouse.exports.workbook import write_workbook
 from healthindex.warehouse.opening import open_warehouse
 from healthindex.warehouse.state import warn_if_synthetic
@@ -40,11 +40,12 @@ def export_table(
         raise UsageError(f"{out} is the warehouse itself. Name another file.")
     with open_warehouse(warehouse) as connection:
         warn_if_synthetic(connection, warehouse)
+        declared = table_with_places(connection, declared, filters)
         rows = select_rows(connection, declared, filters, withhold=not include_flagged)
         notes = gather_notes(connection, declared, rows, withheld=not include_flagged)
     try:
         with replacing(out) as file:
-            _WRITERS[out.suffix.lower()](file, table, rows, notes)
+            _WRITERS[out.suffix.lower()](file, declared.name, rows, notes)
     except OSError as error:
         raise HealthIndexError(
             f"Cannot write {out}, which stays as it was: {error.strerror or error}."

@@ -59,10 +59,12 @@ def gather_notes(connection: Connection, table: Table, rows: pa.Table, *, withhe
     years = distinct("year") or [0]
     breaks = ask(
         "SELECT DISTINCT year, format('{}: {} changes from {} to {}. Do not compare numbers across this.', "
-        "dataset, kind, value_before, value_after), coalesce(sex, 'all') FROM series_breaks "
-        "WHERE year > ? AND year <= ? ORDER BY ALL",
+        "if(kind = 'definition', concat_ws(', ', dataset, indicator, subgroup), dataset), "
+        "kind, value_before, value_after), coalesce(sex, 'all') FROM series_breaks "
+        "WHERE year > ? AND year <= ? AND (kind <> 'definition' OR list_contains(?, indicator)) ORDER BY ALL",
         min(years),
         max(years),
+        distinct("indicator"),
     )
     inputs = ask(
         "SELECT file, sha256, string_agg(DISTINCT run_id::VARCHAR, ', ' ORDER BY run_id::VARCHAR) "

@@ -7,8 +7,14 @@ import pyarrow as pa
 from healthindex.database import Connection, quote_name, quote_text
 from healthindex.errors import UsageError
 from healthindex.estimators.flags import WITHHELD_PATTERN, review
+from healthindex.findings import name_list
+from healthindex.progress import watcher
+from healthindex.schemas.by_place import WIDENED
+from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
+from healthindex.schemas.places import NATION
 from healthindex.schemas.registry import TABLES
 from healthindex.schemas.table import Table
+from healthindex.warehouse.choosing import match_place, stored_places
 from healthindex.warehouse.state import holds_synthetic
 
 NUMBERS = ("estimate", "se", "ci_low", "ci_high", "se_survey")
@@ -34,13 +40,22 @@ def select_rows(
     if "estimate" in columns:
         columns["unit"] = "(SELECT unit FROM indicators WHERE indicators.indicator = stored.indicator)"
         if withhold:
-            columns |= {name: f"CASE WHEN {IS_WITHHELD} THEN NULL ELSE {name} END" for name in NUMBERS}
-    elif table.name == "mortality" and withhold:
-        columns["deaths"] = f"CASE WHEN {_FEW_DEATHS} THEN NULL ELSE deaths END"
-        columns["flag"] = (
-            f"CASE WHEN {_FEW_DEATHS} THEN concat_ws('; ', flag, {_FEW_DEATHS_FLAG}) ELSE flag END"
+            columns |= {
+                name: f"CASE WHEN {IS_WITHHELD} THEN NULL ELSE {name} END"
+                for name in (*NUMBERS, "p_value")
+                if name in columns
+            }
+    elif "deaths" in columns:
+        # A filled cell is our guess at a hidden count, so it is no count even on request.
+        hidden = (
+            " OR ".join(["coalesce(filled, false)"] * ("filled" in columns) + [f"({_FEW_DEATHS})"] * withhold)
+            or "false"
         )
+        columns["deaths"] = f"CASE WHEN {hidden} THEN NULL ELSE deaths END"
+        columns["flag"] = f"CASE WHEN {hidden} THEN concat_ws('; ', flag, {_FEW_DEATHS_FLAG}) ELSE flag END"
     chosen = {column: list(values) for column, values in filters.items() if values}
+    if "place" in chosen and "place" in table.column_names:
+        chosen["place"] = [match_place(str(place), stored_places(connection)) for place in chosen["place"]]
     for column, values in chosen.items():
         _require_stored(connection, table, column, values)
     selected = ", ".join(f"{value} AS {quote_name(name)}" for name, value in columns.items())
@@ -59,5 +74,26 @@ def _require_stored(connection: Connection, table: Table, column: str, values: l
     sql = f"SELECT DISTINCT {column} FROM {table.name} WHERE {column} IS NOT NULL ORDER BY 1"
     stored = [value for (value,) in connection.execute(sql).fetchall()]
     if lacking := [value for value in values if value not in stored]:
-        held = ", ".join(map(str, stored)) or "none"
+        held = (name_list(stored) if column == "year" else ", ".join(stored)) or "none"
         raise UsageError(f"{table.name} has no row with {column} {lacking[0]!r}. It has: {held}.")
+
+
+def table_with_places(connection: Connection, table: Table, filters: Mapping[str, Sequence[object]]) -> Table:
+    """The table of every place, where the national one could not hold what is asked for."""
+    wide = next((each.table for each in WIDENED if each.national is table), None)
+    if wide is None:
+        return SURVEY_PERSONS if table is PERSONS and filters.get("place") else table
+    if filters.get("place"):
+        return wide
+    datasets = filters.get("dataset") if "dataset" in table.column_names else None
+    national, every = (
+        connection.execute(f"SELECT DISTINCT {'dataset' if datasets else 1} FROM {each.name}").fetchall()
+        for each in (table, wide)
+    )
+    wanted = {(name,) for name in datasets} if datasets else {(1,)}
+    if wanted - set(national) and wanted <= set(every):
+        watcher().note(f"{table.name} holds only the nation's rows, so {wide.name} is exported.")
+        return wide
+    if not datasets and stored_places(connection) - {NATION}:
+        watcher().note(f"{table.name} holds only the nation's rows. --table {wide.name} has every place.")
+    return table
