@@ -108,12 +108,12 @@ class UserTable:
         )
 
     def _identifiers(self, column: str) -> np.ndarray:
-        numbers, faults = self.table.numbers_and_faults(column)
+        numbers, faults = self.table.numbers_as_written(column)
         return np.asarray(group_labels(self.table, column) if faults else [f"{n:.15g}" for n in numbers])
 
     def _column(self, column: str) -> np.ndarray | pd.Categorical:
         """Numbers, or levels. A column of numbers with a few words in it is a fault, not many levels."""
-        numbers, faults = self.table.numbers_and_faults(column)
+        numbers, faults = self.table.numbers_as_written(column)
         if not faults:
             return numbers
         text = self.table.text(column, missing=MISSING_WORDS)
@@ -131,7 +131,7 @@ class UserTable:
         frame = table.frame.copy()
         for word in filter(None, words):
             if column := table.find(word):
-                numbers, faults = table.numbers_and_faults(column)
+                numbers, faults = table.numbers_as_written(column)
                 frame = frame.drop(columns=[name for name in frame if name.lower() == word.lower()])
                 frame[word] = table.frame[column] if faults else numbers
         return rows_matching(frame, where)

@@ -51,8 +51,8 @@ def _death_rate(cells: Cells, population: Floats, widths: Floats, fraction_lived
     bases: dict[str, Floats | float] = {
         "deaths": population,
         "death_rate": 1,
-        "death_rate_per_1000": 1e3,
-        "death_rate_per_100000": 1e5,
+        "death_rate_per_1000": 1,
+        "death_rate_per_100000": 1,
     }
     rate = values / next(base for name, base in bases.items() if table.find(name) == column)
     message = "This is more than one death a person. Name a column of rates by its base: death_rate_per_1000."

@@ -1,11 +1,12 @@
 """The `calc` commands: one method on one table."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from healthindex.cli.options import column_option, option, prints_result_of, reads_table
+from healthindex.cli.options import column_option, named_columns, option, prints_result_of, reads_table
 from healthindex.errors import UsageError
 
 ByOption = Annotated[list[str] | None, option("A,B", "Columns that define groups.")]
@@ -44,12 +45,25 @@ def rates(
     """Admission and patient-day rates by each of Diehr's methods, with tests between groups."""
 
 
-@prints_result_of("calc_counts")
+def _split_columns(options: dict[str, Any]) -> None:
+    """A bare `--column NAME` is the measured column; `ROLE=NAME` names any role."""
+    given = options["column"] or []
+    bare = [name for name in given if not re.match(r" *[\w-]+ *=", name)]
+    if len(set(bare)) > 1:
+        raise UsageError(f"--column names both {' and '.join(bare)}. Give one, and any other as ROLE=NAME.")
+    options["column"] = bare[0] if bare else None
+    options["columns"] = named_columns([pair for pair in given if pair not in bare]) or None
+
+
+@prints_result_of("calc_counts", _split_columns)
 @reads_table(without=["date_order"])
 def counts(
     file: Annotated[Path, typer.Argument(help="A row a person, or a frequency table.")],
     *,
-    column: Annotated[str | None, column_option("Counts, or classes such as 5-9 and 10+.")] = None,
+    column: Annotated[
+        list[str] | None,
+        option("[ROLE=]NAME", "Counts, or classes such as 5-9 and 10+; or the column of any role."),
+    ] = None,
     frequency: FrequencyOption = None,
     weight: WeightOption = None,
     by: ByOption = None,
@@ -67,6 +81,7 @@ def counts(
 
 
 def _parse_shares(options: dict[str, Any]) -> None:
+    _split_columns(options)
     pairs = (item.rsplit("=", 1) for item in options.pop("share") or ())
     try:
         options["shares"] = {name.strip(): float(share) for name, share in pairs}
@@ -79,7 +94,9 @@ def _parse_shares(options: dict[str, Any]) -> None:
 def durations(
     file: Annotated[Path, typer.Argument(help="A row an illness.")],
     *,
-    column: Annotated[str | None, column_option("Durations.")] = None,
+    column: Annotated[
+        list[str] | None, option("[ROLE=]NAME", "Durations; or the column of any role.")
+    ] = None,
     start: Annotated[str | None, column_option("Onset, as a date or a number.")] = None,
     end: Annotated[str | None, column_option("Recovery, as a date or a number.")] = None,
     unit: UnitOption = None,

@@ -1,6 +1,6 @@
 """Options that commands share, and the decorators that add them. Imports stay light, for a quick `--help`."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -35,16 +35,27 @@ _TABLE_OPTIONS = {
     "date_order": Annotated[str | None, option("dmy|mdy|ymd", "How to read 03/04/2020.")],
     "sheet": Annotated[str | None, option("NAME", "A workbook's sheet, by name or number from 1.")],
 }
+_COLUMNS_HELP = "The column that plays a role; ignore=NAME for one that does not matter. Repeatable."
+_ColumnsOption = Annotated[list[str] | None, option("ROLE=NAME", _COLUMNS_HELP, "--column")]
 
 
 def reads_table(without: Collection[str] = ()) -> Callable[[Command], Command]:
-    """Give a command the options of all that read a user's table. It gets them as keyword arguments."""
+    """Give a command the options of all that read a user's table. It gets them as keyword arguments.
+
+    `--column` comes as `columns`, unless the command declares a `column` of its own.
+    """
     added = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in _TABLE_OPTIONS.items()
         if name not in without
     ]
-    return lambda command: _with_parameters(command, added)
+    columns = Parameter("columns", Parameter.KEYWORD_ONLY, default=None, annotation=_ColumnsOption)
+
+    def decorate(command: Command) -> Command:
+        has_own = "columns" in without or {"column", "columns"} & set(signature(command).parameters)
+        return _with_parameters(command, added if has_own else [columns, *added])
+
+    return decorate
 
 
 def prints_result_of(
@@ -61,8 +72,11 @@ def prints_result_of(
         def command(output_format: Format, **values: Any) -> None:
             given = signature(declaration).bind(**values)
             options = given.kwargs
+            pairs = options.pop("columns", None)
             if adapt:
                 adapt(options)
+            if pairs:
+                options["columns"] = named_columns(pairs, options.get("columns"))
             options = {name: value for name, value in options.items() if value not in (None, [])}
             print_frame(getattr(healthindex, function)(*given.args, **options), output_format)
 
@@ -81,12 +95,13 @@ def _with_parameters(command: Any, added: list[Parameter]) -> Command:
     return command
 
 
-def named_columns(pairs: list[str]) -> dict[str, str]:
-    """The values of a repeated `--column ROLE=NAME`, as the public functions take them."""
-    mapping: dict[str, str] = {}
+def named_columns(pairs: list[str], named: Mapping[str, str | None] | None = None) -> dict[str, Any]:
+    """The values of a repeated `--column ROLE=NAME` as the public functions take them, with those `named`."""
+    mapping: dict[str, Any] = {role: name for role, name in (named or {}).items() if name is not None}
     for pair in pairs:
-        item, _, name = (part.strip() for part in pair.partition("="))
-        if not item or not name or item in mapping:
-            raise UsageError(f"--column cannot be {pair!r}. Name each item once, as in --column adl=q12.")
-        mapping[item] = name
+        role, _, name = (part.strip() for part in pair.partition("="))
+        if role == "ignore" and name:
+            mapping.setdefault(role, []).append(name)
+        elif not role or not name or mapping.setdefault(role, name) != name:
+            raise UsageError(f"--column cannot be {pair!r}. Name each role once, as in --column age=q12.")
     return mapping

@@ -32,7 +32,15 @@ def say(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def say_reading(frame: "pd.DataFrame") -> None:
+    """How each table behind a result was read."""
+    for reading in frame.attrs.get("reading", ()):
+        for line in reading["text"].split("\n"):
+            say(printable(line))
+
+
 def print_frame(frame: "pd.DataFrame", output_format: Format, title: str | None = None) -> None:
+    say_reading(frame)
     cells = frame.astype(object).where(frame.notna(), None)
     print_rows([str(name) for name in frame.columns], cells.to_numpy().tolist(), output_format, title)
 

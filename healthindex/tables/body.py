@@ -8,6 +8,7 @@ from typing import Any
 from healthindex.errors import DataError, Finding, Severity
 from healthindex.findings import LISTED_REPEATS, capped
 from healthindex.tables.header import is_remark
+from healthindex.tables.units import without_scale
 from healthindex.tables.values import cell_text, is_number, name_key, parse_age_band
 
 # A line number, and the cells that start on it.
@@ -30,8 +31,12 @@ def may_open_footer(cell: str) -> bool:
 
 
 def is_ornament(cells: Sequence[str]) -> bool:
-    """A rule under the header, or units in brackets."""
-    return all(_ORNAMENT.fullmatch(cell) for cell in cells if cell)
+    """A rule under the header, or units: in brackets, or a scale and nothing else."""
+    return all(_ORNAMENT.fullmatch(cell) or _is_bare_scale(cell) for cell in cells if cell)
+
+
+def _is_bare_scale(cell: str) -> bool:
+    return not is_number(cell) and not without_scale(cell).strip()
 
 
 class Body:
@@ -52,6 +57,8 @@ class Body:
         self._examples: defaultdict[str, list[Row]] = defaultdict(list)
         self._counts: defaultdict[str, int] = defaultdict(int)
         self._last_short: Row | None = None
+        # What the rows of units say of each column, by position.
+        self.units: dict[int, str] = {}
 
     def is_header_cell(self, cell: str) -> bool:
         return name_key(cell) == self._keys[0]
@@ -67,6 +74,7 @@ class Body:
                 self._record("header", row)
             elif not self.has_data and is_ornament([cell_text(cell) for cell in row[1]]):
                 self._record("units", row)
+                self._keep_units(row)
             elif len(self.held) < _LONGEST_FOOTER and self._may_be_footer(first, row[1]):
                 self.held.append(row)
             else:
@@ -74,6 +82,20 @@ class Body:
                     yield from self._release()
                 self.has_data = True
                 yield self._fitted(row)
+
+    def _keep_units(self, row: Row) -> None:
+        for at, text in enumerate(map(cell_text, row[1])):
+            if text.strip(":-="):
+                self.units[at] = f"{self.units.get(at, '')} {text}".strip()
+
+    def margins(self, above: Iterable[Row]) -> list[tuple[int, str]]:
+        """The text of the rows that are no data: titles, comments and notes."""
+        rows = [*above, *self._examples["comment"], *self.held]
+        return [(line, " ".join(filter(None, map(cell_text, cells)))) for line, cells in rows]
+
+    def total_row(self) -> Row | None:
+        """The total under the table, once `finish` has left it out."""
+        return next(iter(self._examples["total"]), None)
 
     def _repeats_header(self, first: str, cells: list[Any]) -> bool:
         if first[0].lower() != self.first_name[0].lower() or not self.is_header_cell(first):

@@ -56,6 +56,7 @@ def read_delimited(source: ByteSource, wanted: frozenset[str] | None, options: R
     return InputTable.of_columns(
         source.name, header, dict(zip(positions, columns, strict=True)), lines, options,
         notes=notes, separator=records.separator, sample=below,
+        units=body.units, margins=body.margins(sample[:at]), total=body.total_row(),
     )  # fmt: skip
 
 

@@ -17,6 +17,7 @@ from healthindex.findings import LISTED_REPEATS, capped, warn
 from healthindex.tables import columns as parsers
 from healthindex.tables.header import column_labels
 from healthindex.tables.options import ReadOptions
+from healthindex.tables.units import Scale, scale_in, without_scale
 from healthindex.tables.values import MISSING_WORDS, cell_text, name_key, trim
 from healthindex.tables.values.dates import date_readings
 
@@ -41,11 +42,18 @@ class InputTable:
     separator: str | None = None
     # The first rows of all columns, as evidence of how the file writes numbers and dates.
     sample: Sequence[Sequence[str]] = ()
+    # What a row of units under the header says of each column.
+    units: Mapping[str, str] = field(default_factory=dict)
+    # The line and text of each title, comment and note.
+    margins: Sequence[tuple[int, str]] = ()
+    # The total row that was left out from under the table, as a table of its own.
+    total: "InputTable | None" = None
 
     @classmethod
     def of_columns(
         cls, name: str, header: Sequence[str], columns: Mapping[int, pd.Series], lines: np.ndarray,
-        options: ReadOptions, *, notes: Iterable[Finding] = (), **details: Any,
+        options: ReadOptions, *, notes: Iterable[Finding] = (), units: Mapping[int, str] | None = None,
+        total: tuple[int, list[Any]] | None = None, **details: Any,
     ) -> Self:  # fmt: skip
         """From columns by position. One with neither a name nor a value is left out."""
         labels = column_labels(header)
@@ -57,6 +65,11 @@ class InputTable:
         kept = {labels[at]: cells for at, cells in columns.items() if at not in blank}
         names = {label: header[at] for at, label in enumerate(labels) if header[at] or label in kept}
         saved = pd.DataFrame(kept, index=pd.RangeIndex(len(lines)), copy=False)
+        details["units"] = {labels[at]: unit for at, unit in (units or {}).items() if at < len(labels)}
+        if total:
+            cells = {label: [cell] for label, cell in zip(labels, total[1], strict=False) if label in kept}
+            row = pd.DataFrame(cells, dtype=object)
+            details["total"] = cls(name, row, np.array([total[0]]), names, options, **details)
         table = cls(name, saved, lines, names, options, **details)
         for note in notes:
             table._note(note)
@@ -102,6 +115,10 @@ class InputTable:
         labels: dict[str, list[str]] = {}
         for label in self.columns:
             labels.setdefault(name_key(self.header[label]), []).append(label)
+        # `population (thousands)` is the population, but `deaths per 1,000` are not the deaths.
+        for label in self.columns:
+            if (scale := scale_in(self.header[label])) and scale.factor > 1:
+                labels.setdefault(name_key(without_scale(self.header[label])), [label])
         return labels
 
     def require(self, name: str, *aliases: str) -> str:
@@ -136,8 +153,12 @@ class InputTable:
         codes, texts = self.coded(column, missing=missing)
         return pd.Series(pd.array(texts, dtype="str").take(codes, allow_fill=True), name=column)
 
+    def scale(self, column: str) -> Scale | None:
+        """What the row of units, or else the column's name, says that its numbers are counted in."""
+        return scale_in(self.units.get(column, "")) or scale_in(self.header.get(column, ""))
+
     def numbers(self, column: str, *, missing: Collection[str] = ()) -> np.ndarray:
-        """Floats. NaN for an empty cell, for NA and its like, and for the words in `missing`."""
+        """Floats, with any `scale` applied. NaN for an empty cell, NA and its like, and `missing` words."""
         numbers, faults = self.numbers_and_faults(column, missing=missing)
         if faults:
             raise DataError(faults)
@@ -147,6 +168,22 @@ class InputTable:
         self, column: str, *, missing: Collection[str] = ()
     ) -> tuple[np.ndarray, list[Finding]]:
         """As `numbers`, but a cell that is no number is NaN and has a finding."""
+        numbers, faults = self.numbers_as_written(column, missing=missing)
+        if (scale := self.scale(column)) is None:
+            return numbers, faults
+        if scale.factor > 1:
+            message = f"Its numbers are multiplied by {scale.factor:,.0f}, since it says {scale.word!r}."
+            self._note(Finding("warning", "scale", message, self.name, field=column))
+            # 1.001 thousands must come to a whole 1001.
+            return np.round(numbers * scale.factor, 6), faults
+        codes, texts = self.coded(column)
+        has_own_sign = np.array([*(text.endswith("%") for text in texts), False])[codes]
+        return np.where(has_own_sign, numbers, numbers / round(1 / scale.factor)), faults
+
+    def numbers_as_written(
+        self, column: str, *, missing: Collection[str] = ()
+    ) -> tuple[np.ndarray, list[Finding]]:
+        """As `numbers_and_faults`, in the column's own scale."""
         cells = self.saved[column]
         if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells):
             numbers = cells.to_numpy(float, na_value=np.nan, copy=True)
@@ -249,7 +286,7 @@ class InputTable:
 
 def _plain_numbers(cells: pd.Series, decimal: str | None, separator: str | None) -> np.ndarray | None:
     """All at once, where a text column has nothing but digits and decimal points that are beyond doubt."""
-    if not separator or cells.empty:
+    if not separator or cells.empty or not isinstance(cells.dtype, pd.CategoricalDtype):
         return None
     texts = pa.array(cells.cat.categories)
     if not pc.all(pc.match_substring_regex(texts, r"^(-?[0-9]{1,30}(\.[0-9]*)?)?$")).as_py():

@@ -1,7 +1,8 @@
 """What a user may say about a table file, where its content leaves doubt."""
 
 import codecs
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypedDict
 
 from healthindex.errors import UsageError
@@ -11,14 +12,24 @@ _MARK_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe":
 _MARK_NAMES |= {"point": ".", "dot": ".", "period": "."}
 
 
-class ReadArguments(TypedDict, total=False):
-    """The keyword arguments of every public function that reads a table."""
+# The table's own name for each role. Only the role `ignore` takes several.
+ColumnNames = Mapping[str, str | Sequence[str] | None]
+
+
+class FileArguments(TypedDict, total=False):
+    """How a file is written, for a function that declares `columns` itself."""
 
     encoding: str | None
     separator: str | None
     decimal: str | None
     date_order: str | None
     sheet: str | int | None
+
+
+class ReadArguments(FileArguments, total=False):
+    """The keyword arguments of every public function that reads a table."""
+
+    columns: ColumnNames | None
 
 
 @dataclass(frozen=True)
@@ -30,8 +41,11 @@ class ReadOptions:
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | int | None = None
+    columns: ColumnNames | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping | None):
+            raise UsageError("columns takes a column's name for each role, as in {'age': 'AGE_P'}.")
         for name, check in _CHECKS.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check(str(value)))

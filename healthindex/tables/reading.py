@@ -13,14 +13,23 @@ from healthindex.tables.delimited import read_delimited
 from healthindex.tables.formats import sniff_format
 from healthindex.tables.header import find_header
 from healthindex.tables.input_table import InputTable
-from healthindex.tables.options import ReadArguments, ReadOptions
+from healthindex.tables.options import FileArguments, ReadArguments, ReadOptions
 from healthindex.tables.records import Records
 from healthindex.tables.text import TextBlocks
 from healthindex.tables.typed_files import TYPED_FORMATS, read_frame, read_typed, typed_header
 from healthindex.tables.values import cell_text, name_key, trim
 from healthindex.tables.workbooks import read_sheets, read_workbook, workbook_header
 
-__all__ = ["Grid", "InputTable", "ReadArguments", "ReadOptions", "read_grid", "read_header", "read_table"]
+__all__ = [
+    "FileArguments",
+    "Grid",
+    "InputTable",
+    "ReadArguments",
+    "ReadOptions",
+    "read_grid",
+    "read_header",
+    "read_table",
+]
 
 _DETECT = ReadOptions()
 _WORKBOOKS = ("zip", "xls")

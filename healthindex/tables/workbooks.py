@@ -132,8 +132,9 @@ def read_workbook(source: ByteSource, wanted: frozenset[str] | None, options: Re
     lines = np.array([line for line, _ in rows], np.int32)
     sample = [[trim(cell) for cell in cells if isinstance(cell, str)] for _, cells in rows[:SAMPLE_ROWS]]
     return InputTable.of_columns(
-        source.name, header, columns, lines, options, notes=notes, separator="", sample=sample
-    )
+        source.name, header, columns, lines, options, notes=notes, separator="", sample=sample,
+        units=body.units, margins=body.margins(enumerate(above, 1)), total=body.total_row(),
+    )  # fmt: skip
 
 
 def _column(cells: list[Any]) -> pd.Series:

@@ -60,7 +60,7 @@ SAME_IN_SILENCE = {
     "title with commas over semicolons": "Rates, by place\nUS, 2020\n" + SEMICOLONS.replace(".", ","),
     "export details": "Source:,NCHS\nRows:,3\n# made by a script\n" + CLEAN,
     "group names": "Where,,What,\n" + CLEAN,
-    "units": CLEAN.replace(FIRST_LINE, FIRST_LINE + ",(years),(per 1000),-\n"),
+    "units": CLEAN.replace(FIRST_LINE, FIRST_LINE + ",(years),(a year),-\n"),
     "empty rows": "\n" + CLEAN.replace("Kings", "\n  \n,,,\nKings") + ",,,\n\n",
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "separator after each row": CLEAN.replace("\n", ",\n").replace("day,", "day"),
