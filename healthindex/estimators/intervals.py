@@ -20,23 +20,29 @@ def t_interval(estimate: ArrayLike, se: ArrayLike, df: ArrayLike) -> tuple[Float
     return centre - margin, centre + margin
 
 
-def effective_size(proportion: Floats, se: Floats, n: NDArray) -> Floats:
-    """The size of a simple random sample that is as precise, capped at n."""
+def effective_size(
+    proportion: Floats, se: Floats, n: NDArray, df: NDArray, simple_variance: Floats | None = None
+) -> Floats:
+    """The size of a simple random sample that is as precise, shrunk for few degrees of freedom, at most n.
+
+    `simple_variance` is what a simple random sample of these n would give. For an age-adjusted
+    proportion that is the sum over its bands of share^2 p (1 - p) / n.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
-        size = proportion * (1 - proportion) / se**2
-    return np.where((proportion > 0) & (proportion < 1) & (size < n), size, n)
+        spread = proportion * (1 - proportion) if simple_variance is None else n * simple_variance
+        size = np.where(spread > 0, spread / se**2, n) * (t_quantile(n - 1) / t_quantile(df)) ** 2
+    return np.where((proportion > 0) & (proportion < 1), np.minimum(size, n), n)
 
 
-def korn_graubard_interval(proportion: Floats, se: Floats, n: NDArray, df: NDArray) -> tuple[Floats, Floats]:
-    """Clopper-Pearson limits at the effective size, adjusted for the design's degrees of freedom.
+def korn_graubard_interval(
+    proportion: Floats, se: Floats, n: NDArray, df: NDArray, simple_variance: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Clopper-Pearson limits at the effective size.
 
     Korn and Graubard 1998, Survey Methodology 24:193, with NCHS's cap of the size at n. A
     proportion of 0 or 1 gets the exact binomial interval for n.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        size = proportion * (1 - proportion) / se**2 * (t_quantile(n - 1) / t_quantile(df)) ** 2
-    inside = (proportion > 0) & (proportion < 1)
-    size = np.where(inside, np.minimum(size, n), n)
+    size = effective_size(proportion, se, n, df, simple_variance)
     events = size * np.clip(proportion, 0, 1)
     low = np.where(proportion > 0, betaincinv(events, size - events + 1, _TAIL), 0.0)
     high = np.where(proportion < 1, betaincinv(events + 1, size - events, 1 - _TAIL), 1.0)

@@ -3,6 +3,9 @@
 A quantile is the smallest value whose cumulative weight reaches p. Its limits are the quantiles at
 p plus and minus t standard errors of the share at or below it (Woodruff 1952, JASA 47:635), and its
 standard error is that interval's width over 2t. Ties often make the width zero.
+
+Where many share the quantile's value, the share at or below it can be near 1 and have almost no error.
+Whether the quantile could be lower then turns on the share strictly below, so its error counts too.
 """
 
 from collections.abc import Sequence
@@ -26,22 +29,29 @@ class Quantiles(NamedTuple):
     high: Floats
     n: int
     df: int
+    # Why the design cannot vouch for the limits, or None.
+    flag: str | None
 
 
 def weighted_quantiles(by_value: PsuTotals, values: Floats, probabilities: Sequence[float]) -> Quantiles:
     """Quantiles of a domain that is not empty. `by_value` has a cell for each of the sorted `values`."""
-    held = by_value.rows.any(axis=0)
-    values, cumulative = values[held], by_value.denominator[:, held].cumsum(axis=1)
-    shares = cumulative.sum(axis=0) / cumulative[:, -1].sum()
+    sizes = by_value.sizes()
+    held = np.flatnonzero(sizes.n)
+    shares = sizes.estimate[held].cumsum() / sizes.estimate[held].sum()
 
     def position(p: Floats) -> NDArray[np.intp]:
-        return np.minimum(np.searchsorted(shares, p - _ROUNDING), len(values) - 1)
+        return held[np.minimum(np.searchsorted(shares, p - _ROUNDING), len(held) - 1)]
 
     p = np.asarray(probabilities, dtype=float)
-    everyone, rows = np.tile(cumulative[:, -1:], len(p)), by_value.rows.sum(axis=1, keepdims=True)
-    at_or_below = PsuTotals(by_value.design, cumulative[:, position(p)], everyone, rows).ratios()
-    df = int(at_or_below.df[0])
+    at = position(p)
+    lower_parts = np.arange(len(values)) <= np.concatenate([at, at - 1, held[-1:]])[:, None]
+    parts = by_value.merge(lower_parts).sizes().ratio(np.arange(2 * len(p)), 2 * len(p))
+    se_at_or_below, se_below = parts.se.reshape(2, -1)
+    shared = (sizes.n[at] > 1) | (at == held[-1])
+    se_of_lower = np.where(shared, np.maximum(se_at_or_below, se_below), se_at_or_below)
+    everyone = by_value.merge(lower_parts[-1:]).ratios()
+    df = int(everyone.df[0])
     t = t_quantile([df])
-    margin = t * at_or_below.se
-    low, high = (np.where(df > 0, values[position(p + sign * margin)], np.nan) for sign in (-1, 1))
-    return Quantiles(values[position(p)], (high - low) / (2 * t), low, high, int(rows.sum()), df)
+    limits = (p - t * se_of_lower, p + t * se_at_or_below)
+    low, high = (np.where(df > 0, values[position(limit)], np.nan) for limit in limits)
+    return Quantiles(values[at], (high - low) / (2 * t), low, high, int(everyone.n[0]), df, everyone.flags[0])

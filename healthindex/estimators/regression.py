@@ -4,6 +4,7 @@ Binder 1983, International Statistical Review 51:279. Both refuse a model with n
 or whose terms are collinear, and name the term.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +12,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import stdtr
 
+from healthindex import findings
 from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.intervals import t_interval
-from healthindex.estimators.survey import Design, Estimates
+from healthindex.estimators.survey import SurveyDesign
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ def fit_ols(y: Floats, x: pd.DataFrame) -> Fit:
     )
 
 
-def fit_survey(y: Floats, x: pd.DataFrame, weights: Floats, design: Design, rows: NDArray[np.intp]) -> Fit:
+def fit_survey(
+    y: Floats, x: pd.DataFrame, weights: Floats, design: SurveyDesign, rows: NDArray[np.intp]
+) -> Fit:
     """Weighted least squares with design-based errors. `rows` places the observations in the design."""
     from statsmodels.regression.linear_model import WLS
 
@@ -55,21 +59,33 @@ def fit_survey(y: Floats, x: pd.DataFrame, weights: Floats, design: Design, rows
     matrix = x.to_numpy()
     model = WLS(y, matrix, weights=weights).fit(method="qr")
     scores = (matrix * (weights * model.resid)[:, None]) @ model.normalized_cov_params
-    psu = design.psu_of_row[rows]
-    influence = np.column_stack([np.bincount(psu, score, design.psu_count) for score in scores.T]).astype(
-        float
-    )
-    held = np.bincount(psu, minlength=design.psu_count)[:, None].astype(float)
-    estimates = Estimates(design, model.params, influence, held)
+    estimates = design.fitted(model.params, rows, weights, scores, _refitter(y, matrix))
     df = int(estimates.df[0]) + 1 - matrix.shape[1]
     if df < 1:
         raise EstimationError(
             f"The model has {matrix.shape[1]} terms, but the design gives this group only "
             f"{estimates.df[0]} degrees of freedom. Drop terms or widen the group."
         )
+    if doubt := estimates.flags[0]:
+        findings.warn(f"The model needs {doubt}.")
     root = np.sqrt(weights)
     residuals = _studentized(model.resid * root, matrix * root[:, None])
     return Fit(list(x), model.params, estimates.se, df, model.rsquared, model.fittedvalues, residuals)
+
+
+def _refitter(y: Floats, matrix: Floats) -> Callable[[Floats], Floats]:
+    """Coefficients under other weights, which may be negative; NaN where they leave a term undetermined."""
+    basis, triangle = np.linalg.qr(matrix)
+
+    def refit(weights: Floats) -> Floats:
+        weighted = basis.T * weights
+        products = weighted @ basis
+        spread = np.abs(np.linalg.eigvalsh(products))
+        if spread.min() <= 1e-12 * spread.max():
+            return np.full(matrix.shape[1], np.nan)
+        return np.linalg.solve(triangle, np.linalg.solve(products, weighted @ y))
+
+    return refit
 
 
 def _studentized(residuals: Floats, matrix: Floats) -> Floats:

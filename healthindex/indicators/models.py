@@ -10,7 +10,7 @@ from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.formulas import model_matrices, variables_of
 from healthindex.estimators.regression import Fit, fit_ols, fit_survey
-from healthindex.estimators.survey import Design
+from healthindex.estimators.survey import SurveyDesign
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Observations:
     data: pd.DataFrame
     members: Mask
     weights: Floats | None = None
-    design: Design | None = None
+    design: SurveyDesign | None = None
 
     def complete(self, variables: Sequence[str]) -> "Observations":
         usable = self.members & self.data[list(variables)].notna().all(axis=1).to_numpy()

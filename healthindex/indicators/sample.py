@@ -8,7 +8,7 @@ import pandas as pd
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.flags import join_flags
-from healthindex.estimators.survey import Design
+from healthindex.estimators.survey import Design, SurveyDesign
 from healthindex.schemas.dimensions import ADULTS, CHILDREN, DIMENSIONS, SEX
 from healthindex.schemas.persons import PERSONS
 from healthindex.sources.declaration import Questionnaire, Survey
@@ -18,16 +18,20 @@ _TEXT_COLUMNS = {column.name for column in PERSONS.columns if column.type == "VA
 
 
 def design_of(persons: pd.DataFrame, *, warn: bool = True) -> Design:
-    """Strata are shared by the years of a design period and distinct between periods."""
+    """Strata are shared by the years of a design period, and distinct between periods and places."""
     strata = persons["stratum"]
-    if "design_period" in persons and persons["design_period"].nunique() > 1:
-        strata = strata.astype(str) + " of " + persons["design_period"].astype(str)
+    for column in ("place", "design_period"):
+        if column in persons and persons[column].nunique() > 1:
+            strata = strata.astype(str) + " of " + persons[column].astype(str)
     return Design(strata, persons["psu"], warn=warn)
 
 
 class Sample:
     def __init__(
-        self, persons: pd.DataFrame, design: Design | None = None, survey: Survey = SURVEYS[DEFAULT_SURVEY]
+        self,
+        persons: pd.DataFrame,
+        design: SurveyDesign | None = None,
+        survey: Survey = SURVEYS[DEFAULT_SURVEY],
     ) -> None:
         self.persons, self.survey = persons, survey
         self.adjustment_bands = [AgeGroup.parse(label) for label in survey.adjustment_bands]

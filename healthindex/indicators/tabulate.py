@@ -10,7 +10,13 @@ from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.flags import join_flags
 from healthindex.estimators.intervals import korn_graubard_interval, rate_interval, t_interval
 from healthindex.estimators.quantiles import weighted_quantiles
-from healthindex.estimators.reliability import Flags, mean_flags, proportion_flags, rate_flags
+from healthindex.estimators.reliability import (
+    Flags,
+    count_flags,
+    mean_flags,
+    proportion_flags,
+    thin_band_flags,
+)
 from healthindex.estimators.survey import Estimates, PsuTotals
 from healthindex.indicators.domains import Grid
 from healthindex.indicators.measures import RATE_BASE, Measure
@@ -19,6 +25,8 @@ from healthindex.indicators.measures import RATE_BASE, Measure
 Rows = dict[str, np.ndarray]
 
 QUARTILES = {"p25": 0.25, "p50": 0.5, "p75": 0.75}
+# A standard's shares add up to 1 only this nearly.
+_ROUNDING = 1e-13
 
 
 class Tabulation:
@@ -34,12 +42,25 @@ class Tabulation:
         return grid.sample.design.sum_by_psu(self._values, self._weights, grid.cells, grid.cell_count)
 
     def crude(self) -> Rows:
-        return self._rows(self._totals.merge(self._grid.domain_cells).ratios(), self._grid.domain_cells)
+        cells = self._grid.domain_cells
+        return self._rows(self._totals.merge(cells).ratios(), cells)
 
     def standardised(self, part_cells: Mask, shares: Floats) -> Rows:
         """No row where a part of the standard holds nobody."""
-        estimates = self._totals.merge(part_cells).ratios().contrast(shares)
-        return self._rows(estimates, (shares > 0) @ part_cells)
+        return self._rows(self._totals.merge(part_cells).ratios(), part_cells, shares)
+
+    def totals(self) -> Rows:
+        """The weighted sum: people for a proportion, and events in a year for a rate."""
+        cells = self._grid.domain_cells
+        totals = self._totals.merge(cells).totals()
+        estimate, se, n, df = totals.estimate, totals.se, totals.n, totals.df
+        persons = self._effective_persons(cells)
+        people_each = self._totals.merge(cells).sizes().estimate / np.maximum(n, 1)
+        with np.errstate(divide="ignore"):
+            low, high = rate_interval(
+                estimate, se, np.minimum(df, np.maximum(persons - 1, 1)), 1 / people_each
+            )
+        return self._finished(totals, estimate, se, low, high, df, count_flags(estimate, se, persons, df))
 
     def quartiles(self) -> dict[str, Rows]:
         grid = self._grid
@@ -51,42 +72,87 @@ class Tabulation:
             value_cells = np.full(len(codes), -1)
             value_cells[inside] = codes[inside]
             by_value = grid.sample.design.sum_by_psu(self._values, self._weights, value_cells, len(values))
-            if by_value.rows.any():
+            if by_value.rows.sum():
                 found[row] = weighted_quantiles(by_value, values, list(QUARTILES.values()))
         if not found:
             return {}
-        estimate, se, low, high, n, df = (np.array(column) for column in zip(*found.values(), strict=True))
+        *numbers, doubts = zip(*found.values(), strict=True)
+        estimate, se, low, high, n, df = map(np.array, numbers)
         labels = {name: column[list(found)] for name, column in grid.labels.items()}
         return {
-            name: labels | _columns(middle, error, lower, upper, n, df, mean_flags(middle, error, n, df))
+            name: labels
+            | _columns(middle, error, lower, upper, n, df, _joined(mean_flags(middle, error, n, df), doubts))
             for name, middle, error, lower, upper in zip(
                 QUARTILES, estimate.T, se.T, low.T, high.T, strict=True
             )
         }
 
-    def _rows(self, estimates: Estimates, cells: Mask) -> Rows:
+    def _rows(self, parts: Estimates, cells: Mask, shares: Floats | None = None) -> Rows:
+        estimates = parts if shares is None else parts.contrast(shares)
         estimate, se, n, df = estimates.estimate, estimates.se, estimates.n, estimates.df
         if self._measure.kind == "proportion":
-            estimate = np.minimum(estimate, 1)  # A standard's shares can add up to 1 + 1e-16.
-            low, high = korn_graubard_interval(estimate, se, n, df)
-            flags = proportion_flags(estimate, se, n, df, low, high)
+            estimate = np.where(estimate > 1 - _ROUNDING, 1, estimate)
+            simple = None if shares is None else _simple_variance(parts, shares)
+            low, high = korn_graubard_interval(estimate, se, n, df, simple)
+            flags = proportion_flags(estimate, se, n, df, low, high, simple)
         elif self._measure.kind == "rate":
             # Everyone is observed for 12 months, so n is also the sample's person-years.
             low, high = rate_interval(estimate, se, df, n)
-            flags = rate_flags(estimate, cells @ self._events_by_cell(), df, low, high)
+            flags = count_flags(estimate, se, self._effective_persons(cells, shares), df)
             estimate, se, low, high = (RATE_BASE * column for column in (estimate, se, low, high))
         else:
             low, high = t_interval(estimate, se, df)
             flags = mean_flags(estimate, se, n, df)
-        if note := self._measure.caveat(self._grid.sample):
-            flags = [join_flags(flag, note) for flag in flags]
+        if shares is not None:
+            flags = _joined(flags, thin_band_flags(shares, parts.n))
+        return self._finished(estimates, estimate, se, low, high, df, flags)
+
+    def _finished(
+        self,
+        of: Estimates,
+        estimate: Floats,
+        se: Floats,
+        low: Floats,
+        high: Floats,
+        df: Integers,
+        flags: Flags,
+    ) -> Rows:
+        flags, n = _joined(flags, of.flags), of.n
         rows = self._grid.labels | _columns(estimate, se, low, high, n, df, flags)
         has_estimate = (n > 0) & ~np.isnan(estimate)
-        return {name: column[has_estimate] for name, column in rows.items()}
+        rows = {name: column[has_estimate] for name, column in rows.items()}
+        return flagged(rows, self._measure.caveat(self._grid.sample))
 
-    def _events_by_cell(self) -> np.ndarray:
-        counted = np.flatnonzero((self._values > 0) & (self._weights > 0) & (self._grid.cells >= 0))
-        return np.bincount(self._grid.cells[counted], self._values[counted], self._grid.cell_count)
+    def _effective_persons(self, cells: Mask, shares: Floats | None = None) -> Floats:
+        """Kish's effective number of those with an event, under the standardised weights if there are any."""
+        grid = self._grid
+        counted = np.flatnonzero((self._values > 0) & (self._weights > 0) & (grid.cells >= 0))
+        cell, weight = grid.cells[counted], self._weights[counted]
+        by_cell = np.array(
+            [np.bincount(cell, of, grid.cell_count) for of in (weight, weight**2)], dtype=float
+        )
+        weights, squares = np.einsum("dc,kc->kd", cells, by_cell)
+        if shares is not None:
+            sizes = self._totals.merge(cells).sizes().estimate
+            factors = shares / np.where(sizes > 0, sizes, 1)
+            weights, squares = factors @ weights, factors**2 @ squares
+        return weights**2 / np.where(squares > 0, squares, 1)
+
+
+def _simple_variance(bands: Estimates, shares: Floats) -> Floats:
+    """Of standardised proportions, if each band were a simple random sample."""
+    variances = np.nan_to_num(bands.estimate * (1 - bands.estimate)) / np.maximum(bands.n, 1)
+    return np.einsum("rb,b->r", shares**2, variances)
+
+
+def _joined(flags: Flags, others: Sequence[str | None]) -> Flags:
+    return [join_flags(flag, other) if other else flag for flag, other in zip(flags, others, strict=True)]
+
+
+def flagged(rows: Rows, flag: str | None) -> Rows:
+    if not flag:
+        return rows
+    return rows | {"flag": np.array([join_flags(own, flag) for own in rows["flag"]], dtype=object)}
 
 
 def _columns(
