@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install demo test test-slow test-services lint bench pins
+.PHONY: install demo test test-slow test-services test-lowest lint bench pins
 
 install: .venv/.installed
 
@@ -26,6 +26,10 @@ test-slow: install
 # Needs PostgreSQL's server binaries and Chromium; starts every server itself, on loopback.
 test-services: install
 	$(BIN)/python -m pytest -m services
+
+# Installs the lowest versions that pyproject.toml allows, in an environment of their own.
+test-lowest:
+	$(PYTHON) .ci/lowest.py
 
 lint: install
 	$(BIN)/ruff check .
