@@ -18,7 +18,7 @@ from healthindex.estimators.survey import Estimates
 from healthindex.indicators.definition import AGE_ADJUSTED, Indicator, IndicatorFamily, Results, YearData
 from healthindex.indicators.domains import Domain, Grid, Groups, us_2000_cells
 from healthindex.indicators.sample import Sample
-from healthindex.schemas.dimensions import SEXES
+from healthindex.schemas.dimensions import ALL, SEXES
 
 _WIDEST_BAND_TO_SPLIT = 10
 _SPLIT_BAND = caveat("deaths of a band that spans two age groups are shared by years of age")
@@ -31,7 +31,7 @@ _PARTS = {
 
 @dataclass(frozen=True)
 class _Series:
-    """One way of measuring illness. The two cannot be compared, so they have different names."""
+    """One way of measuring illness. No two can be compared, so they have different names."""
 
     suffix: str
     label: str
@@ -71,6 +71,15 @@ _SERIES = (
         illness="an adult's bed days in 12 months, over 365; not comparable with chiang_index",
         inputs="NHIS sample adult file, 1997-2018, with deaths and population",
     ),
+    _Series(
+        suffix="_limited_days",
+        label=" (adults, limited days)",
+        column="activity_limitation_days",
+        window_days=30,
+        age_groups=("18-24", "25-44", "45-64", "65+"),
+        illness="an adult's limited days in the past 30, over 30; not comparable with chiang_index",
+        inputs="BRFSS, with the state's deaths and population",
+    ),
 )
 
 
@@ -84,7 +93,8 @@ class _Mortality:
     """One sex's deaths and population, summed into any age band."""
 
     def __init__(self, mortality: pd.DataFrame, sex: str) -> None:
-        rows = mortality[mortality["sex"] == sex].sort_values("age_start")
+        own = (mortality["sex"] == sex) & (mortality.get("race_ethnicity", ALL) == ALL)
+        rows = mortality[own].sort_values("age_start")
         self._start, end, self._deaths, self._population = (
             rows[column].to_numpy(dtype=float, na_value=np.nan)
             for column in ("age_start", "age_end", "deaths", "population")

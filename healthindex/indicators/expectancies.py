@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import EstimationError, Finding
+from healthindex.estimators.age_groups import NO_UPPER_AGE
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.flags import caveat, join_flags
 from healthindex.estimators.intervals import t_interval
 from healthindex.estimators.life_table import LifeTable, band_label, band_of, bands_from
@@ -17,17 +19,29 @@ from healthindex.estimators.survey import Estimates
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
 from healthindex.indicators.health_measures import (
     HEALTH_MEASURES,
+    RACE,
     HealthMeasure,
+    LifeParts,
     health_cells,
     institutions_by_band,
 )
 from healthindex.indicators.sample import Sample
-from healthindex.schemas.dimensions import SEXES
+from healthindex.schemas.dimensions import ALL, SEXES
+from healthindex.schemas.places import NATION
 from healthindex.schemas.vital import FROM_DEATHS, LIFE_TABLE_SOURCES
 
 AGES = (0, 20, 25, 45, 65, 75, 85)
 _FIRST_ADULT_BAND = 20
 _THIN_BAND = 30
+_NATIONAL_FILES = (
+    "Add NCHS's life tables for the year, or a CDC WONDER export of its deaths by sex and age with a Census "
+    "population file."
+)
+_LOCAL_FILES = (
+    "The nation's is never used for a place. Add a CDC WONDER export of the year's deaths by state, sex and "
+    "age, the state's life tables from NCHS or the US Mortality DataBase, or your own table of deaths and "
+    "population."
+)
 
 LIFE_EXPECTANCY = Indicator(
     "life_expectancy",
@@ -51,11 +65,16 @@ Rows = list[dict[str, object]]
 
 @dataclass(frozen=True)
 class _StoredTable:
+    race: str
     sex: str
     source: str
     selected: bool
     flag: str | None
     table: LifeTable
+
+    @property
+    def whose(self) -> str:
+        return f"sex {self.sex}" + ("" if self.race == ALL else f" in the group {self.race}")
 
 
 class _Expectancies:
@@ -72,7 +91,7 @@ class _Expectancies:
         shown[0] = True
         years, se = table.expectancy()[shown], np.sqrt(table.mortality_variance()[shown])
         self.indices += _rows(
-            {**_key(stored, indicator), **_WHOLE_POPULATION, "flag": stored.flag},
+            {**_key(stored, indicator), "flag": stored.flag},
             age_group=table.starts[shown].astype(str),
             estimate=years,
             se=se,
@@ -94,20 +113,22 @@ class _Expectancies:
         self, stored: _StoredTable, measure: HealthMeasure, sample: Sample, institutions: pd.DataFrame | None
     ) -> None:
         starts = health_band_starts(stored.table.starts)
-        starts = starts[starts >= self._first_age(measure, sample)]
+        oldest = sample.survey.top_coded_age or NO_UPPER_AGE
+        starts = starts[(starts >= self._first_age(measure, sample)) & (starts <= oldest)]
         if not len(starts):
             return
-        means = _band_means(sample, measure, stored.sex, starts)
+        means = _band_means(sample, measure, stored, starts)
         if (empty := means.n == 0).any():
-            self._report_empty(measure, stored.sex, starts, empty)
+            self._report_empty(measure, stored, starts, empty)
             later = starts[np.flatnonzero(empty)[-1] + 1 :]
             if not np.isin(later, AGES).any():
                 return
             starts = later[later >= later[np.isin(later, AGES)][0]]
-            means = _band_means(sample, measure, stored.sex, starts)
+            means = _band_means(sample, measure, stored, starts)
         questionnaire = sample.persons["questionnaire"].iloc[0] if "questionnaire" in sample.persons else None
-        self._add_sullivan(stored, measure.indicator, starts, means, questionnaire)
-        if institutions is None:
+        self._add_sullivan(stored, measure.parts, starts, means, questionnaire)
+        # The table of institutions is of all races together.
+        if institutions is None or measure.in_institutions is None or stored.race != ALL:
             return
         found = institutions_by_band(institutions, stored.sex, measure.in_institutions, stored.table, starts)
         if found is None:
@@ -120,12 +141,12 @@ class _Expectancies:
         share, health = found
         everyone = with_institutions(means.estimate, share, health)
         adjusted = Estimates(means.design, everyone, means.influence * (1 - share), means.rows)
-        self._add_sullivan(stored, measure.with_institutions, starts, adjusted, questionnaire)
+        self._add_sullivan(stored, measure.parts_with_institutions, starts, adjusted, questionnaire)
 
     def _add_sullivan(
         self,
         stored: _StoredTable,
-        indicator: Indicator,
+        parts: LifeParts,
         starts: np.ndarray,
         means: Estimates,
         questionnaire: str | None,
@@ -134,33 +155,35 @@ class _Expectancies:
         shown = np.isin(starts, AGES)
         shown[0] = True
         years = means.contrast(band_weights(table, starts[shown]))
-        se_survey, n, df = years.se, years.n, years.df
-        # The deaths' variance is taken in the table's own bands, as for life expectancy.
-        fine = stored.table.regroup(stored.table.starts[stored.table.starts >= starts[0]])
-        of_deaths = fine.mortality_variance(means.estimate[band_of(fine.starts, starts)])
-        se = np.sqrt(se_survey**2 + np.nan_to_num(of_deaths[np.isin(fine.starts, starts[shown])]))
-        low, high = t_interval(years.estimate, se, df)
+        healthy, survey_error, n, df = years.estimate, years.se, years.n, years.df
+        life = table.expectancy()[shown]
+        of_deaths = _variances_from_deaths(
+            stored.table, starts, means.estimate, starts[shown], healthy / life
+        )
         thinnest = np.minimum.accumulate(means.n[::-1])[::-1][shown]
         thin = caveat(f"an age band has fewer than {_THIN_BAND} persons")
-        flags = [
-            join_flags(flag, stored.flag, thin if persons < _THIN_BAND else None)
-            for flag, persons in zip(mean_flags(years.estimate, se, n, df), thinnest, strict=True)
-        ]
-        key = _key(stored, indicator)
-        self.indices += _rows(
-            {**key, **_WHOLE_POPULATION},
-            age_group=starts[shown].astype(str),
-            estimate=years.estimate,
-            se=se,
-            ci_low=low,
-            ci_high=high,
-            n=n,
-            df=df,
-            se_survey=se_survey,
-            flag=flags,
-        )
+        notes = [join_flags(stored.flag, thin if persons < _THIN_BAND else None) for persons in thinnest]
+        estimates = (healthy, np.maximum(life - healthy, 0), np.minimum(healthy / life, 1))
+        for indicator, estimate, variance in zip(parts, estimates, of_deaths, strict=True):
+            scale = life if indicator is parts.share else 1
+            se_survey, se = survey_error / scale, np.sqrt(survey_error**2 + variance) / scale
+            low, high = t_interval(estimate, se, df)
+            if indicator is not parts.healthy:
+                low, high = np.clip([low, high], 0, 1 if indicator is parts.share else None)
+            self.indices += _rows(
+                _key(stored, indicator),
+                age_group=starts[shown].astype(str),
+                estimate=estimate,
+                se=se,
+                ci_low=low,
+                ci_high=high,
+                n=n,
+                df=df,
+                se_survey=se_survey,
+                flag=list(map(join_flags, mean_flags(estimate, se, n, df), notes)),
+            )
         health = {"mean_health": np.clip(means.estimate, 0, 1), "mean_health_se": means.se, "n": means.n}
-        self.add_bands({**key, "questionnaire": questionnaire}, table, **health)
+        self.add_bands({**_key(stored, parts.healthy), "questionnaire": questionnaire}, table, **health)
 
     def _first_age(self, measure: HealthMeasure, sample: Sample) -> int:
         """Adults alone start at 20, since 18 and 19 do not stand for the band 15-19."""
@@ -176,12 +199,14 @@ class _Expectancies:
             )
         return _FIRST_ADULT_BAND
 
-    def _report_empty(self, measure: HealthMeasure, sex: str, starts: np.ndarray, empty: np.ndarray) -> None:
+    def _report_empty(
+        self, measure: HealthMeasure, stored: _StoredTable, starts: np.ndarray, empty: np.ndarray
+    ) -> None:
         names = [band_label(band) for band, none in zip(bands_from(starts), empty, strict=True) if none]
         self.report(
             "empty_age_band",
-            f"No {measure.indicator.name} for sex {sex} at ages up to the band {names[-1]}: the survey has "
-            f"nobody with a known value at {', '.join(names)}.",
+            f"No {measure.indicator.name} for {stored.whose} at ages up to the band {names[-1]}: the survey "
+            f"has nobody with a known value at {', '.join(names)}.",
         )
 
     def results(self) -> Results:
@@ -193,11 +218,9 @@ class _Expectancies:
             self.findings.append(finding)
 
 
-_WHOLE_POPULATION = {"subgroup_type": "all", "subgroup": "all"}
-
-
 def _key(stored: _StoredTable, indicator: Indicator) -> dict[str, object]:
-    return {"indicator": indicator.name, "sex": stored.sex, "life_table_source": stored.source}
+    group = {"subgroup_type": ALL if stored.race == ALL else RACE.name, "subgroup": stored.race}
+    return {"indicator": indicator.name, "sex": stored.sex, "life_table_source": stored.source, **group}
 
 
 def _rows(shared: dict[str, object], **columns: Any) -> Rows:
@@ -205,9 +228,41 @@ def _rows(shared: dict[str, object], **columns: Any) -> Rows:
     return [shared | dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-def _band_means(sample: Sample, measure: HealthMeasure, sex: str, starts: np.ndarray) -> Estimates:
-    cells, weights = health_cells(sample, sex, starts), sample.weights_for(measure.column)
-    return sample.design.means(measure.values(sample), weights, cells, len(starts))
+def _band_means(
+    sample: Sample, measure: HealthMeasure, stored: _StoredTable, starts: np.ndarray
+) -> Estimates:
+    cells = health_cells(sample, stored.sex, starts, stored.race)
+    return sample.design.means(measure.values(sample), sample.weights_for(measure.column), cells, len(starts))
+
+
+def _variances_from_deaths(
+    table: LifeTable, starts: np.ndarray, health: Floats, ages: np.ndarray, share: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """At each age: of healthy years, of unhealthy years, and of their `share` times life expectancy.
+
+    Fewer deaths raise both kinds of years, so most of their effect on the share cancels. The variances are
+    taken in the table's own bands, as for life expectancy, and are 0 where its deaths are unknown.
+    """
+    fine = table.regroup(table.starts[table.starts >= starts[0]])
+    health, at = health[band_of(fine.starts, starts)], np.isin(fine.starts, ages)
+    healthy, unhealthy, whole = (
+        np.nan_to_num(fine.mortality_variance(weight)[at]) for weight in (health, 1 - health, 1.0)
+    )
+    covariance = (healthy + whole - unhealthy) / 2
+    return healthy, unhealthy, np.maximum(healthy - 2 * share * covariance + share**2 * whole, 0)
+
+
+def _by_group(rows: pd.DataFrame, *columns: str) -> dict[tuple[str, ...], dict[str, np.ndarray]]:
+    """The columns of each race group, sex and so on, in order of age. Arrays, since places are many."""
+    arrays = {str(name): values.to_numpy(na_value=np.nan) for name, values in rows.items()}
+    labels = [
+        arrays.get(RACE.name, np.full(len(rows), ALL, dtype=object)),
+        *(arrays[name] for name in columns),
+    ]
+    positions: dict[tuple[str, ...], list[int]] = {}
+    for row in np.argsort(arrays["age_start"], kind="stable"):
+        positions.setdefault(tuple(label[row] for label in labels), []).append(row)
+    return {key: {name: values[own] for name, values in arrays.items()} for key, own in positions.items()}
 
 
 def _stored_tables(data: YearData) -> list[_StoredTable]:
@@ -215,30 +270,40 @@ def _stored_tables(data: YearData) -> list[_StoredTable]:
         return []
     if data.life_tables["year"].nunique() > 1:
         raise EstimationError("An expectancy belongs to one year's life table. Ask for one year at a time.")
-    deaths = {}
-    if data.mortality is not None:
-        deaths = dict(iter(data.mortality.sort_values("age_start").groupby("sex")))
+    deaths = {} if data.mortality is None else _by_group(data.mortality, "sex")
     stored = []
-    for (sex, source), rows in data.life_tables.sort_values("age_start").groupby(
-        ["sex", "life_table_source"]
-    ):
-        survivors, person_years = (rows[name].to_numpy(dtype=float) for name in ("survivors", "person_years"))
-        table = LifeTable(rows["age_start"].to_numpy(dtype=np.int64), survivors, person_years)
-        if sex in deaths:
-            table = table.with_deaths(
-                deaths[sex]["age_start"].to_numpy(dtype=np.int64), deaths[sex]["deaths"]
-            )
+    for (race, sex, source), rows in _by_group(data.life_tables, "sex", "life_table_source").items():
+        survivors, person_years = (rows[name].astype(float) for name in ("survivors", "person_years"))
+        table = LifeTable(rows["age_start"].astype(np.int64), survivors, person_years)
+        if own := deaths.get((race, sex)):
+            table = table.with_deaths(own["age_start"].astype(np.int64), own["deaths"])
         stored.append(
-            _StoredTable(sex, source, rows["selected"].iloc[0], join_flags(rows["flag"].iloc[0]), table)
+            _StoredTable(race, sex, source, rows["selected"][0], join_flags(rows["flag"][0]), table)
         )
-    return sorted(stored, key=lambda one: SEXES.index(one.sex))
+    return sorted(stored, key=lambda one: (one.race != ALL, one.race, SEXES.index(one.sex), one.source))
 
 
 def _flag_mixed_sources(selected: list[_StoredTable]) -> list[_StoredTable]:
-    """Mark the sexes that fell back on a lesser source than another sex of the same year has."""
-    best = min((stored.source for stored in selected), key=LIFE_TABLE_SOURCES.index, default=None)
-    mixed = caveat("the life table comes from another source than the other sexes', so do not compare them")
-    return [one if one.source == best else replace(one, flag=join_flags(one.flag, mixed)) for one in selected]
+    """Mark the tables that fell back on a lesser source than another sex or race group of the year has."""
+    flagged = []
+    for one in selected:
+        others = {
+            "sexes'": [each for each in selected if each.race == one.race],
+            "groups'": [
+                each for each in selected if each.sex == one.sex and ALL not in (each.race, one.race)
+            ],
+        }
+        notes = [
+            caveat(f"the life table comes from another source than the other {whose}, so do not compare them")
+            for whose, tables in others.items()
+            if any(_rank(each) < _rank(one) for each in tables)
+        ]
+        flagged.append(replace(one, flag=join_flags(one.flag, *notes)))
+    return flagged
+
+
+def _rank(stored: _StoredTable) -> int:
+    return LIFE_TABLE_SOURCES.index(stored.source)
 
 
 def life_expectancies(data: YearData) -> Results:
@@ -258,29 +323,28 @@ def life_expectancies(data: YearData) -> Results:
 def health_expectancies(data: YearData) -> Results:
     if not (sample := data.sample):
         return Results()
-    selected, year = (
-        _flag_mixed_sources([one for one in _stored_tables(data) if one.selected]),
-        _Expectancies(),
-    )
+    selected = _flag_mixed_sources([one for one in _stored_tables(data) if one.selected])
+    sampled = {ALL}
+    if RACE.name in sample.persons and any(one.race != ALL for one in selected):
+        sampled.update(sample.persons[RACE.name].dropna().unique())
+    year = _Expectancies()
     for measure in HEALTH_MEASURES:
         if sample.known(measure.column).any():
-            for one in selected:
+            for one in (one for one in selected if one.race in sampled):
                 year.add_health_expectancy(one, measure, sample, data.institutions)
-    if lacking := [sex for sex in SEXES if sex not in {one.sex for one in selected}]:
+    if unsampled := sorted({one.race for one in selected} - sampled):
+        message = f"No health expectancy for {', '.join(unsampled)}: the survey has no such group this year."
+        year.report("group_not_sampled", message)
+    if lacking := [sex for sex in SEXES if (ALL, sex) not in {(one.race, one.sex) for one in selected}]:
         year.report(
             "no_life_table",
             f"No life expectancy or health expectancy for sex {', '.join(lacking)}: there is no life "
-            f"table for {data.year}. Add NCHS's life tables for the year, or a CDC WONDER export of its "
-            "deaths by sex and age with a Census population file.",
+            f"table for {data.year}. {_NATIONAL_FILES if data.place == NATION else _LOCAL_FILES}",
         )
     return year.results()
 
 
 LIFE = IndicatorFamily((LIFE_EXPECTANCY, LIFE_EXPECTANCY_FROM_DEATHS), life_expectancies)
 HEALTH = IndicatorFamily(
-    (
-        *(measure.indicator for measure in HEALTH_MEASURES),
-        *(measure.with_institutions for measure in HEALTH_MEASURES),
-    ),
-    health_expectancies,
+    tuple(indicator for measure in HEALTH_MEASURES for indicator in measure.indicators), health_expectancies
 )

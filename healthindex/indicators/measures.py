@@ -63,6 +63,13 @@ HALEX_APPROX_MEAN = Measure(
     "mean",
     "halex_approx",
 )
+
+
+def _mean_days(name: str, label: str, days: str) -> Measure:
+    definition = f"Adults' mean number of days, of the past 30, {days}"
+    return Measure(Indicator(name, label, "days in 30", definition, "BRFSS", decimals=1), "mean", name)
+
+
 MEASURES = (
     HALEX_MEAN,
     HALEX_APPROX_MEAN,
@@ -72,7 +79,7 @@ MEASURES = (
             "Fair or poor health",
             PROPORTION,
             "Share whose health is rated fair or poor",
-            "NHIS person file; adult and child files from 2019",
+            "NHIS person file, or its adult and child files from 2019; or BRFSS",
         ),
         "proportion",
         "perceived_health",
@@ -125,5 +132,36 @@ MEASURES = (
         ),
         "rate",
         "hospital_nights",
+    ),
+    _mean_days("physically_unhealthy_days", "Physically unhealthy days", "when physical health was not good"),
+    _mean_days("mentally_unhealthy_days", "Mentally unhealthy days", "when mental health was not good"),
+    _mean_days(
+        "unhealthy_days", "Unhealthy days", "physically or mentally unhealthy: their sum, capped at 30"
+    ),
+    _mean_days(
+        "activity_limitation_days", "Days of limited activity", "when poor health prevented usual activities"
+    ),
+    Measure(
+        Indicator(
+            "frequent_mental_distress",
+            "Frequent mental distress",
+            PROPORTION,
+            "Share of adults whose mental health was not good on 14 or more of the past 30 days",
+            "BRFSS",
+        ),
+        "proportion",
+        "mentally_unhealthy_days",
+        lambda days: days >= 14,
+    ),
+    Measure(
+        Indicator(
+            "disability",
+            "Disability",
+            PROPORTION,
+            "Share of adults with difficulty hearing, seeing, deciding, walking, dressing or doing errands",
+            "BRFSS, from 2016",
+        ),
+        "proportion",
+        "disability",
     ),
 )

@@ -67,6 +67,12 @@ PERSONS = Table(
 
 
 _RELAXED = {"questionnaire": Column("questionnaire", "VARCHAR", "Questionnaire in use, if it has changed")}
+_DAYS_OF_THIRTY = {
+    "physically_unhealthy_days": "when physical health was not good",
+    "mentally_unhealthy_days": "when mental health was not good",
+    "unhealthy_days": "of either kind: their sum, capped at 30",
+    "activity_limitation_days": "when poor health prevented usual activities",
+}
 
 SURVEY_PERSONS = Table(
     "survey_persons",
@@ -76,6 +82,15 @@ SURVEY_PERSONS = Table(
         DATASET,
         PLACE,
         *(_RELAXED.get(column.name, column) for column in PERSONS.columns),
+        *(
+            Column(name, "INTEGER", f"Of the past 30 days, those {when}", minimum=0, maximum=30)
+            for name, when in _DAYS_OF_THIRTY.items()
+        ),
+        Column(
+            "disability",
+            "BOOLEAN",
+            "Serious difficulty hearing, seeing, deciding or walking, or difficulty dressing or with errands",
+        ),
         Column("flag", "VARCHAR", "NULL, or caveats that pass to every number built on these persons"),
     ),
 )

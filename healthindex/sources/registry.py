@@ -2,11 +2,13 @@
 
 from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
 from healthindex.schemas.table import Table
+from healthindex.sources.brfss import BRFSS
 from healthindex.sources.declaration import RemoteFile
 from healthindex.sources.nhis import NHIS
 from healthindex.sources.vital import VITAL
 
-_SOURCES = (NHIS, VITAL)
+# BRFSS is first because it can tell its own SAS files, of a gigabyte each, without unpacking them.
+_SOURCES = (BRFSS, NHIS, VITAL)
 
 SOURCES = {source.name: source for source in _SOURCES}
 SURVEYS = {source.name: source.survey for source in _SOURCES if source.survey}

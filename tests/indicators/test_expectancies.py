@@ -7,8 +7,8 @@ import pytest
 from healthindex.indicators.definition import YearData
 from healthindex.indicators.expectancies import health_expectancies, life_expectancies
 from healthindex.indicators.sample import design_of
+from healthindex.schemas.by_place import PLACE_EXPECTANCY_BANDS
 from healthindex.schemas.checks import check_table
-from healthindex.schemas.vital import EXPECTANCY_BANDS
 from healthindex.settings import Settings
 from healthindex.warehouse.reading import read_frame
 
@@ -65,7 +65,8 @@ def test_errors_that_the_bands_share_add_up():
     assert birth["estimate"] == pytest.approx(20 * 0.95 + 42 * 0.85 + 16 * 0.55)
     assert birth["se"] == birth["se_survey"] == pytest.approx(78 * 0.05)
     assert rows.loc[("years_of_healthy_life", "65"), "estimate"] == pytest.approx(20 * 0.55)
-    assert check_table(results.tables["expectancy_bands"].assign(year=2017), EXPECTANCY_BANDS) == []
+    bands = results.tables["expectancy_bands"].assign(year=2017, dataset="nhis", place="US")
+    assert check_table(bands, PLACE_EXPECTANCY_BANDS) == []
 
 
 def test_known_deaths_add_chiangs_term_beside_a_published_table():
