@@ -5,16 +5,21 @@ PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist wo
 
 .PHONY: install demo test test-slow test-services test-lowest lint bench pins
 
+# With the test and lint tools. `make demo` installs only what it needs to run.
 install: .venv/.installed
 
-.venv/.installed: pyproject.toml constraints.txt
+.venv/.runnable: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(PIP) install --constraint constraints.txt --editable '.[dev]'
+	$(PIP) install --constraint constraints.txt --editable .
 	$(BIN)/python -m compileall -q healthindex
 	touch $@
 
-demo: install
+.venv/.installed: .venv/.runnable
+	$(PIP) install --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: .venv/.runnable
 	$(BIN)/healthindex demo
 
 test: install

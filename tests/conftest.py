@@ -1,5 +1,6 @@
 import os
 import warnings
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,13 @@ def missing(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def pytest_terminal_summary(terminalreporter):
+    reasons = Counter(report.longrepr[2] for report in terminalreporter.stats.get("skipped", ()))
+    if reasons:
+        counts = (f"{count} ({reason.removeprefix('Skipped: ')})" for reason, count in reasons.most_common())
+        terminalreporter.write_line(f"Skipped: {', '.join(counts)}")
 
 
 @pytest.fixture(scope="session")
