@@ -1,5 +1,6 @@
 """How long work tells whoever is watching, without knowing how it is shown."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -29,3 +30,13 @@ def watching(shown: Watcher) -> Iterator[None]:
         yield
     finally:
         _watcher.reset(token)
+
+
+# Set at Ctrl-C by the command line. DuckDB and Arrow turn that into errors of their own, which a step
+# could take for a fault in one file and carry on from.
+interrupted = threading.Event()
+
+
+def stop_if_interrupted() -> None:
+    if interrupted.is_set():
+        raise KeyboardInterrupt

@@ -2,8 +2,12 @@
 
 import gc
 import os
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import TextIOWrapper
 from typing import Annotated
 
@@ -14,7 +18,7 @@ from healthindex.cli import analysis, building, calc, life_table, markov, wareho
 from healthindex.cli.options import Command
 from healthindex.cli.output import Lines, say
 from healthindex.errors import HealthIndexError, HealthIndexWarning
-from healthindex.progress import watching
+from healthindex.progress import interrupted, watching
 
 
 def _by_name(*commands: Command) -> dict[str, Command]:
@@ -39,11 +43,12 @@ CALC_COMMANDS = _by_name(
 )
 
 
-def _group(summary: str, commands: dict[str, Command]) -> typer.Typer:
+def _group(summary: str, commands: dict[str, Command], *, completion: bool = False) -> typer.Typer:
     group = typer.Typer(
         help=summary,
         no_args_is_help=True,
-        add_completion=False,
+        add_completion=completion,
+        context_settings={"help_option_names": ["-h", "--help"]},
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
@@ -52,7 +57,9 @@ def _group(summary: str, commands: dict[str, Command]) -> typer.Typer:
     return group
 
 
-app = _group("Annual indices of population health from NHIS and vital-statistics files.", COMMANDS)
+app = _group(
+    "Annual indices of population health from survey and vital-statistics files.", COMMANDS, completion=True
+)
 app.add_typer(_group("Run one method on one table.", CALC_COMMANDS), name="calc")
 
 
@@ -71,13 +78,38 @@ def _options(
     pass
 
 
+@contextmanager
+def _one_line_at_ctrl_c() -> Iterator[None]:
+    """Exit with 130, whatever error a library has made of the interrupt, and even if it has swallowed it."""
+
+    def on_ctrl_c(*_: object) -> None:
+        interrupted.set()
+        # Libraries that are stopped halfway complain as they are cleared away.
+        sys.unraisablehook = threading.excepthook = lambda _: None
+        raise KeyboardInterrupt
+
+    is_ours = threading.current_thread() is threading.main_thread()
+    if is_ours := is_ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, on_ctrl_c)
+    try:
+        yield
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if interrupted.is_set():
+            interrupted.clear()
+            say("Interrupted.")
+            sys.exit(130)
+
+
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn expected faults and warnings into plain lines on stderr."""
     with warnings.catch_warnings(), watching(Lines()):
         warnings.simplefilter("default", HealthIndexWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         try:
-            app(args, prog_name="healthindex")
+            with _one_line_at_ctrl_c():
+                app(args, prog_name="healthindex")
         except HealthIndexError as error:
             say(f"error: {error}")
             sys.exit(error.exit_code)

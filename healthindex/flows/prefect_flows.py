@@ -15,6 +15,7 @@ from prefect.states import Failed, State
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from healthindex.errors import Finding, HealthIndexError
+from healthindex.findings import Findings
 from healthindex.flows import cluster
 from healthindex.flows.prefect_session import drain
 from healthindex.flows.retrying import retrying
@@ -29,6 +30,7 @@ from healthindex.pipeline.workers import Build, Results, builder, largest_first,
 T = TypeVar("T")
 
 _FINDINGS_IN_ARTIFACT = 1000
+_ERRORS_IN_LOG = 50
 _SEVERITY_ORDER = ("error", "warning", "info")
 
 
@@ -150,7 +152,7 @@ def production(
     if rows := headline.headline_rows(request.warehouse, request.years):
         table = [dict(zip(headline.COLUMNS, row, strict=True)) for row in rows]
         create_table_artifact(table, key="healthindex-headlines", description=outcome.summary())
-    get_run_logger().info(outcome.summary())
+    get_run_logger().log(logging.ERROR if outcome.errors else logging.INFO, "%s", outcome.summary())
     return _failed(f"{outcome.errors[0]} {outcome.summary()}", outcome) if outcome.errors else outcome
 
 
@@ -168,6 +170,8 @@ def validation(paths: list[str]) -> list[Finding] | State:
 
 def _post_findings(source: str, findings: list[Finding]) -> None:
     logger = get_run_logger()
+    for error in Findings(findings).errors[:_ERRORS_IN_LOG]:
+        logger.error("%s", error)
     for line in warning_lines(findings):
         logger.warning("%s", line)
     worst = sorted(findings, key=lambda finding: _SEVERITY_ORDER.index(finding.severity))

@@ -12,7 +12,7 @@ from healthindex.pipeline.outcome import Outcome
 from healthindex.pipeline.plan import Plan, Request, make_plan, with_folders
 from healthindex.pipeline.units import Result, Unit
 from healthindex.pipeline.workers import BuildAll, build_locally
-from healthindex.progress import watcher
+from healthindex.progress import stop_if_interrupted, watcher
 from healthindex.warehouse import state
 from healthindex.warehouse.locking import clear_leftovers, write_failure, writer_lock
 from healthindex.warehouse.state import InputRecord, Partition, RunRecord
@@ -65,6 +65,7 @@ def write_report(request: Request) -> Finding | None:
 
         write_page(request.warehouse, request.report_path)
     except Exception as error:
+        stop_if_interrupted()
         message = f"The results are published, but {request.report_path} was not brought up to date: {error}"
         return Finding("warning", "report", message)
     return None
@@ -123,6 +124,7 @@ def collect(units: list[Unit], build: BuildAll, doing: str) -> list[Result]:
         watcher().step(doing, 0, len(units))
         with closing(build(units)) as ready:
             for result in ready:
+                stop_if_interrupted()
                 results.append(result)
                 watcher().step(doing, len(results), len(units))
     return sorted(results, key=lambda result: result.name)

@@ -11,6 +11,7 @@ import duckdb
 from healthindex.database import Connection
 from healthindex.errors import WarehouseError
 from healthindex.findings import warn
+from healthindex.progress import stop_if_interrupted
 from healthindex.tables.safe_write import move_into_place
 from healthindex.warehouse import migrations
 from healthindex.warehouse.connection import (
@@ -52,6 +53,7 @@ def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connec
                         connection.execute("COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact")
                 finished = Path(shutil.move(compacted if compact else draft, scratch / ".finished"))
             _refuse_while_edited(warehouse)
+            stop_if_interrupted()
             move_into_place(finished, warehouse)
         except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
             raise write_failure(warehouse, error) from None

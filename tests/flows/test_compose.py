@@ -146,6 +146,7 @@ def test_a_scheduled_run_fires_and_publishes_and_a_bad_year_fails_the_next(site,
         assert site.warehouse.read_bytes() == before
         said = (tmp_path / "pipeline.log").read_text()
         assert "Traceback" not in said and "Trying again" not in said, said
+        assert any("ERROR" in line and "WTFA_SA" in line for line in said.splitlines()), said
 
         # Stopping pauses the schedules, and starting again must take them up.
         pipeline.send_signal(signal.SIGTERM)

@@ -101,6 +101,7 @@ def test_two_first_flows_at_once_in_the_users_own_prefect_home(site, tmp_path):
         (signal.SIGKILL, "Starting a temporary"),
         (signal.SIGINT, "Starting a temporary"),
         (signal.SIGINT, "Building"),
+        (signal.SIGINT, "Publishing"),
         (signal.SIGTERM, "Building"),
     ],
 )
@@ -111,7 +112,7 @@ def test_no_server_outlives_its_run(built_site, home, tmp_path, stop, moment):
         wait_for(lambda: moment in log.read_text(), moment)
         [server] = wait_for(psutil.Process(run.pid).children, "the server")
         run.send_signal(stop)
-        assert run.wait(120) != 0
+        assert run.wait(120) == 130 if stop == signal.SIGINT else run.wait(120) != 0
         wait_for(lambda: is_gone(server), "the server to end", 60)
     assert "Traceback" not in log.read_text()
     assert not list((home / "tmp").iterdir())

@@ -9,8 +9,8 @@ from pathlib import Path
 
 _OURS = (
     "cli.app",
-    "api.run",
-    "api.export",
+    "flows.launch",
+    "api.warehouse",
     "pipeline.build_year",
     "sources.vital.build",
     "warehouse.publisher",
