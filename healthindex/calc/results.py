@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import TypeVar
@@ -19,6 +20,10 @@ from healthindex.tables.reading import InputTable
 
 COLUMNS = ["group", "quantity", "estimate", "se", "ci_low", "ci_high"]
 _MOST_GROUPS_IN_PAIRS = 12
+_MOST_TOLD_APART = 3
+_LISTED_GROUPS = 10
+_NUMBER = r"-?[0-9][0-9.,]*(?:e[+-]?[0-9]+)?[+%]?"
+_PARTICULARS = re.compile(rf"(?<!\w)'[^']*'|{_NUMBER}(?:(?: | and )?{_NUMBER})*")
 
 By = str | Sequence[str] | None
 Rows = NDArray[np.intp]
@@ -64,27 +69,53 @@ def natural_order(label: str) -> list[tuple[int, str]]:
 
 
 def each_group(groups: Mapping[str, Item], compute: Callable[[Item], Result]) -> dict[str, Result]:
-    """Compute every group, naming it in its warnings.
+    """Compute every group, naming it in its warnings. One that many groups get is told once, with a count.
 
     A group that has no valid answer is left out with a warning; when none has one, that is the error.
     """
     results: dict[str, Result] = {}
-    refusals = []
+    caveats, refusals = [], []
     for label, item in groups.items():
-        prefix = "" if list(groups) == [ALL] else f"Group {label}: "
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", HealthIndexWarning)
             try:
                 results[label] = compute(item)
             except EstimationError as error:
-                refusals.append(f"{prefix}{error}")
+                refusals.append((label, str(error)))
         for warning in caught:
-            warnings.warn(f"{prefix}{warning.message}", warning.category, stacklevel=2)
+            if issubclass(warning.category, HealthIndexWarning):
+                caveats.append((label, str(warning.message)))
+            else:
+                warnings.warn(warning.message, stacklevel=2)
+    named = list(groups) != [ALL]
+    for line in lines_by_kind(caveats) if named else [message for _, message in caveats]:
+        warn(line)
     if not results:
-        raise EstimationError("\n".join(refusals[:20]) or "The table has no rows.")
-    for refusal in refusals:
-        warn(f"{refusal} The group is left out.")
+        lines = lines_by_kind(refusals) if named else [message for _, message in refusals]
+        raise EstimationError("\n".join(lines[:20]) or "The table has no rows.")
+    warn_of_groups_left_out(refusals)
     return results
+
+
+def warn_of_groups_left_out(reasons: Iterable[tuple[str, str]]) -> None:
+    for line in lines_by_kind((label, f"{reason} The group is left out.") for label, reason in reasons):
+        warn(line)
+
+
+def lines_by_kind(messages: Iterable[tuple[str, str]]) -> list[str]:
+    """Each group's messages. Those that differ only in numbers and quoted values are of one kind."""
+    kinds: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
+    for label, message in dict.fromkeys(messages):
+        kinds[_PARTICULARS.sub("#", message)].append((label, message))
+    lines = []
+    for same in kinds.values():
+        first, *others = dict.fromkeys(label for label, _ in same)
+        if len(others) < _MOST_TOLD_APART:
+            lines += [f"Group {label}: {message}" for label, message in same]
+        else:
+            listed = ", ".join(others[:_LISTED_GROUPS]) + (", ..." if len(others) > _LISTED_GROUPS else "")
+            lines.append(f"Group {first}: {same[0][1]} Likewise in {len(others):,} more groups: {listed}")
+    return lines
 
 
 def differences(

@@ -11,6 +11,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from healthindex.progress import Watcher, watching
+from healthindex.tables.formulas import inert
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +58,8 @@ def print_rows(columns: Sequence[str], rows: Rows, output_format: str, title: st
     if title:
         print(title, file=sys.stderr)
     if output_format == "csv":
-        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
+        lines = ([inert(cell) if isinstance(cell, str) else cell for cell in row] for row in [columns, *rows])
+        csv.writer(sys.stdout, lineterminator="\n").writerows(lines)
     else:
         records = [dict(zip(columns, map(_json_value, row), strict=True)) for row in rows]
         print(json.dumps(records, indent=1, default=str))

@@ -29,9 +29,11 @@ _PLACE_NAMES = {*map(name_key, PLACE_COLUMN_NAMES)} - {"state"} | {
     *("fips", "statefips", "statecode", "countyfips", "countycode", "tract", "tractid", "iso3"),
 }
 _EVENT_NAME = re.compile(
-    r"\b(cens\w*|status|events?|delta|fail(ed|ure)?|ongoing|recovered|resolved|ended|completed?|still \w+)\b"
+    r"\b(cens(or\w*)?|cnsr|ongoing|recovered|resolved|ended|still \w+)\b"
+    r"|^(is |has |had )?(status|event|delta|fail(ed|ure)?|completed?|observed)( ?(flag|ind|indicator|\d))?$"
+    r"|^(event|vital|recovery|end|final|exit) (status|observed|occurred)$"
 )
-_CENSORED = re.compile(r"(right.?)?cens\w*|ongoing|still \w+|not (yet )?recovered|unresolved|lost to .*")
+_CENSORED = re.compile(r"(right.?)?cens(or\w*)?|ongoing|still \w+|not (yet )?recovered|unresolved|lost to .*")
 _YES_NO = ({"0", "1"}, {"yes", "no"}, {"y", "n"}, {"true", "false"}, {"t", "f"})
 _TIME_NAME = re.compile(r"\b(t?(start|stop|end)|time|futime|entry|exit|onset|begin|duration|date)\d?\b")
 _WEIGHT_NAME = re.compile(

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from healthindex.errors import UsageError
+from healthindex.tables.formulas import inert
 from healthindex.tables.input_table import distinct_cells
 from healthindex.tables.safe_write import replacing
 from healthindex.tables.values import cell_text
@@ -88,7 +89,7 @@ def _as_text(value: object) -> str:
 
 
 def _quoted(value: object) -> str:
-    text = _as_text(value)
+    text = inert(value) if isinstance(value, str) else cell_text(value)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
 
 
