@@ -15,19 +15,30 @@ from healthindex.findings import Findings
 from healthindex.indicators.models import Observations
 from healthindex.indicators.pooling import require_every_year
 from healthindex.schemas.dimensions import DIMENSIONS
-from healthindex.schemas.persons import PERSONS
+from healthindex.schemas.places import NATION
+from healthindex.sources.registry import DEFAULT_SURVEY, persons_table
 from healthindex.tables.labels import group_labels, label_key
 from healthindex.tables.reading import InputTable
 from healthindex.tables.values import MISSING_WORDS
 from healthindex.warehouse.where import rows_matching
 
-_STORED = {column.name: column for column in PERSONS.columns if column.name != "person_id"}
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
 class StoredPersons:
-    def __init__(self, warehouse: str | Path, years: list[int], where: str | None) -> None:
-        self._sample, self._where = load_sample(warehouse, years, where), where
+    def __init__(
+        self,
+        warehouse: str | Path,
+        years: list[int],
+        where: str | None,
+        dataset: str = DEFAULT_SURVEY,
+        place: str | None = NATION,
+    ) -> None:
+        self._sample = load_sample(warehouse, years, where, (), dataset, place)
+        self._where_columns, self.caveat = columns_in(where, dataset), self._sample.caveat
+        self._stored = {column.name: column for column in persons_table(dataset).columns}
+        for name in ("person_id", "dataset", "flag"):
+            self._stored.pop(name, None)
         persons = self._sample.persons
         persons["male"] = persons["sex"].map({"male": 1.0, "female": 0.0})
 
@@ -41,15 +52,19 @@ class StoredPersons:
         sample = self._sample
         names = [name.lower() for name in variables]
         for name in names:
-            if name not in (*_STORED, "male"):
-                raise UsageError(f"persons has no column {name!r}. Choose from: male, {', '.join(_STORED)}.")
+            if name not in (*self._stored, "male"):
+                raise UsageError(
+                    f"persons has no column {name!r}. Choose from: male, {', '.join(self._stored)}."
+                )
         require_every_year(sample.persons, names)
         data = pd.DataFrame({name: self._column(name.lower()) for name in variables})
         if all_adults and "education" in data:
             young = (sample.numbers("age") >= 18) & (sample.numbers("age") < 25)
             data["education"] = data["education"].cat.add_categories("under_25").mask(young, "under_25")
         members = sample.persons["in_domain"].to_numpy()
-        weights = sample.weights_for(*names, *columns_in(self._where))
+        weights = sample.weights_for(*names, *self._where_columns)
+        if survey:
+            sample.require_weights(members & data.notna().all(axis=1).to_numpy(), weights)
         return Observations(data, members, weights, sample.design if survey else None)
 
     def by_condition(self, everyone: Observations, conditions: Sequence[str]) -> dict[str, Observations]:
@@ -61,12 +76,12 @@ class StoredPersons:
         }
 
     def _column(self, name: str) -> np.ndarray | pd.Categorical:
-        if name == "male" or _STORED[name].type != "VARCHAR":
+        if name == "male" or self._stored[name].type != "VARCHAR":
             return self._sample.numbers(name)
         # A model's first level is its reference.
         baseline = DIMENSIONS[name].baseline if name in DIMENSIONS else None
-        levels = list(dict.fromkeys(filter(None, [baseline, *_STORED[name].values])))
-        return pd.Categorical(self._sample.persons[name], levels or None, ordered=_STORED[name].ordered)
+        levels = list(dict.fromkeys(filter(None, [baseline, *self._stored[name].values])))
+        return pd.Categorical(self._sample.persons[name], levels or None, ordered=self._stored[name].ordered)
 
 
 @dataclass(frozen=True)

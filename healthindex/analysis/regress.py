@@ -12,7 +12,10 @@ from healthindex.estimators.regression import Fit
 from healthindex.findings import warn
 from healthindex.indicators import oberst
 from healthindex.indicators.models import Observations
+from healthindex.schemas.places import PLACE
+from healthindex.sources.registry import SURVEYS
 from healthindex.tables.reading import ReadArguments, ReadOptions, read_table
+from healthindex.warehouse.choosing import resolve
 
 _OBERST_CONDITIONS = ("asthma", "diabetes")
 _PRESET_TABLES = {"descriptives": oberst.descriptive_table, "correlations": oberst.correlation_table}
@@ -30,6 +33,8 @@ def fit_regression(
     design: tuple[str | None, str | None, str | None],
     warehouse: str | Path,
     read_options: ReadArguments,
+    place: str | None = None,
+    dataset: str | None = None,
 ) -> tuple[pd.DataFrame, dict[str, Fit]]:
     """The rows to show, and each model by name. `design` is the weight, stratum and PSU columns of `data`."""
     _check_options(formula, method, preset, show)
@@ -37,9 +42,19 @@ def fit_regression(
         raise UsageError("Give --year for stored persons, or --data for your own table, but not both.")
     if any(design) and (data is None or method != "survey"):
         raise UsageError("--weight, --stratum and --psu go with --data and --method survey.")
+    if data is not None and (place or dataset):
+        raise UsageError("--place and --dataset choose stored persons. With --data, use --where.")
     source: StoredPersons | UserTable
     if years is not None:
-        source = StoredPersons(warehouse, years, where)
+        # A model with a term for place is about every place.
+        variables = variables_of(formula) if formula and not preset else []
+        every_place = place is None and PLACE.name in map(str.lower, variables)
+        dataset, place = resolve(warehouse, dataset, place, every_place=every_place)
+        if dataset not in SURVEYS:
+            raise UsageError(f"The dataset {dataset} has no persons. Choose a survey with --dataset.")
+        source = StoredPersons(warehouse, years, where, dataset, None if every_place else place)
+        if source.caveat:
+            warn(f"These persons carry a {source.caveat}.")
     else:
         source = UserTable(read_table(data, options=ReadOptions(**read_options)), where, *design)
 

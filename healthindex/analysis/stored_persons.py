@@ -1,22 +1,23 @@
 """The stored persons of a year or a period, as `estimate` and `regress` take them."""
 
 import re
-from collections.abc import Collection
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import pandas as pd
 
-from healthindex.database import connect_in_memory
-from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
-from healthindex.findings import warn
+from healthindex.errors import EstimationError, HealthIndexWarning
+from healthindex.findings import name_list, warn
+from healthindex.indicators.adjustment import Adjustment
 from healthindex.indicators.pooling import pool
 from healthindex.indicators.sample import Sample
-from healthindex.schemas.persons import PERSONS
-from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
+from healthindex.schemas.places import NATION, PLACE, some_places
+from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, persons_table
 from healthindex.warehouse.reading import is_synthetic, read_persons
-from healthindex.warehouse.where import parse_condition
 
-_MOST_KINDS_OF_PERSON = 1000
+_MOST_NOTES = 5
 
 
 def period_label(years: list[int]) -> int | str:
@@ -25,9 +26,9 @@ def period_label(years: list[int]) -> int | str:
     return f"{years[0]}-{years[-1]}" if len(years) == years[-1] - years[0] + 1 else ",".join(map(str, years))
 
 
-def columns_in(where: str | None) -> list[str]:
+def columns_in(where: str | None, dataset: str = DEFAULT_SURVEY) -> list[str]:
     words = set(re.findall(r"\w+", re.sub(r"'[^']*'", " ", where or "").lower()))
-    return [name for name in PERSONS.column_names if name in words]
+    return [name for name in persons_table(dataset).column_names if name in words]
 
 
 def load_sample(
@@ -36,38 +37,62 @@ def load_sample(
     where: str | None,
     needed: Collection[str] = (),
     dataset: str = DEFAULT_SURVEY,
+    place: str | None = NATION,
+    adjustment: Adjustment | None = None,
 ) -> Sample:
     """Everyone in the period, with pooled weights, and `in_domain` for those whom `where` selects."""
-    columns, survey = [name for name in PERSONS.column_names if name != "person_id"], SURVEYS[dataset]
-    persons = read_persons(warehouse, years, [*columns, *columns_in(where)], where, dataset)
-    return Sample(pool(persons, [*needed, *columns_in(where)], survey, where), survey=survey)
+    return sample_of(
+        load_persons(warehouse, years, where, dataset, place), where, needed, dataset, adjustment
+    )
 
 
-def ages_selected(sample: Sample, where: str | None) -> AgeGroup:
-    """The ages that `where` admits: 65+ for `age >= 65`, and 18+ for a question put only to adults."""
-    columns, ages = columns_in(where), AgeGroup()
-    members = sample.persons.loc[sample.persons["in_domain"], list(dict.fromkeys(["age", *columns]))]
-    if not where or members.empty or members["age"].isna().any():
-        return ages
-    limits = [sample.ages_covered(name) for name in columns]
-    limits += [_ages_admitted(members, where)] if "age" in columns else []
-    held = AgeGroup(int(members["age"].min()), int(members["age"].max()) + 1)
-    for limit in limits:
-        # A limit that leaves out members is none, as in `diabetes OR age < 18`.
-        if limit and limit.overlap(held) == held:
-            ages = ages.overlap(limit) or ages
-    return ages
+def load_persons(
+    warehouse: str | Path, years: list[int], where: str | None, dataset: str, place: str | None
+) -> pd.DataFrame:
+    """Not yet pooled. A `place` of None is every place."""
+    columns = [name for name in persons_table(dataset).column_names if name not in ("person_id", "dataset")]
+    return read_persons(warehouse, years, [*columns, *columns_in(where, dataset)], where, dataset, place)
 
 
-def _ages_admitted(members: pd.DataFrame, where: str) -> AgeGroup:
-    """Members are tried at every age, since the youngest who was sampled need not be at the limit."""
-    kinds = members.assign(age=0).drop_duplicates().head(_MOST_KINDS_OF_PERSON).drop(columns="age")
-    every_age = kinds.merge(pd.DataFrame({"age": range(NO_UPPER_AGE)}), how="cross")
-    with connect_in_memory() as connection:
-        connection.register(PERSONS.name, pd.concat([members, every_age]))
-        condition = parse_condition(connection, where, PERSONS)
-        sql = f"SELECT min(age), max(age) + 1 FROM {PERSONS.name} WHERE {condition}"
-        return AgeGroup(*map(int, connection.execute(sql).fetchall()[0]))
+def sample_of(
+    persons: pd.DataFrame,
+    where: str | None,
+    needed: Collection[str],
+    dataset: str,
+    adjustment: Adjustment | None = None,
+) -> Sample:
+    survey = SURVEYS[dataset]
+    pooled = pool(persons, [*needed, *columns_in(where, dataset)], survey, where)
+    return Sample(pooled, survey=survey, adjustment=adjustment)
+
+
+def for_each_place(
+    persons: pd.DataFrame, years: list[int], compute: Callable[[pd.DataFrame], pd.DataFrame]
+) -> pd.DataFrame:
+    """Each place's rows from its own persons. One that cannot be computed is named, and costs no other."""
+    results: dict[str, pd.DataFrame] = {}
+    notes, refusals = defaultdict(list), defaultdict(list)
+    for place, own in persons.groupby(PLACE.name):
+        if lacking := set(years) - set(own["year"].unique()):
+            refusals[f"There are no persons for {name_list(map(int, lacking))}."].append(str(place))
+        elif own["in_domain"].any():
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", HealthIndexWarning)
+                try:
+                    results[str(place)] = compute(own.reset_index(drop=True))
+                except EstimationError as error:
+                    refusals[str(error)].append(str(place))
+            for message in dict.fromkeys(str(each.message) for each in caught):
+                notes[message].append(str(place))
+    left_out = [f"No rows for {some_places(places)}: {reason}" for reason, places in refusals.items()]
+    if not results:
+        raise EstimationError(" ".join(left_out[:_MOST_NOTES]) or "Nobody in any place is in this group.")
+    lines = [f"{some_places(places)}: {message}" for message, places in notes.items()]
+    for line in (*left_out, *lines[:_MOST_NOTES]):
+        warn(line)
+    if others := {place for places in list(notes.values())[_MOST_NOTES:] for place in places}:
+        warn(f"There are more warnings, for {some_places(others)}. Ask for one with --place to see its own.")
+    return pd.concat(results, names=[PLACE.name]).reset_index(PLACE.name).reset_index(drop=True)
 
 
 def marked_if_synthetic(results: pd.DataFrame, warehouse: str | Path) -> pd.DataFrame:

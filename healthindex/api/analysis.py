@@ -18,6 +18,10 @@ def estimate(
     where: str | None = None,
     age_groups: str | Sequence[str] | None = None,
     standard: str | Path | pd.DataFrame | None = None,
+    adjustment_bands: str | Sequence[str] | None = None,
+    total: bool = False,
+    place: str | None = None,
+    dataset: str | None = None,
     warehouse: str | Path = "healthindex.duckdb",
     **read_options: Unpack[ReadArguments],
 ) -> pd.DataFrame:
@@ -26,16 +30,21 @@ def estimate(
     Args:
         indicator: A name from the table `indicators`.
         year: A year, or a period such as "2016-2018" to pool.
-        by: Columns of `persons`, or `age_group`, `condition` and `condition_count`.
+        by: Columns of `persons`, or `age_group`, `place`, `condition` and `condition_count`.
         where: An SQL condition on `persons`.
         age_groups: Age groups to group by, as in "18-64,65+".
         standard: Ages and sexes to standardise to: one row a person, or an age group with its `population`.
+        adjustment_bands: Age-adjust in these bands, as in "18-44,45-64,65+". By default an indicator that
+            ends in `_age_adjusted` takes the bands and standard with which the year was built.
+        total: Give a proportion as a number of people, or a rate as a number of events in a year.
+        place: `US`, a state such as `RI`, or a place of your own. By default, the nation.
+        dataset: The survey, such as `nhis` or `brfss`. By default, the one that has the place.
         warehouse: The DuckDB file.
         **read_options: `encoding`, `separator`, `decimal`, `date_order` and `sheet`, to read `standard`.
 
     Returns:
         One row a group: `year`, `indicator`, the groupings, then `estimate, se, ci_low, ci_high, n, df,
-        se_survey, flag`.
+        se_survey, flag`. Any but the national figures also have `place`.
 
     Example:
         >>> rows = healthindex.estimate("halex_mean", year=2017, by="sex", where="age >= 65")
@@ -45,7 +54,18 @@ def estimate(
     from healthindex.analysis.estimate import estimate_groups
 
     return estimate_groups(
-        indicator, listed_years(year), by, where, age_groups, standard, warehouse, read_options
+        indicator,
+        listed_years(year),
+        by,
+        where,
+        age_groups,
+        standard,
+        warehouse,
+        read_options,
+        adjustment_bands=adjustment_bands,
+        total=total,
+        place=place,
+        dataset=dataset,
     )
 
 
@@ -62,6 +82,8 @@ def regress(
     weight: str | None = None,
     stratum: str | None = None,
     psu: str | None = None,
+    place: str | None = None,
+    dataset: str | None = None,
     warehouse: str | Path = "healthindex.duckdb",
     **read_options: Unpack[ReadArguments],
 ) -> pd.DataFrame:
@@ -79,6 +101,8 @@ def regress(
         weight: The column of `data` that holds survey weights.
         stratum: Its column of strata.
         psu: Its column of primary sampling units.
+        place: `US`, a state such as `RI`, or a place of your own. By default, the nation.
+        dataset: The survey, such as `nhis` or `brfss`. By default, the one that has the place.
         warehouse: The DuckDB file.
         **read_options: `encoding`, `separator`, `decimal`, `date_order` and `sheet`, to read `data`.
 
@@ -104,6 +128,8 @@ def regress(
         design=(weight, stratum, psu),
         warehouse=warehouse,
         read_options=read_options,
+        place=place,
+        dataset=dataset,
     )
     if plots is not None:
         write_residual_plots(fits, Path(plots), synthetic="synthetic" in results)

@@ -17,6 +17,7 @@ from healthindex.cli.options import (
     reads_table,
 )
 from healthindex.cli.output import Format, print_frame, say
+from healthindex.cli.place_options import DatasetOption, PlaceOption
 
 _STDOUT = Path("-")
 
@@ -28,13 +29,22 @@ def estimate(
     *,
     year: Annotated[list[str], option("Y[-Y]", "A year, or a period to pool.")],
     by: Annotated[
-        list[str] | None, option("A,B", "Columns of persons, or age_group, condition, condition_count.")
+        list[str] | None,
+        option("A,B", "Columns of persons, or age_group, place, condition, condition_count."),
     ] = None,
     where: Annotated[str | None, option("EXPR", "An SQL condition on persons.")] = None,
     age_groups: Annotated[str | None, option("A,B", "Age groups to group by, as in 18-64,65+.")] = None,
     standard: Annotated[
         Path | None, option("FILE", "Standardise to the ages and sexes in this table.")
     ] = None,
+    adjustment_bands: Annotated[
+        str | None, option("A,B", "Age-adjust in these bands, as in 18-44,45-64,65+.")
+    ] = None,
+    total: Annotated[
+        bool, typer.Option("--total", help="Give numbers of people, or of events in a year.")
+    ] = False,
+    place: PlaceOption = None,
+    dataset: DatasetOption = None,
     warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
 ) -> None:
     """Estimate an indicator for any subgroup or pooled period, from stored persons."""
@@ -61,6 +71,8 @@ def regress(
     weight: Annotated[str | None, column_option("Your table's weights.")] = None,
     stratum: Annotated[str | None, column_option("Your table's strata.")] = None,
     psu: Annotated[str | None, column_option("Your table's PSUs.")] = None,
+    place: PlaceOption = None,
+    dataset: DatasetOption = None,
     warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
 ) -> None:
     """Regress HALex, or any other column, on stored persons or on your own table."""

@@ -6,13 +6,13 @@ import numpy as np
 
 from healthindex.errors import Finding
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.estimators.flags import caveat, join_flags
+from healthindex.estimators.flags import caveat
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
 from healthindex.indicators.domains import Grid, Groups, within
 from healthindex.indicators.measures import PROPORTION, Measure
 from healthindex.indicators.sample import Sample
 from healthindex.indicators.survey_indicators import SCORES, crude_and_adjusted, quartile_rows
-from healthindex.indicators.tabulate import Rows, labelled, to_frame
+from healthindex.indicators.tabulate import Rows, flagged, labelled, to_frame
 from healthindex.schemas.dimensions import ADULTS
 from healthindex.schemas.persons import CONDITIONS
 
@@ -68,9 +68,7 @@ def _catalogue_rows(sample: Sample, age_groups: list[AgeGroup]) -> Iterator[Rows
                 *quartile_rows(score, Grid(sample, groups, [ADULTS]), weights),
             ]
             for rows in tables:
-                if counts_all and note:
-                    rows["flag"] = np.array([join_flags(flag, note) for flag in rows["flag"]], dtype=object)
-                yield labelled(rows, subgroup_type=kind)
+                yield labelled(flagged(rows, note if counts_all else None), subgroup_type=kind)
     adults = Grid.adjustable(sample, Groups.single(weights > 0), age_groups)
     for condition in conditions_asked(sample):
         for rows in crude_and_adjusted(prevalence_of(condition), adults, weights):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from healthindex.errors import Finding
 from healthindex.estimators.survey import Design
+from healthindex.indicators.adjustment import Adjustment
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.places import NATION
 from healthindex.settings import Settings
@@ -53,7 +54,11 @@ class YearData:
 
     @cached_property
     def sample(self) -> Sample | None:
-        return None if self.persons is None else Sample(self.persons, self.design, SURVEYS[self.dataset])
+        if self.persons is None:
+            return None
+        survey, settings = SURVEYS[self.dataset], self.settings
+        adjustment = Adjustment.of(survey, settings.adjustment_bands, settings.standard_population)
+        return Sample(self.persons, self.design, survey, adjustment)
 
 
 @dataclass

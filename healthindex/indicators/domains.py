@@ -13,11 +13,12 @@ import pandas as pd
 
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.indicators.adjustment import Adjustment
 from healthindex.indicators.sample import Sample
-from healthindex.reference import reference_rows
-from healthindex.schemas.dimensions import ADULTS, SEXES
+from healthindex.schemas.dimensions import ADULTS, ALL, SEX, SEXES
 
 _SEX_CODES = 3  # male, female and unknown
+OLDEST_AGE = 120
 
 
 @dataclass(frozen=True)
@@ -49,20 +50,32 @@ class StandardCell(NamedTuple):
     population: float
 
 
-def us_2000_standard(bands: Sequence[AgeGroup]) -> tuple[StandardCell, ...]:
-    return tuple(StandardCell("all", band, _us_2000_population(band)) for band in bands)
-
-
-@cache
-def _us_2000_population(ages: AgeGroup) -> float:
-    rows = reference_rows("us2000_standard_population")
-    return sum(float(row["population"]) for row in rows if ages.start <= int(row["age"]) < ages.end)
-
-
 def us_2000_cells(domain: Domain, adjustment_bands: Sequence[AgeGroup]) -> list[StandardCell]:
-    """The standard's bands inside the domain's ages; none where there is one band alone."""
-    bands = within(adjustment_bands, domain.ages)
-    return [StandardCell(domain.sex, band, _us_2000_population(band)) for band in bands if len(bands) > 1]
+    """The 2000 US standard's bands inside the domain's ages; none where there is one band alone."""
+    populations = Adjustment(tuple(adjustment_bands)).populations(domain.ages)
+    return [StandardCell(domain.sex, *part) for part in populations.items()]
+
+
+def people_of(cells: Iterable[StandardCell]) -> Mask:
+    """A table of sex by single age that marks those in the cells."""
+    people = np.zeros((_SEX_CODES, NO_UPPER_AGE), dtype=bool)
+    for sex, ages, _ in cells:
+        people[_codes_of(sex), ages.start : ages.end] = True
+    return people
+
+
+def _codes_of(sex: str) -> slice:
+    return slice(None) if sex == ALL else slice(SEX.names.index(sex), SEX.names.index(sex) + 1)
+
+
+def ages_among(people: Mask) -> Mask:
+    return np.asarray(people.any(axis=0))
+
+
+def ages_label(ages: Mask) -> str:
+    """Marked single ages, as in `18-24,65+`."""
+    edges = np.flatnonzero(np.diff(ages, prepend=False, append=False)).tolist()
+    return ",".join(AgeGroup(*ends).label for ends in zip(edges[::2], edges[1::2], strict=True)) or "unknown"
 
 
 def within(age_groups: Iterable[AgeGroup], covered: AgeGroup) -> list[AgeGroup]:
@@ -71,7 +84,11 @@ def within(age_groups: Iterable[AgeGroup], covered: AgeGroup) -> list[AgeGroup]:
 
 
 class Grid:
-    """Cells of group x sex x age interval, cut wherever an age group or a standard's band is."""
+    """Cells of group x sex x age interval, cut wherever an age group or a standard's band is.
+
+    `admitted` has, for each group, a table of sex by single age that marks whom the group could hold. It
+    narrows the labels, and the ages that count in an age adjustment.
+    """
 
     def __init__(
         self,
@@ -79,16 +96,18 @@ class Grid:
         groups: Groups,
         age_groups: Sequence[AgeGroup],
         sexes: Sequence[str] = SEXES,
-        standard: Sequence[StandardCell] = (),
+        bands: Sequence[AgeGroup] = (),
+        admitted: Sequence[Mask] | None = None,
     ) -> None:
         self.sample, self.groups = sample, groups
+        self._age_groups, self._sexes, self._admitted = age_groups, sexes, admitted
         self.domains = [
             Domain(group, sex, ages)
             for group in range(len(groups.labels))
             for sex in sexes
             for ages in age_groups
         ]
-        bands = [*age_groups, *(cell.ages for cell in standard)]
+        bands = [*age_groups, *bands]
         self._edges = np.array(
             sorted({0, *(edge for band in bands for edge in (band.start, band.end))} - {NO_UPPER_AGE})
         )
@@ -101,7 +120,19 @@ class Grid:
         cls, sample: Sample, groups: Groups, age_groups: Sequence[AgeGroup], sexes: Sequence[str] = SEXES
     ) -> "Grid":
         """A grid that is also cut at the bands of the sample's age adjustment."""
-        return cls(sample, groups, age_groups, sexes, us_2000_standard(sample.adjustment_bands))
+        return cls(sample, groups, age_groups, sexes, sample.adjustment.bands)
+
+    @cached_property
+    def inside_adjustment(self) -> "Grid":
+        """This grid, or where the bands of adjustment leave out some of its ages, one without those."""
+        ages = within(self._age_groups, self.sample.adjustment.ages)
+        same = ages == list(self._age_groups)
+        return self if same else Grid.adjustable(self.sample, self.groups, ages, self._sexes)
+
+    def people_in(self, domain: Domain) -> Mask:
+        """Whom the domain could hold, by sex and single age."""
+        people = people_of([StandardCell(domain.sex, domain.ages, 0)])
+        return people if self._admitted is None else people & self._admitted[domain.group]
 
     @cached_property
     def cells(self) -> Integers:
@@ -145,14 +176,31 @@ class Grid:
 
     @cached_property
     def age_adjustment(self) -> tuple[Mask, Floats]:
-        return self.standardisation(
-            [us_2000_cells(domain, self.sample.adjustment_bands) for domain in self.domains]
-        )
+        @cache
+        def populations(ages: AgeGroup) -> dict[AgeGroup, float]:
+            return self.sample.adjustment.populations(ages)
+
+        def cells(domain: Domain) -> list[StandardCell]:
+            if self._admitted is None:
+                parts = populations(domain.ages)
+            else:
+                parts = self.sample.adjustment.populations(domain.ages, ages_among(self.people_in(domain)))
+            return [StandardCell(domain.sex, *part) for part in parts.items()]
+
+        return self.standardisation(list(map(cells, self.domains)))
 
     @cached_property
     def labels(self) -> dict[str, np.ndarray]:
+        sexes_and_ages = np.array(list(map(self._sex_and_ages, self.domains)), dtype=object).reshape(-1, 2)
         return {
             "subgroup": np.fromiter((self.groups.labels[domain.group] for domain in self.domains), object),
-            "sex": np.array([domain.sex for domain in self.domains], dtype=object),
-            "age_group": np.array([domain.ages.label for domain in self.domains], dtype=object),
+            "sex": sexes_and_ages[:, 0],
+            "age_group": sexes_and_ages[:, 1],
         }
+
+    def _sex_and_ages(self, domain: Domain) -> tuple[str, str]:
+        if self._admitted is None:
+            return domain.sex, domain.ages.label
+        people = self.people_in(domain)
+        sexes = [name for name, ages in zip((*SEX.names, "unknown"), people, strict=True) if ages.any()]
+        return sexes[0] if len(sexes) == 1 else domain.sex, ages_label(ages_among(people))

@@ -5,16 +5,22 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from healthindex import findings
+from healthindex.errors import EstimationError
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.flags import join_flags
 from healthindex.estimators.survey import Design, SurveyDesign
+from healthindex.findings import name_list
+from healthindex.indicators.adjustment import Adjustment
 from healthindex.schemas.dimensions import ADULTS, CHILDREN, DIMENSIONS, SEX
-from healthindex.schemas.persons import PERSONS
+from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
 from healthindex.sources.declaration import Questionnaire, Survey
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
 
-_TEXT_COLUMNS = {column.name for column in PERSONS.columns if column.type == "VARCHAR"}
+_TEXT_COLUMNS = {
+    column.name for column in (*PERSONS.columns, *SURVEY_PERSONS.columns) if column.type == "VARCHAR"
+}
 
 
 def design_of(persons: pd.DataFrame, *, warn: bool = True) -> Design:
@@ -23,7 +29,11 @@ def design_of(persons: pd.DataFrame, *, warn: bool = True) -> Design:
     for column in ("place", "design_period"):
         if column in persons and persons[column].nunique() > 1:
             strata = strata.astype(str) + " of " + persons[column].astype(str)
-    return Design(strata, persons["psu"], warn=warn)
+    design = Design(strata, persons["psu"], warn=False)
+    # Telephone surveys have strata of one person in most places. A row that leans on them has its own flag.
+    if warn and design.lonely_strata and design.psu_count < len(persons):
+        findings.warn(design.lonely_message())
+    return design
 
 
 class Sample:
@@ -32,9 +42,11 @@ class Sample:
         persons: pd.DataFrame,
         design: SurveyDesign | None = None,
         survey: Survey = SURVEYS[DEFAULT_SURVEY],
+        adjustment: Adjustment | None = None,
     ) -> None:
         self.persons, self.survey = persons, survey
-        self.adjustment_bands = [AgeGroup.parse(label) for label in survey.adjustment_bands]
+        self.adjustment = adjustment or Adjustment.of(survey)
+        self.adjustment_bands = self.adjustment.bands
         self.design = design or design_of(persons)
         self._numbers: dict[str, Floats] = {}
         self._known: dict[str, Mask] = {}
@@ -109,6 +121,21 @@ class Sample:
             if known.any() and not (known & outside).any():
                 return self._subsample_weights
         return self.numbers("weight")
+
+    def require_weights(self, members: Mask, weights: Floats) -> None:
+        """Refuse a group that has children, or adults, for whom nobody in the subsample stands."""
+        unweighted = members & np.isnan(weights) & (self.numbers("weight") > 0)
+        age, year = self.numbers("age"), self.numbers("year")
+        for people, file, half in (
+            ("children", "sample child file (samchild)", age < ADULTS.start),
+            ("adults", "sample adult file (samadult)", age >= ADULTS.start),
+        ):
+            if lacking := np.setdiff1d(year[unweighted & half], year[half & (weights > 0)]).tolist():
+                raise EstimationError(
+                    f"This uses a question put only to a subsample, and also selects {people}, who have no "
+                    f"weight in it for {name_list(map(int, lacking))}. Add the {file} to the data folder and "
+                    f"run again, or leave {people} out of --where."
+                )
 
     def ages_covered(self, *columns: str) -> AgeGroup | None:
         """The ages that every year asked about, so that a question for adults is never labelled `all`."""

@@ -36,7 +36,9 @@ STATE_SHARE = Indicator(
 def crude_and_adjusted(measure: Measure, grid: Grid, weights: Floats) -> Iterator[Rows]:
     table = Tabulation(measure, grid, weights)
     yield labelled(table.crude(), indicator=measure.indicator.name)
-    yield labelled(table.standardised(*grid.age_adjustment), indicator=measure.age_adjusted.name)
+    if grid.inside_adjustment is not grid:
+        table = Tabulation(measure, grid.inside_adjustment, weights)
+    yield labelled(table.age_adjusted(), indicator=measure.age_adjusted.name)
 
 
 def quartile_rows(score: Measure, grid: Grid, weights: Floats) -> Iterator[Rows]:
@@ -44,14 +46,15 @@ def quartile_rows(score: Measure, grid: Grid, weights: Floats) -> Iterator[Rows]
         yield labelled(rows, indicator=f"{score.column}_{quartile}")
 
 
-def state_rows(grid: Grid, weights: Floats) -> Iterator[tuple[str, Rows]]:
+def state_rows(grid: Grid, weights: Floats, *, total: bool = False) -> Iterator[tuple[str, Rows]]:
     sample = grid.sample
     state = sample.numbers("limitation_level") * 10 + sample.numbers("perceived_health")
     for level in range(1, 7):
         for health in range(1, 6):
             in_state = partial(lambda code, _: state == code, level * 10 + health)
             measure = Measure(STATE_SHARE, "proportion", "halex", in_state)
-            yield f"{level}_{health}", Tabulation(measure, grid, weights).crude()
+            table = Tabulation(measure, grid, weights)
+            yield f"{level}_{health}", table.totals() if total else table.crude()
 
 
 def subgroup_rows(sample: Sample, subgroup_type: str, age_groups: Sequence[AgeGroup]) -> Iterator[Rows]:

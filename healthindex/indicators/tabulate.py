@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from healthindex.estimators.arrays import Floats, Integers, Mask
-from healthindex.estimators.flags import join_flags
+from healthindex.estimators.flags import caveat, join_flags
 from healthindex.estimators.intervals import korn_graubard_interval, rate_interval, t_interval
 from healthindex.estimators.quantiles import weighted_quantiles
 from healthindex.estimators.reliability import (
@@ -27,6 +27,8 @@ Rows = dict[str, np.ndarray]
 QUARTILES = {"p25": 0.25, "p50": 0.5, "p75": 0.75}
 # A standard's shares add up to 1 only this nearly.
 _ROUNDING = 1e-13
+_MOST_UNKNOWN = 0.05
+_UNKNOWN = caveat("leaves out the people whose answer is unknown, who are over 5% of the group")
 
 
 class Tabulation:
@@ -49,18 +51,26 @@ class Tabulation:
         """No row where a part of the standard holds nobody."""
         return self._rows(self._totals.merge(part_cells).ratios(), part_cells, shares)
 
+    def age_adjusted(self) -> Rows:
+        """In the sample's own bands and standard, for a grid that is cut at those bands."""
+        return flagged(self.standardised(*self._grid.age_adjustment), self._grid.sample.adjustment.caveat)
+
     def totals(self) -> Rows:
         """The weighted sum: people for a proportion, and events in a year for a rate."""
-        cells = self._grid.domain_cells
-        totals = self._totals.merge(cells).totals()
-        estimate, se, n, df = totals.estimate, totals.se, totals.n, totals.df
-        persons = self._effective_persons(cells)
-        people_each = self._totals.merge(cells).sizes().estimate / np.maximum(n, 1)
-        with np.errstate(divide="ignore"):
-            low, high = rate_interval(
-                estimate, se, np.minimum(df, np.maximum(persons - 1, 1)), 1 / people_each
-            )
-        return self._finished(totals, estimate, se, low, high, df, count_flags(estimate, se, persons, df))
+        grid, cells = self._grid, self._grid.domain_cells
+        merged = self._totals.merge(cells)
+        totals, answering = merged.totals(), merged.sizes().estimate
+        estimate, se, df, persons = totals.estimate, totals.se, totals.df, self._effective_persons(cells)
+        sampled_share = totals.n / np.where(answering > 0, answering, 1)
+        low, high = rate_interval(estimate, se, np.minimum(df, np.maximum(persons - 1, 1)), sampled_share)
+        everyone = grid.sample.design.sum_by_psu(
+            np.ones(len(grid.cells)), self._weights, grid.cells, grid.cell_count
+        )
+        unknown = answering < (1 - _MOST_UNKNOWN) * everyone.merge(cells).sizes().estimate
+        flags = _joined(
+            count_flags(estimate, se, persons, df), [_UNKNOWN if many else None for many in unknown]
+        )
+        return self._finished(totals, estimate, se, low, high, df, flags)
 
     def quartiles(self) -> dict[str, Rows]:
         grid = self._grid

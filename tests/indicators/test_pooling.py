@@ -54,7 +54,7 @@ def test_children_of_only_one_year_are_not_pooled_in():
     persons = pooled(
         year_of(2021, perceived_health=[5, 1]), year_of(2022, age=[40, 9], perceived_health=[5, 5])
     )
-    request = Request("fair_poor_health", [], np.ones(4, bool), [], AgeGroup(), [AgeGroup()])
+    request = Request("fair_poor_health", [], np.ones(4, bool), [], None, [AgeGroup()])
     (row,) = custom_estimates(Sample(persons), request).itertuples()
     assert (row.age_group, row.estimate) == ("18+", approx(2 / 3))
 
