@@ -26,6 +26,7 @@ def calc_markov(
     unknown_states: str | Sequence[str] | None = None,
     weights: str | Mapping[str, float] | None = None,
     c: float | None = None,
+    weight_coefficients: str | Sequence[float] | Mapping[str, float] | None = None,
     weight_unit: str | None = None,
     prevalences: str | Mapping[str, float] | None = None,
     transitions: str | Sequence[str] | None = None,
@@ -46,9 +47,10 @@ def calc_markov(
         end_included: Whether an end names the last day of its span.
         healthy_state: The state of full health. The index needs this or `weights`.
         death_state: The state that is death.
-        unknown_states: Labels that mean that the state is not known.
+        unknown_states: Labels that mean that the person is alive, in a state that is not known.
         weights: Each state's weight from 0 to 1, or a rule for them in docs/cohorts.md.
         c: The constant of weights that come from the rates.
+        weight_coefficients: a, b and c of the general weights, a + b x recovery rate + c x death rate.
         weight_unit: The unit of time of those rates.
         prevalences: Each state's share at the start of the year, in place of the observed one.
         transitions: The moves that are possible, as in `well>ill`.
@@ -82,7 +84,8 @@ def calc_markov(
     settings |= {"healthy_state": healthy_state, "death_state": death_state, "unknown_states": unknown_states}
     settings |= {"weights": weights, "c": c, "weight_unit": weight_unit, "prevalences": prevalences}
     settings |= {"transitions": transitions, "method": method, "exact_deaths": exact_deaths}
-    return markov_table(table, persons, settings | {"end_included": end_included}, populations)
+    settings |= {"end_included": end_included, "weight_coefficients": weight_coefficients}
+    return markov_table(table, persons, settings, populations)
 
 
 def calc_schedule(*, persons: int = GROUPS) -> pd.DataFrame:

@@ -55,13 +55,16 @@ def markov(
     healthy_state: Annotated[str | None, option("STATE", "The best state, which weighs 1.")] = None,
     death_state: Annotated[str | None, option("STATE", "The state that is death. Default: dead.")] = None,
     unknown_states: Annotated[
-        str | None, option("A,B", "Codes that mean that the state is not known.")
+        str | None, option("A,B", "Codes that mean alive, in a state that is not known.")
     ] = None,
     weights: Annotated[
         str | None, option("WEIGHTS", "recovery (the default), recovery-survival, or well=1,ill=0.6.")
     ] = None,
     c: Annotated[
         float | None, option("NUMBER", "Multiplies the recovery weights. Default: 1.", "--c")
+    ] = None,
+    weight_coefficients: Annotated[
+        str | None, option("A,B,C", "Weigh each illness by a + b x its recovery rate + c x its death rate.")
     ] = None,
     weight_unit: Annotated[str | None, option("UNIT", "Of the rates in the weights. Default: days.")] = None,
     prevalences: Annotated[

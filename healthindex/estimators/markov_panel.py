@@ -1,19 +1,22 @@
 """Transition rates by maximum likelihood, where the state is seen only at visits.
 
 Two visits t days apart that find states i and j contribute P_ij(t). A death on a known day contributes
-the sum over living k of P_ik(t) u_k, since the state just before it is unknown.
+the sum over living k of P_ik(t) u_k, since the state just before it is unknown. A last visit that shows
+only that the person is alive contributes the sum over living k of P_ik(t).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count as counting
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+from scipy.special import chdtrc, ndtri
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.markov_process import exponential, generator
 from healthindex.estimators.markov_rates import NO_MOVE, Rates, Spells
+from healthindex.progress import watcher
 
 # Beyond this the eigenvectors are too nearly dependent to trust, as they are where roots repeat.
 _LARGEST_CONDITION = 1e5
@@ -24,6 +27,9 @@ _MOST_MOVES_A_GAP = 50.0
 # A rate whose logarithm has a larger standard error is not known to within a factor of a billion.
 _LARGEST_LOG_SE = 10.0
 _HESSIAN_STEP = 1e-4
+# A model with more rates than this is slow to fit, so the visits are first tested for any sign of them.
+_MANY_RATES = 20
+_MOST_STEPS = 1000
 
 
 @dataclass(frozen=True)
@@ -38,15 +44,29 @@ class _Likelihood:
     gap: Floats
     count: Floats
     exact_deaths: bool
+    # The days for which a person who is found dead is known to have lived on, where that is known.
+    survived: Floats | None = None
 
     def scores(self, rates: Floats) -> tuple[Floats, Floats]:
         """Each pair's log likelihood, and its derivatives by the logarithms of the rates."""
+        chance, slopes = self._chances(rates)
+        if self.survived is not None and (late := self.survived > 0).any():
+            sooner = replace(self, before=self.before[late], after=self.after[late], gap=self.survived[late])
+            chance_sooner, slopes_sooner = sooner._chances(rates)
+            chance[late] -= chance_sooner
+            slopes[late] -= slopes_sooner
+        likelihood = np.maximum(chance, 1e-150)
+        return np.log(likelihood), slopes / likelihood[:, None]
+
+    def _chances(self, rates: Floats) -> tuple[Floats, Floats]:
+        """An `after` of `size`, one past death, stands for any living state."""
         moves = np.zeros((len(rates), self.size, self.size))
         moves[np.arange(len(rates)), self.origin, self.target] = rates
         directions = generator(moves)
         matrix = directions.sum(axis=0)
         died = (self.after == self.size - 1) & self.exact_deaths
-        ending = np.where(died[:, None], matrix[:, -1], np.eye(self.size)[self.after])
+        endings = np.vstack([np.eye(self.size), 1 - np.eye(self.size)[-1]])
+        ending = np.where(died[:, None], matrix[:, -1], endings[self.after])
 
         roots, vectors = np.linalg.eig(matrix)
         if np.linalg.cond(vectors) < _LARGEST_CONDITION:
@@ -54,8 +74,7 @@ class _Likelihood:
         else:
             reached, slopes = self._by_exponentials(matrix, directions, ending)
         slopes[died] += reached[died] @ directions[:, :, -1].T
-        likelihood = np.maximum((reached * ending).sum(axis=1), 1e-150)
-        return np.log(likelihood), slopes / likelihood[:, None]
+        return (reached * ending).sum(axis=1), slopes
 
     def _by_eigenvectors(
         self, roots: NDArray, vectors: NDArray, directions: Floats, ending: Floats
@@ -70,7 +89,9 @@ class _Likelihood:
         divided = np.where(close, gap * (growth[:, :, None] + growth[:, None, :]) / 2, divided)
         left = vectors[self.before]
         terms = left[:, :, None] * divided * (ending @ inverse.T)[:, None, :]
-        slopes = np.einsum("nab,kab->nk", terms, inverse @ directions @ vectors)
+        slopes = np.einsum(
+            "nab,kab->nk", terms, inverse @ directions @ vectors, optimize=len(directions) > _MANY_RATES
+        )
         return ((left * growth) @ inverse).real, slopes.real
 
     def _by_exponentials(self, matrix: Floats, directions: Floats, ending: Floats) -> tuple[Floats, Floats]:
@@ -93,7 +114,10 @@ class _Likelihood:
 
     def information(self, log_rates: Floats, free: Integers) -> Floats:
         steps = np.eye(len(log_rates))[free] * _HESSIAN_STEP
-        slopes = [self.loss(log_rates + step)[1] - self.loss(log_rates - step)[1] for step in steps]
+        slopes = []
+        for done, step in enumerate(steps):
+            watcher().step("Working out the errors of the rates", done, len(steps))
+            slopes.append(self.loss(log_rates + step)[1] - self.loss(log_rates - step)[1])
         hessian = np.reshape(slopes, steps.shape)[:, free] / (2 * _HESSIAN_STEP)
         return (hessian + hessian.T) / 2
 
@@ -108,27 +132,38 @@ def rates_from_visits(
     Refuses where the visits do not determine a rate.
     """
     count = np.ones(len(visits.days)) if count is None else count
-    after = np.where(visits.next_state == NO_MOVE, visits.state, visits.next_state)
     size = len(visits.states)
+    alive_days = np.zeros(len(count)) if visits.alive_days is None else visits.alive_days
+    unmoved = np.where(alive_days > 0, size, visits.state)
+    after = np.where(visits.next_state == NO_MOVE, unmoved, visits.next_state).astype(np.int64)
+    # The exact time of a death says already that the person lived until then.
+    survived = np.where((after == size - 1) & (not exact_deaths), alive_days, 0)
     origin, target = np.nonzero(allowed)
     first_rows, person = visits.persons()
-    gaps, gap_position = np.unique(visits.days, return_inverse=True)
-    pairs, position = np.unique((gap_position * size + visits.state) * size + after, return_inverse=True)
+    gap_code, survived_code = (np.unique(days, return_inverse=True)[1] for days in (visits.days, survived))
+    codes = ((survived_code * len(count) + gap_code) * size + visits.state) * (size + 1) + after
+    _, example, position = np.unique(codes, return_index=True, return_inverse=True)
     likelihood = _Likelihood(
         size,
         origin,
         target,
-        before=pairs // size % size,
-        after=pairs % size,
-        gap=gaps[pairs // size**2],
+        before=visits.state[example].astype(np.int64),
+        after=after[example],
+        gap=visits.days[example],
         count=np.bincount(position, count).astype(float),
         exact_deaths=exact_deaths,
+        survived=survived[example],
     )
     names = [f"{visits.states[i]}>{visits.states[j]}" for i, j in zip(origin, target, strict=True)]
     if not names:
         none = np.empty(0)
         return Rates(origin, target, none, none, none, none, none, np.empty((len(first_rows), 0)), 0.0)
 
+    if len(names) > _MANY_RATES and not _has_memory(likelihood):
+        raise EstimationError(
+            "the state at one visit says nothing of the state at the next, so the visits are too few or too "
+            "far apart to determine the rates."
+        )
     log_rates, free = _maximise(likelihood)
     covariance = _covariance(likelihood.information(log_rates, free), [names[k] for k in free])
     values, scores = likelihood.scores(np.exp(log_rates))
@@ -158,21 +193,42 @@ def rates_from_diaries(runs: Spells, allowed: Mask) -> Rates:
     return rates_from_visits(pairs, allowed, exact_deaths=False, count=count)
 
 
+def _has_memory(likelihood: _Likelihood) -> bool:
+    """Whether living people are found in the same state twice running more often than by chance.
+
+    They are under any finite rates. The closest visits are tested too, since far ones may have forgotten.
+    """
+    before, after, gap = likelihood.before, likelihood.after, likelihood.gap
+    living = after < likelihood.size - 1
+    for pairs in (living, living & (gap <= np.quantile(gap, 0.1))):
+        count = likelihood.count * pairs
+        starts, ends = (np.bincount(states, count, likelihood.size + 1) for states in (before, after))
+        expected = starts @ ends / max(count.sum(), 1)
+        excess = count[before == after].sum() - expected
+        if excess > 0 and chdtrc(1, excess**2 / expected) < 0.05:
+            return True
+    return False
+
+
 def _maximise(likelihood: _Likelihood) -> tuple[Floats, Integers]:
     """The best log rates, and the positions of those that are not 0."""
     from scipy.optimize import minimize
 
     size, days = likelihood.size, likelihood.count * likelihood.gap
-    seen = np.bincount(likelihood.before * size + likelihood.after, likelihood.count, size * size)
+    seen = np.zeros((size, size + 1))
+    np.add.at(seen, (likelihood.before, likelihood.after), likelihood.count)
     # A state that no pair starts from still gets a finite first guess.
     exposure = np.maximum(np.bincount(likelihood.before, days, size), days.sum() / likelihood.count.sum())
-    guess = (seen[likelihood.origin * size + likelihood.target] + 0.5) / exposure[likelihood.origin]
+    guess = (seen[likelihood.origin, likelihood.target] + 0.5) / exposure[likelihood.origin]
     lowest = np.log(_FEWEST_MOVES**3 / days.sum())
     highest = np.log(_MOST_MOVES_A_GAP / likelihood.gap[likelihood.gap > 0].min())
     # Scaled so that each rate has about unit curvature, which keeps the first steps sensible.
     scale = np.sqrt(guess * exposure[likelihood.origin])
 
+    tries = counting(1)
+
     def loss(scaled: Floats) -> tuple[float, Floats]:
+        watcher().step(f"Fitting {len(guess)} rates to the visits, step {next(tries)}")
         value, gradient = likelihood.loss(scaled / scale)
         return value, gradient / scale
 
@@ -182,10 +238,10 @@ def _maximise(likelihood: _Likelihood) -> tuple[Floats, Integers]:
         jac=True,
         method="L-BFGS-B",
         bounds=list(zip(lowest * scale, highest * scale, strict=True)),
-        options={"ftol": 1e-15, "gtol": 1e-8, "maxiter": 1000, "maxcor": 30},
+        options={"ftol": 1e-15, "gtol": 1e-8, "maxiter": _MOST_STEPS, "maxcor": 30},
     )
     if np.abs(fit.jac).max() > 1e-2:
-        raise EstimationError("the likelihood of the visits has no clear maximum. Allow fewer transitions.")
+        raise EstimationError("the likelihood of the visits has no clear maximum.")
     log_rates = fit.x / scale
     return log_rates, np.flatnonzero(np.exp(log_rates) * days.sum() > _FEWEST_MOVES)
 
@@ -196,8 +252,6 @@ def _covariance(information: Floats, names: list[str]) -> Floats:
     if flat.any():
         shares = (axes[:, flat] ** 2).sum(axis=1)
         unknown = [name for name, share in zip(names, shares, strict=True) if share >= shares.max() / 4]
-        raise EstimationError(
-            f"the visits are too few or too far apart to determine the rate of {', '.join(unknown)}. "
-            "Allow fewer transitions, or join states."
-        )
+        listed = ", ".join(unknown[:8]) + (f" and {len(unknown) - 8} more" if len(unknown) > 8 else "")
+        raise EstimationError(f"the visits are too few or too far apart to determine the rate of {listed}.")
     return (axes / curvatures) @ axes.T

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
+from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.quantity import Quantity
 
 NO_MOVE = -1
+# Per day: a stay of a tenth of a second. Faster rates would cost a year's probabilities their digits.
+_FASTEST_RATE = 1e6
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,9 @@ class Spells:
     state: Integers
     next_state: Integers
     days: Floats
+    # For visits: the days to a later one that found the person alive in an unknown state, or else 0. Such
+    # a row ends in death or, with NO_MOVE, at that visit.
+    alive_days: Floats | None = None
 
     def persons(self) -> tuple[Integers, Integers]:
         """Each person's first row, and each row's person counted from 0."""
@@ -73,6 +79,12 @@ def rates_from_spells(spells: Spells, allowed: Mask) -> Rates:
     days = spells.days_in_state()
     origin, target = np.nonzero(allowed & (days > 0)[:, None])
     moves, exposure = spells.move_counts()[origin, target], days[origin]
+    if (too_fast := moves / _FASTEST_RATE > exposure).any():
+        k = int(too_fast.argmax())
+        raise EstimationError(
+            f"all the time spent in {spells.states[origin[k]]!r} comes to {exposure[k]:.3g} days, too little "
+            "for a rate of leaving it. Check the start and end of those spells, and the unit."
+        )
     estimate = moves / exposure
 
     first_rows, person = spells.persons()

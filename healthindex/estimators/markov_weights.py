@@ -11,7 +11,11 @@ from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.markov_process import DAYS_IN
 
-RECOVERY = "recovery"
+Coefficients = tuple[float, float, float]
+
+# The paper's two special cases: its formula 14, and (recovery + 1 - death) / 2.
+RECOVERY = (0.0, 1.0, 0.0)
+RECOVERY_SURVIVAL = (0.5, 0.5, -0.5)
 
 
 @dataclass(frozen=True)
@@ -30,33 +34,34 @@ class GivenWeights:
 
 @dataclass(frozen=True)
 class RateWeights:
-    """A state weighs c times its rate of recovery (Chiang 1976, formula 13), or (recovery + 1 - death) / 2.
+    """A state weighs a + b x its rate of recovery + c x its rate of death (Chiang 1976, after formula 14).
 
     The healthy state weighs 1 and death 0. A rate has a unit and a weight has none, so the weights
-    change with `unit`: an illness of a week weighs 1/7 by rates per day and 52 by rates per year.
+    change with `unit`: an illness of a week recovers at 1/7 a day, and at 52 a year.
     """
 
     healthy: int
-    kind: str = RECOVERY
-    c: float = 1.0
+    coefficients: Coefficients = RECOVERY
     unit: str = "days"
 
     def of(self, rates: NDArray) -> NDArray:
         """The weights for a matrix of rates per day, or for a stack of them."""
-        recovery, death = (rates[..., state] * DAYS_IN[self.unit] for state in (self.healthy, -1))
-        weights = self.c * recovery if self.kind == RECOVERY else (recovery + 1 - death) / 2
+        a, b, c = self.coefficients
+        weights = a + (b * rates[..., self.healthy] + c * rates[..., -1]) * DAYS_IN[self.unit]
         weights[..., self.healthy], weights[..., -1] = 1, 0
         return weights
 
     def check(self, rates: Floats, states: tuple[str, ...]) -> None:
-        """Refuse a weight outside 0-1, and name the largest c that works."""
+        """Refuse a weight outside 0-1. Where weights are a multiple of recovery, name the largest one."""
         weights = self.of(rates)
         worst = int(np.abs(weights - 0.5).argmax())
         if abs(weights[worst] - 0.5) <= 0.5 + 1e-12:
             return
-        remedy = "Use a shorter unit for the weights, or give the weights."
-        if self.kind == RECOVERY:
-            remedy = f"The largest c that works is {_round_down(self.c / weights[worst]):.6g}."
+        a, b, c = self.coefficients
+        remedy = "Use other coefficients or a shorter unit for the weights, or give the weights."
+        if a == c == 0 and b > 0:
+            largest = _round_down(b / weights[worst])
+            remedy = f"That is c x its rate of recovery. The largest c that works is {largest:.6g}."
         raise EstimationError(
             f"state {states[worst]!r} would weigh {weights[worst]:.6g} by rates per {self.unit[:-1]}, "
             f"and a weight must lie in 0-1. {remedy}"

@@ -13,7 +13,13 @@ from healthindex.estimators.markov_index import MarkovIndex, markov_index
 from healthindex.estimators.markov_panel import rates_from_diaries, rates_from_visits
 from healthindex.estimators.markov_process import reachable
 from healthindex.estimators.markov_rates import NO_MOVE, Rates, Spells, rates_from_spells
-from healthindex.estimators.markov_weights import GivenWeights, RateWeights, Weights
+from healthindex.estimators.markov_weights import (
+    RECOVERY,
+    RECOVERY_SURVIVAL,
+    GivenWeights,
+    RateWeights,
+    Weights,
+)
 from healthindex.sources.cohorts.records import HEALTHY_NAMES, WELL, Records
 from healthindex.tables.labels import label_key
 
@@ -93,15 +99,25 @@ class Model:
         # A state that no visit finds is kept only where the moves that are seen must pass through it.
         seen = self.allowed & (days > 0)[:, None] & ((days > 0) | moves.any(axis=0))
         allowed = seen if reachable(seen)[moves > 0].all() else self.allowed
-        if self.records.kind == "diary":
-            return rates_from_diaries(spells, allowed)
-        return rates_from_visits(spells, allowed, exact_deaths=self.records.spec.exact_deaths)
+        spec = self.records.spec
+        try:
+            if self.records.kind == "diary":
+                return rates_from_diaries(spells, allowed)
+            return rates_from_visits(spells, allowed, exact_deaths=spec.exact_deaths)
+        except EstimationError as error:
+            example = ",".join(f"{spells.states[i]}>{spells.states[j]}" for i, j in np.argwhere(allowed)[:2])
+            setting = spec.setting("transitions", example if spec.name else f"'{example}'")
+            raise EstimationError(
+                f"{error} Of the {allowed.sum()} transitions, list only those that can happen directly, "
+                f"as in {setting}; or join states."
+            ) from None
 
 
 def _as_spells(records: Records, stays: pd.DataFrame) -> Spells:
-    return Spells(
-        records.states, *(stays[name].to_numpy() for name in ("person", "state", "next_state", "days"))
-    )
+    columns = [stays[name].to_numpy() for name in ("person", "state", "next_state", "days")]
+    person, state, next_state, days = columns
+    alive_days = stays["alive_days"].to_numpy() if "alive_days" in stays else None
+    return Spells(records.states, person, state, next_state, days, alive_days)
 
 
 def _position(records: Records, state: str, setting: str) -> int:
@@ -131,8 +147,9 @@ def _healthy_state(records: Records) -> int | None:
 def _weights(records: Records, healthy: int | None) -> Weights | None:
     spec = records.spec
     if isinstance(spec.weights, str):
-        c = 1.0 if spec.c is None else spec.c
-        return None if healthy is None else RateWeights(healthy, spec.weights, c, spec.weight_unit)
+        named = RECOVERY_SURVIVAL if spec.weights == "recovery-survival" else RECOVERY
+        coefficients = spec.weight_coefficients or (named if spec.c is None else (0.0, spec.c, 0.0))
+        return None if healthy is None else RateWeights(healthy, coefficients, spec.weight_unit)
     values = {} if healthy is None else {healthy: 1.0}
     values |= {_position(records, state, "weights"): weight for state, weight in spec.weights.items()}
     if lacking := [state for at, state in enumerate(records.states[:-1]) if at not in values]:

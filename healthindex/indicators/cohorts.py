@@ -129,7 +129,8 @@ def _about_weights(model: Model) -> list[Finding]:
         return [Finding("warning", "markov_weights", f"No index without a healthy state. {advice}.", file)]
     used = "the weights that the settings give"
     if isinstance(weights, RateWeights):
-        used = f"{weights.kind} weights from rates per {weights.unit[:-1]}, with c = {weights.c:g}"
+        a, b, c = weights.coefficients
+        used = f"weights of {a:g} {b:+g} x recovery {c:+g} x death, with rates per {weights.unit[:-1]}"
     return [Finding("info", "markov_weights", f"markov_index uses {used}.", file)]
 
 

@@ -7,6 +7,7 @@ from healthindex.estimators.markov_process import YEAR
 from healthindex.sources.cohorts.clock import day_number
 from healthindex.sources.cohorts.files import CohortFile
 from healthindex.sources.cohorts.records import Records
+from healthindex.sources.cohorts.states import seen_alive
 from healthindex.tables.values import MISSING_WORDS
 
 FIRST_DAY, LAST_DAY = day_number("1800-01-01"), day_number("2199-12-31")
@@ -22,7 +23,11 @@ def check_cells(records: Records) -> None:
     if kind in ("diary", "panel"):
         roles = {"person": "person_id", "start": "time"}
         unknown = (rows["state"] < 0).to_numpy()
-        file.remark(rows.index[unknown], "no_state", "{} rows have no state, and are left out.")
+        alive = _alive_visits(records, rows[unknown]) if kind == "panel" else rows.index[:0]
+        message = "{} rows have no state, and are left out."
+        if kind == "panel" and not len(alive) and not records.spec.unknown_states:
+            message += f" If they show that the person was alive, give {records.spec.setting('unknown_states', 'NA')}."
+        file.remark(rows.index[unknown].difference(alive), "no_state", message)
         rows = rows[~unknown] if unknown.any() else rows
     elif kind == "spells":
         roles["state"] = "state"
@@ -48,6 +53,26 @@ def check_cells(records: Records) -> None:
         records.admissions = _sound_rows(records, stays, records.admission_file, roles)
     if "birth" in records.persons:
         _check_births(records)
+
+
+def _alive_visits(records: Records, unknown: pd.DataFrame) -> pd.Index:
+    """Keep the visits without a state that show the person to be alive, and return their rows."""
+    rows, file = records.rows, records.file
+    visits = unknown[seen_alive(file)[unknown.index] & unknown["start"].notna() & (unknown["person"] >= 0)]
+    death = rows[rows["state"] == records.dead].groupby("person")["start"].min()
+    if (after_death := visits["start"] > visits["person"].map(death)).any():
+        message = "{} rows with an unknown state come after a death, so no such row is taken to show life."
+        file.remark(visits.index[after_death], "unknown_after_death", message)
+        return visits.index[:0]
+    visits = visits[visits["start"] != visits["person"].map(death)]
+    if len(visits):
+        records.alive_visits = _sound_rows(records, visits, file, {"start": "time"})
+        message = (
+            "{} visits have an unknown state, and count as showing that the person was alive. "
+            "If nobody was seen then, leave their state empty."
+        )
+        file.remark(visits.index, "alive_state_unknown", message)
+    return visits.index
 
 
 def _sound_rows(

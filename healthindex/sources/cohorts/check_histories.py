@@ -140,6 +140,9 @@ def check_observations(records: Records) -> None:
         file.remark(later[gap & is_dead[1:]], "uncounted_death", message)
     else:
         alone = (np.bincount(person) == 1)[person]
+        if records.alive_visits is not None:
+            last_alive = records.alive_visits.groupby("person")["start"].max()
+            alone &= ~(rows["person"].map(last_alive).to_numpy() > time)
         file.remark(rows.index[alone], "single_visit", "{} persons have one visit only, and are left out.")
     _check_deaths_are_seen(records, bool(len(death)))
     if (repeated & ~changed).any():

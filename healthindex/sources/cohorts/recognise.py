@@ -32,7 +32,7 @@ def recognise_cohorts(sources: list[ByteSource], settings: Settings) -> list[Inp
         if "admissions" in (alone for alone, _ in found.values()):
             kind = beside_admissions
         name = _PLAN if kind in ("enrolment", "admissions") else _name_from(source)
-        if name in RESERVED_NAMES or name in settings.cohorts:
+        if name.lower() in RESERVED_NAMES or name in settings.cohorts:
             name = f"{name}_file"
         files.append(_input(source, name, kind, "admissions" if kind == "admissions" else "file"))
     return files

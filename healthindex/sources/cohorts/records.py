@@ -43,6 +43,8 @@ class Records:
     # 1 where the file's ends name the last day of a span, so that a day was added to them.
     last_day: int = 0
     birth_is_date: bool = False
+    # A panel's visits that show only that the person was alive, as `rows` but with no state.
+    alive_visits: pd.DataFrame | None = None
     admission_file: CohortFile | None = None
     # Indexed by position in `admission_file`: person, start, stop.
     admissions: pd.DataFrame | None = None

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, StrictFloat, StrictInt
 
 from healthindex.errors import UsageError
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.settings import SettingsTable, parsed_by, require_known
+from healthindex.settings import Settings, SettingsTable, parsed_by, require_known, require_whole_bands
 from healthindex.sources.cohorts.roles import ALIASES, KINDS
 from healthindex.sources.registry import SOURCES
 
@@ -21,8 +21,8 @@ _RESERVED_SUBGROUPS = ("all", "state", "transition")
 READ_OPTIONS = ("encoding", "separator", "decimal", "date_order", "sheet")
 _NOT_SETTINGS = ("name", "read_options", "found_as")
 _ONLY_FOR_PLANS = ("admissions", "since", "until", "outside_enrolment")
-_NOT_FOR_PLANS = """healthy_state death_state unknown_states weights c weight_unit prevalences transitions
-method exact_deaths""".split()  # noqa: SIM905
+_NOT_FOR_PLANS = """healthy_state death_state unknown_states weights c weight_coefficients weight_unit
+prevalences transitions method exact_deaths""".split()  # noqa: SIM905
 
 
 def numbers_by_label(key: str, value: object) -> dict[str, float]:
@@ -93,6 +93,25 @@ def _weights(key: str, value: object) -> str | dict[str, float]:
     return weights
 
 
+def _coefficients(key: str, value: object) -> tuple[float, ...]:
+    """a, b and c, in that order or by name. One that is not named is 0."""
+    try:
+        items: Any = value.split(",") if isinstance(value, str) else value
+        if isinstance(value, str) and "=" in value:
+            named = {name.strip(): number for name, number in (item.split("=") for item in items)}
+            items = named if len(named) == len(items) else ()
+        if isinstance(items, Mapping):
+            items = [items.get(name, 0) for name in "abc"] if items and set(items) <= set("abc") else ()
+        numbers = tuple(map(float, items))
+        if len(numbers) == 3 and all(map(math.isfinite, numbers)):
+            return numbers
+    except (TypeError, ValueError):
+        pass
+    raise UsageError(
+        f"{key} is {value!r}. Give the three numbers in a + b x recovery + c x death, as in 0.5,0.5,-0.5."
+    )
+
+
 def _prevalences(key: str, value: object) -> dict[str, float]:
     shares = numbers_by_label(key, value)
     total = sum(shares.values())
@@ -134,12 +153,16 @@ class CohortSpec(SettingsTable, frozen=True):
     )
     end_included: Annotated[bool | None, _TRUE_OR_FALSE] = None
     age_groups: Annotated[tuple[str, ...] | None, parsed_by(_age_groups)] = None
+    # None for the folder's own. They are checked as the folder's are, by `make_spec`.
+    adjustment_bands: tuple[str, ...] | None = None
+    standard_population: Mapping[str, float] | None = None
     sex_codes: Annotated[_Names, _names_of("sex code", ["male", "female"])] = Field(default={})
     healthy_state: _Text = None
     death_state: _Text = None
     unknown_states: _Texts = ()
     weights: Annotated[str | Mapping[str, float], parsed_by(_weights)] = "recovery"
     c: StrictFloat | None = Field(default=None, ge=0, lt=math.inf, description="Give a number of 0 or more.")
+    weight_coefficients: Annotated[tuple[float, float, float] | None, parsed_by(_coefficients)] = None
     weight_unit: Annotated[str, _choice(*UNITS)] = "days"
     prevalences: Annotated[Mapping[str, float] | None, parsed_by(_prevalences)] = None
     transitions: Annotated[tuple[str, ...], parsed_by(_transitions)] = ()
@@ -156,6 +179,14 @@ class CohortSpec(SettingsTable, frozen=True):
     # For a cohort that was found without settings, the lines that would name its files.
     found_as: tuple[str, ...] = ()
 
+    def adjustment(self, folder: Settings) -> tuple[tuple[str, ...], Mapping[str, float]]:
+        """The bands and standard of age adjustment. The folder's bands do not cut the cohort's standard."""
+        if self.standard_population is not None:
+            return self.adjustment_bands or (), self.standard_population
+        bands = folder.adjustment_bands if self.adjustment_bands is None else self.adjustment_bands
+        require_whole_bands("adjustment_bands", bands, folder.standard_population)
+        return bands, folder.standard_population
+
     def setting(self, key: str, example: object) -> str:
         """How this user would give a setting, for messages."""
         if self.name is None:
@@ -167,8 +198,13 @@ class CohortSpec(SettingsTable, frozen=True):
 
 def spec_from_settings(name: str, given: Mapping[str, Any]) -> CohortSpec:
     try:
-        if name.lower() in RESERVED_NAMES or not re.fullmatch(r"\w[\w-]{0,99}", name):
-            raise UsageError("name a cohort with letters, digits, _ and -, and not nhis or vital.")
+        if name.lower() in RESERVED_NAMES:
+            raise UsageError(
+                f"{name.lower()} is the name of a source that healthindex reads itself "
+                f"({', '.join(RESERVED_NAMES)}). Rename the cohort, as in [cohorts.{name}_cohort]."
+            )
+        if not re.fullmatch(r"\w[\w-]{0,99}", name):
+            raise UsageError("name a cohort with letters, digits, _ and -.")
         spec = make_spec(given, name)
         if spec.file is None:
             raise UsageError('say which file holds the cohort, as in file = "diary.csv".')
@@ -192,6 +228,8 @@ def make_spec(given: Mapping[str, Any], name: str | None = None) -> CohortSpec:
     read_options = {key: _text(key, given.pop(key), strip=False) for key in READ_OPTIONS if key in given}
     if "admissions" in given:
         given.setdefault("kind", "enrolment")
+    adjustment = {key: given[key] for key in ("adjustment_bands", "standard_population") if key in given}
+    given |= Settings.read(adjustment).model_dump(include=set(adjustment))
     spec = CohortSpec.read({**given, "name": name, "read_options": read_options})
     is_plan = spec.kind == "enrolment"
     if misplaced := [key for key in (_NOT_FOR_PLANS if is_plan else _ONLY_FOR_PLANS) if key in given]:
@@ -199,6 +237,8 @@ def make_spec(given: Mapping[str, Any], name: str | None = None) -> CohortSpec:
         raise UsageError(f"{misplaced[0]} {verb} to a health plan's enrolment and admissions.")
     if spec.c is not None and spec.weights != "recovery":
         raise UsageError("c scales the recovery weights only. Leave out c, or the other weights.")
+    if spec.weight_coefficients and (spec.c is not None or "weights" in given):
+        raise UsageError("the weight coefficients are a rule of their own. Leave out weights and c, or them.")
     if is_plan:
         # Every plan gets its rates in any case, and unlike a `by` column it may change.
         return spec.model_copy(update={"by": tuple(column for column in spec.by if column.lower() != "plan")})

@@ -62,11 +62,16 @@ def _diary(records: Records) -> pd.DataFrame:
 
 
 def _visits(records: Records) -> pd.DataFrame:
-    """The time from each visit to the next."""
+    """The time from each visit to the next, or from the last known state to the last sign of life."""
     rows = records.rows
     following = rows.shift(-1, fill_value=-1)
-    next_state = following["state"].mask(following["state"] == rows["state"], NO_MOVE)
-    pairs = rows.assign(stop=following["start"], next_state=next_state, unseen=0.0)
-    return pairs[(following["person"] == rows["person"]) & (rows["state"] != records.dead)].reset_index(
-        names="row"
-    )
+    goes_on = following["person"] == rows["person"]
+    next_state = following["state"].where(goes_on & (following["state"] != rows["state"]), NO_MOVE)
+    pairs = rows.assign(stop=following["start"].where(goes_on), next_state=next_state, unseen=0.0)
+    if records.alive_visits is not None:
+        last_alive = rows["person"].map(records.alive_visits.groupby("person")["start"].max())
+        # A later living state says all that such a visit does.
+        telling = (~goes_on | (next_state == records.dead)) & (last_alive > pairs["start"])
+        pairs["alive_days"] = (last_alive - pairs["start"]).where(telling, 0.0)
+        pairs["stop"] = pairs["stop"].fillna(last_alive.where(telling))
+    return pairs[pairs["stop"].notna() & (rows["state"] != records.dead)].reset_index(names="row")

@@ -15,7 +15,9 @@ MOST_STATES = 30
 _RARER_BY, _ALIKE = 50, 0.75
 # "None" is a common name for the best state, so it is not taken for an empty cell.
 _UNKNOWN = {*MISSING_WORDS, "unknown", "missing"} - {"none"}
-_UNKNOWN |= {"censored", "censor", "lost", "lost to follow-up", "lost to follow up"}
+# At a visit these show that the person was alive. The others may stand for a visit that never took place.
+_SEEN_ALIVE = ("unknown", "censored", "censor", "cens")
+_UNKNOWN |= {*_SEEN_ALIVE, "lost", "lost to follow-up", "lost to follow up"}
 
 
 def read_states(file: CohortFile, roles: Iterable[str]) -> tuple[tuple[str, ...], dict[str, np.ndarray]]:
@@ -32,9 +34,9 @@ def read_states(file: CohortFile, roles: Iterable[str]) -> tuple[tuple[str, ...]
         spellings.setdefault(label_key(label), label)
     for label in (*(() if isinstance(spec.weights, str) else spec.weights), *(spec.prevalences or ())):
         spellings.setdefault(label_key(label), label)
-    if len(spellings) > MOST_STATES:
+    if (living := len(spellings) - 1) > MOST_STATES:
         message = (
-            f"There are {len(spellings):,} states, and at most {MOST_STATES} are taken. Is this the column?"
+            f"There are {living:,} living states, and at most {MOST_STATES} are taken. Is this the column?"
         )
         raise DataError(Finding("error", "states", message, file.table.name, field=file.column("state")))
     order = sorted(
@@ -48,6 +50,14 @@ def read_states(file: CohortFile, roles: Iterable[str]) -> tuple[tuple[str, ...]
     for role in codes:
         _report_likely_slips(file, states, codes[role])
     return states, codes
+
+
+def seen_alive(file: CohortFile) -> np.ndarray:
+    """Whether each row's state is a code for alive, in a state that is not known."""
+    keys = set(map(label_key, (*_SEEN_ALIVE, *file.spec.unknown_states)))
+    codes, texts = file.table.coded(str(file.column("state")))
+    # NA names the empty cells too, which is what it becomes in most formats.
+    return np.array([*(label_key(text) in keys for text in texts), "na" in keys])[codes]
 
 
 def _report_likely_slips(file: CohortFile, states: tuple[str, ...], codes: np.ndarray) -> None:
