@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike
 from healthindex.errors import EstimationError
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats
+from healthindex.estimators.markov_index import with_limits
 from healthindex.estimators.quantity import Quantity, with_normal_interval
+from healthindex.estimators.standardise import PersonTime, gamma_limits
 
 # The papers divide days of illness by a whole 365, and not by the mean length of a year.
 DAYS_A_YEAR = 365
@@ -94,6 +96,34 @@ class LostTime:
 
     def by_band(self) -> list[tuple[Quantity, Quantity, Quantity]]:
         return [self.average(weights) for weights in np.eye(len(self.bands))]
+
+
+def followed_lost_time(
+    time: PersonTime, ill_years: ArrayLike, deaths: ArrayLike, *, records_deaths: bool = True
+) -> tuple[Quantity, Quantity, Quantity]:
+    """The index, and the time lost to illness and to death, in people who are followed for both.
+
+    The ill are the likeliest to die, so the two losses are added for each person before the variance is
+    taken. The index's lower limit allows for one more death, unless deaths are not recorded at all.
+    """
+    ill, cost = np.asarray(ill_years, dtype=float), np.asarray(deaths, dtype=float) / 2
+    lost, variance = time.rate(ill + cost)
+    if lost > 1 + 1e-12:
+        raise EstimationError(
+            f"illness and death take {lost:.3g} years of each year, so the index would be negative."
+        )
+    persons, one_death = len(np.unique(time.person)), time.one_event / 2
+    illness, illness_variance = time.rate(ill)
+    rate, rate_variance = time.poisson_rate(deaths)
+    death, death_variance = rate / 2, rate_variance / 4
+    low, high = gamma_limits(death, death_variance, one_death)
+    return (
+        with_limits(np.asarray(1 - lost), np.sqrt(variance), persons, one_death * records_deaths).quantity(
+            "chiang_index"
+        ),
+        with_limits(np.asarray(illness), np.sqrt(illness_variance), persons, 0).quantity("lost_to_illness"),
+        Quantity("lost_to_death", death, math.sqrt(death_variance), low, min(high, 1)),
+    )
 
 
 def lost_time(

@@ -82,7 +82,7 @@ def markov_index(
     def shares(values: NDArray, one_move: float = 0.0) -> Shares:
         slopes = values[1:].imag / _COMPLEX_STEP
         variance = np.einsum("k...,kl,l...->...", slopes, covariance, slopes)
-        return _with_limits(values[0].real, np.sqrt(np.maximum(variance, 0)), n, one_move)
+        return with_limits(values[0].real, np.sqrt(np.maximum(variance, 0)), n, one_move)
 
     parts = shares(stepped[:, moves:]), shares(probability), shares(duration), shares(mean_duration)
     if weights is None:
@@ -112,10 +112,10 @@ def weighted_total(groups: Sequence[MarkovIndex], populations: Sequence[float]) 
         influences.append(share * group.influence * np.sqrt(_small_sample_factor(len(group.persons))))
     persons, position = np.unique(np.concatenate([group.persons for group in groups]), return_inverse=True)
     variance = (np.bincount(position, np.concatenate(influences)) ** 2).sum()
-    return _with_limits(np.asarray(total), np.sqrt(variance), len(persons), one_move)
+    return with_limits(np.asarray(total), np.sqrt(variance), len(persons), one_move)
 
 
-def _with_limits(estimate: Floats, se: Floats, persons: int, one_move: float) -> Shares:
+def with_limits(estimate: Floats, se: Floats, persons: int, one_move: float) -> Shares:
     """Add 95% limits to shares.
 
     A sample that has few deaths by chance has too high an index and too small an error.

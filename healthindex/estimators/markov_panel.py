@@ -5,8 +5,8 @@ the sum over living k of P_ik(t) u_k, since the state just before it is unknown.
 only that the person is alive contributes the sum over living k of P_ik(t).
 """
 
-from dataclasses import dataclass, replace
-from itertools import count as counting
+from dataclasses import dataclass, field, replace
+from time import monotonic
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,20 @@ _HESSIAN_STEP = 1e-4
 # A model with more rates than this is slow to fit, so the visits are first tested for any sign of them.
 _MANY_RATES = 20
 _MOST_STEPS = 1000
+_QUIET_SECONDS = 2.0
+
+
+class _Progress:
+    """Says nothing of a quick fit, and of a long one ever less often."""
+
+    def __init__(self) -> None:
+        self._began, self._due, self._steps = monotonic(), _QUIET_SECONDS, 0
+
+    def step(self, rates: int) -> None:
+        self._steps += 1
+        if (seconds := monotonic() - self._began) >= self._due:
+            self._due = min(2 * seconds, seconds + 30)
+            watcher().step(f"Fitting {rates} rates to the visits: {self._steps:,} steps in {seconds:.0f} s")
 
 
 @dataclass(frozen=True)
@@ -46,9 +60,11 @@ class _Likelihood:
     exact_deaths: bool
     # The days for which a person who is found dead is known to have lived on, where that is known.
     survived: Floats | None = None
+    progress: _Progress = field(default_factory=_Progress)
 
     def scores(self, rates: Floats) -> tuple[Floats, Floats]:
         """Each pair's log likelihood, and its derivatives by the logarithms of the rates."""
+        self.progress.step(len(rates))
         chance, slopes = self._chances(rates)
         if self.survived is not None and (late := self.survived > 0).any():
             sooner = replace(self, before=self.before[late], after=self.after[late], gap=self.survived[late])
@@ -114,10 +130,7 @@ class _Likelihood:
 
     def information(self, log_rates: Floats, free: Integers) -> Floats:
         steps = np.eye(len(log_rates))[free] * _HESSIAN_STEP
-        slopes = []
-        for done, step in enumerate(steps):
-            watcher().step("Working out the errors of the rates", done, len(steps))
-            slopes.append(self.loss(log_rates + step)[1] - self.loss(log_rates - step)[1])
+        slopes = [self.loss(log_rates + step)[1] - self.loss(log_rates - step)[1] for step in steps]
         hessian = np.reshape(slopes, steps.shape)[:, free] / (2 * _HESSIAN_STEP)
         return (hessian + hessian.T) / 2
 
@@ -225,10 +238,7 @@ def _maximise(likelihood: _Likelihood) -> tuple[Floats, Integers]:
     # Scaled so that each rate has about unit curvature, which keeps the first steps sensible.
     scale = np.sqrt(guess * exposure[likelihood.origin])
 
-    tries = counting(1)
-
     def loss(scaled: Floats) -> tuple[float, Floats]:
-        watcher().step(f"Fitting {len(guess)} rates to the visits, step {next(tries)}")
         value, gradient = likelihood.loss(scaled / scale)
         return value, gradient / scale
 

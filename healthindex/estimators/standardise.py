@@ -1,19 +1,23 @@
 """Direct age standardisation: the average of band rates, weighted by a standard population."""
 
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import gammaincinv
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.estimators.arrays import Floats
+from healthindex.estimators.arrays import Floats, Integers
 from healthindex.reference import reference_rows
 
 DEFAULT_BANDS = tuple(map(AgeGroup.parse, ("0-11", "12-17", "18-44", "45-64", "65-74", "75+")))
 # An adjusted number whose `thin_band_size` is under this is unreliable.
 SMALLEST_ADJUSTED_SIZE = 30
+# The 2000 US standard does not tell ages apart from here on.
+US_2000_OPEN_AGE = 85
 
 
 @cache
@@ -44,6 +48,60 @@ def standardise(shares: ArrayLike, rates: ArrayLike, variances: ArrayLike) -> tu
     covariance = np.diag(spread[used]) if spread.ndim == 1 else spread[np.ix_(used, used)]
     rate = weights[used] @ np.asarray(rates, dtype=float)[used]
     return float(rate), float(weights[used] @ covariance @ weights[used])
+
+
+@dataclass(frozen=True)
+class PersonTime:
+    """Rows of time, each of one person in one band. Every band of `shares` must have some."""
+
+    shares: Floats
+    band: Integers
+    person: Integers
+    years: Floats
+
+    @cached_property
+    def band_years(self) -> Floats:
+        return np.bincount(self.band, self.years, len(self.shares)).astype(float)
+
+    @cached_property
+    def band_persons(self) -> Integers:
+        bands = len(self.shares)
+        return np.bincount(np.unique(self.person.astype(np.int64) * bands + self.band) % bands, None, bands)
+
+    @property
+    def one_event(self) -> float:
+        """The most that one more event would add to the standardised rate."""
+        return float((self.shares / self.band_years).max())
+
+    def rate(self, events: ArrayLike) -> tuple[float, float]:
+        """The standardised rate of each row's `events` a year, and its variance.
+
+        A person's errors are summed over their bands before they are squared, since someone who passes a
+        birthday brings the same frailty to both. With one band this is Diehr's (1978) equation 2.
+        """
+        counts, persons = np.asarray(events, dtype=float), self.band_persons
+        rates = np.bincount(self.band, counts, len(self.shares)) / self.band_years
+        # A band of one person shows no spread. `thin_band_size` tells where that matters.
+        scale = self.shares / self.band_years * np.sqrt(persons / np.maximum(persons - 1, 1))
+        errors = np.bincount(self.person, scale[self.band] * (counts - rates[self.band] * self.years))
+        return float((self.shares * rates).sum()), float((errors**2).sum()) if persons.max() > 1 else np.nan
+
+    def poisson_rate(self, events: ArrayLike) -> tuple[float, float]:
+        """As `rate`, for an event that nobody has twice, such as death."""
+        rates = np.bincount(self.band, np.asarray(events, dtype=float), len(self.shares)) / self.band_years
+        return standardise(self.shares, rates, rates / self.band_years)
+
+
+def gamma_limits(rate: float, variance: float, one_event: float) -> tuple[float, float]:
+    """95% limits of a standardised rate that hold with few events (Fay and Feuer 1997).
+
+    For one band of Poisson counts they are the exact limits.
+    """
+
+    def quantile(mean: float, spread: float, level: float) -> float:
+        return float(gammaincinv(mean**2 / spread, level) * spread / mean) if mean and spread else mean
+
+    return quantile(rate, variance, 0.025), quantile(rate + one_event, variance + one_event**2, 0.975)
 
 
 def thin_band_size(shares: ArrayLike, sizes: ArrayLike) -> Floats:

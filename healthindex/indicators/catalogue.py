@@ -24,6 +24,14 @@ _OF_COHORTS = (
         _COHORT_FILES,
     ),
     Indicator(
+        "markov_index_age_adjusted",
+        "Chiang's Markov index of health, age-adjusted",
+        "0 to 1",
+        "markov_index, fitted in each age band and directly standardised to the 2000 US standard population, "
+        "or to the standard in the settings.",
+        _COHORT_FILES,
+    ),
+    Indicator(
         "markov_index_weighted_total",
         "Chiang's Markov index, weighted total of sex and age groups",
         "0 to 1",

@@ -14,6 +14,8 @@ from healthindex.estimators.reliability import mean_flags, rate_flags
 from healthindex.schemas.dimensions import ALL, SEX
 from healthindex.sources.cohorts.person_time import CohortTime
 
+Row = dict[str, object]
+
 # Six-week diaries on Chiang's schedule span 364 days.
 _DAYS_IN_WHOLE_YEAR = 330
 # The survey's rules of reliability apply, but a cohort has persons and no PSUs.
@@ -58,6 +60,12 @@ def cells(time: CohortTime, age_groups: Sequence[str]) -> Iterator[tuple[Cell, p
             inside = members[sexes[sex][members] & ages[age][members]]
             if len(inside) and (chosen := part.iloc[inside])["days"].sum() > 0:
                 yield Cell(int(year), sex, age, *group), chosen
+
+
+def row_of(quantity: Quantity, persons: int, *flags: str | None, **subgroup: str) -> Row:
+    name, *values = quantity
+    numbers = dict(zip(("estimate", "se", "ci_low", "ci_high"), values, strict=True))
+    return {"indicator": name, **subgroup, **numbers, "n": persons, "flag": join_flags(*flags)}
 
 
 def mean_flag(mean: Quantity, persons: int) -> str | None:

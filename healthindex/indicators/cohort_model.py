@@ -49,6 +49,7 @@ class Model:
     healthy: int | None
     weights: Weights | None
     prevalence: Floats | None
+    has_deaths: bool
 
     @classmethod
     def of(cls, records: Records, stays: pd.DataFrame) -> Self:
@@ -71,7 +72,10 @@ class Model:
                 *spec.prevalences.values()
             ]
         allowed = _allowed(records, stays, by_likelihood)
-        return cls(records, allowed, by_likelihood, healthy, _weights(records, healthy), prevalence)
+        has_deaths = bool((stays["next_state"] == records.dead).any())
+        return cls(
+            records, allowed, by_likelihood, healthy, _weights(records, healthy), prevalence, has_deaths
+        )
 
     def fit(self, stays: pd.DataFrame) -> Fit:
         spells = _as_spells(self.records, stays)

@@ -1,58 +1,66 @@
 """A cohort's annual indices: Chiang's Markov index of 1976 with its parts, and his index of 1965."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from healthindex.errors import EstimationError, Finding
-from healthindex.estimators.admission_rates import ratio_variance
-from healthindex.estimators.age_groups import AgeGroup
-from healthindex.estimators.chiang_index import lost_time
+from healthindex.estimators.chiang_index import followed_lost_time
 from healthindex.estimators.flags import caveat, join_flags, review, unreliable
 from healthindex.estimators.markov_index import weighted_total
 from healthindex.estimators.markov_process import YEAR
 from healthindex.estimators.markov_rates import NO_MOVE
 from healthindex.estimators.markov_weights import RateWeights
-from healthindex.estimators.quantity import Quantity
-from healthindex.indicators.cohort_cells import Cell, cells, count_flag, mean_flag, part_year_flags
+from healthindex.estimators.standardise import PersonTime
+from healthindex.indicators.cohort_adjustment import AdjustedCell, Adjustment
+from healthindex.indicators.cohort_cells import (
+    Cell,
+    Row,
+    cells,
+    count_flag,
+    mean_flag,
+    part_year_flags,
+    row_of,
+)
 from healthindex.indicators.cohort_model import Fit, Model
-from healthindex.indicators.definition import Results
+from healthindex.indicators.definition import AGE_ADJUSTED, Results
 from healthindex.sources.cohorts.person_time import CohortTime
-
-Row = dict[str, object]
 
 _FEWEST_MOVES = 10
 _FEW_MOVES = unreliable(f"fewer than {_FEWEST_MOVES} moves between states")
 _NO_DEATHS = caveat("the cohort records no deaths")
+_FEW_DEATHS = caveat("with so few deaths the interval is a better guide than the error")
 _BY_FIRST_VISIT = caveat("from pairs of visits whose first is in this year")
 _BRIEF_STAYS = caveat("stays are short for a daily diary, so counted rates run low")
 _CHIANG_1965 = ("chiang_index", "chiang_lost_to_illness", "chiang_lost_to_death")
 
 
-def cohort_indices(time: CohortTime, age_groups: Sequence[str]) -> Results:
+def cohort_indices(time: CohortTime, age_groups: Sequence[str], adjustment: Adjustment) -> Results:
     records, model = time.records, Model.of(time.records, time.pieces)
-    no_deaths = None if (time.pieces["next_state"] == records.dead).any() else _NO_DEATHS
     by_visit, part_years = _BY_FIRST_VISIT if records.kind == "panel" else None, part_year_flags(time)
+    no_deaths = None if model.has_deaths else _NO_DEATHS
     rows: list[Row] = []
     refusals: list[tuple[Cell, str]] = []
+
+    def add(cell: Cell, computed: Iterator[Row], refuse: Callable[[Cell, str], None]) -> None:
+        try:
+            for row in computed:
+                flag = join_flags(row["flag"], no_deaths, by_visit, part_years.get(cell.year))
+                rows.append(cell._asdict() | row | {"flag": flag})
+        except EstimationError as error:
+            refuse(cell, str(error))
+
     for cell, pieces in cells(time, age_groups):
         for compute in (_markov_rows, _chiang_1965_rows, _weighted_total_rows):
-            try:
-                for row in compute(model, cell, pieces):
-                    flag = join_flags(row["flag"], no_deaths, by_visit, part_years.get(cell.year))
-                    rows.append(cell._asdict() | row | {"flag": flag})
-            except EstimationError as error:
-                refusals.append((cell, str(error)))
-    return Results(
-        {"indices": pd.DataFrame(rows)}, [*_about_weights(model), *_about_refusals(model, refusals)]
-    )
-
-
-def _row(quantity: Quantity, persons: int, *flags: str | None, **subgroup: str) -> Row:
-    name, *values = quantity
-    numbers = dict(zip(("estimate", "se", "ci_low", "ci_high"), values, strict=True))
-    return {"indicator": name, **subgroup, **numbers, "n": persons, "flag": join_flags(*flags)}
+            add(cell, compute(model, cell, pieces), lambda *refusal: refusals.append(refusal))
+    # Age groups share bands, and a fit to visits is slow.
+    fits: dict[Cell, Fit | str] = {}
+    for adjusted in adjustment.cells():
+        add(adjusted.cell, _adjusted_markov_rows(model, adjusted, fits), adjustment.lacks)
+        add(adjusted.cell, _adjusted_chiang_1965_rows(model, adjusted), adjustment.lacks)
+    findings = [*_about_weights(model), *_about_refusals(model, refusals), *adjustment.findings()]
+    return Results({"indices": pd.DataFrame(rows)}, findings)
 
 
 def _markov_rows(model: Model, cell: Cell, pieces: pd.DataFrame) -> Iterator[Row]:
@@ -63,15 +71,17 @@ def _markov_rows(model: Model, cell: Cell, pieces: pd.DataFrame) -> Iterator[Row
         for k, (i, j) in enumerate(zip(fit.rates.origin, fit.rates.target, strict=True)):
             rate = fit.rates.quantity("markov_transition_rate", k, YEAR)
             subgroup = {"subgroup_type": "transition", "subgroup": f"{states[i]}>{states[j]}"}
-            yield _row(rate, persons, count_flag(rate, moves[i, j], persons), brief, **subgroup)
+            yield row_of(rate, persons, count_flag(rate, moves[i, j], persons), brief, **subgroup)
         for at, state in enumerate(states):
             share = fit.year.mean_duration.quantity("markov_expected_duration", at)
-            yield _row(share, persons, mean_flag(share, persons), flag, subgroup_type="state", subgroup=state)
+            yield row_of(
+                share, persons, mean_flag(share, persons), flag, subgroup_type="state", subgroup=state
+            )
     if fit.refusal:
         raise EstimationError(fit.refusal)
     if fit.year.index:
         index = fit.year.index.quantity("markov_index")
-        yield _row(index, persons, mean_flag(index, persons), flag)
+        yield row_of(index, persons, mean_flag(index, persons), flag)
 
 
 def _fit_flag(fit: Fit) -> str | None:
@@ -82,27 +92,62 @@ def _fit_flag(fit: Fit) -> str | None:
     )
 
 
+def _adjusted_markov_rows(
+    model: Model, adjusted: AdjustedCell, known: dict[Cell, Fit | str]
+) -> Iterator[Row]:
+    """Chiang's weighted total, with the standard population for weights. `known` holds fits and refusals."""
+    if model.weights is None:
+        return
+    fits = []
+    for at, band in enumerate(adjusted.bands):
+        key = adjusted.cell._replace(age_group=band.label)
+        if key not in known:
+            try:
+                fit = model.fit(adjusted.pieces[adjusted.band == at])
+                known[key] = fit.refusal or fit
+            except EstimationError as error:
+                known[key] = str(error)
+        if isinstance(outcome := known[key], str):
+            raise EstimationError(f"at ages {band.label}, {outcome}")
+        fits.append(outcome)
+    total = weighted_total([fit.year for fit in fits], adjusted.shares.tolist())
+    index, persons = total.quantity("markov_index" + AGE_ADJUSTED), adjusted.pieces["person"].nunique()
+    alone = unreliable("a band of one person gives no error") if np.isnan(index.se) else None
+    yield row_of(index, persons, mean_flag(index, persons), alone, adjusted.flag, *map(_fit_flag, fits))
+
+
 def _chiang_1965_rows(model: Model, cell: Cell, pieces: pd.DataFrame) -> Iterator[Row]:
+    person, years = pieces["person"].to_numpy(), pieces["exposure"].to_numpy() / YEAR
+    return _lost_time_rows(model, pieces, PersonTime(np.ones(1), np.zeros_like(person), person, years))
+
+
+def _adjusted_chiang_1965_rows(model: Model, adjusted: AdjustedCell) -> Iterator[Row]:
+    time = adjusted.person_time("exposure")
+    return _lost_time_rows(model, adjusted.pieces, time, AGE_ADJUSTED, adjusted.flag)
+
+
+def _lost_time_rows(
+    model: Model, pieces: pd.DataFrame, time: PersonTime, suffix: str = "", flag: str | None = None
+) -> Iterator[Row]:
     """Visits do not say how long an illness lasted, so a panel has no such index."""
     if model.healthy is None or model.records.kind == "panel":
         return
-    _, person = np.unique(pieces["person"], return_inverse=True)
-    years = np.bincount(person, pieces["exposure"]) / YEAR
-    ill_years = np.bincount(person, pieces["exposure"] * (pieces["state"] != model.healthy)) / YEAR
-    deaths, persons = (pieces["next_state"] == model.records.dead).sum(), len(years)
-    # The cell is given as one open band, whose death rate has the Poisson variance of person-years.
-    parts = lost_time(
-        [AgeGroup()],
-        illness=[ill_years.sum() / years.sum()],
-        illness_variance=[ratio_variance(ill_years, years)],
-        death_rate=[deaths / years.sum()],
-        population=[years.sum()],
-    ).average([1])
-    index, illness, death = (part._replace(name=name) for part, name in zip(parts, _CHIANG_1965, strict=True))
+    ill_years, died = (
+        time.years * (pieces["state"] != model.healthy),
+        pieces["next_state"] == model.records.dead,
+    )
+    parts = followed_lost_time(time, ill_years, died, records_deaths=model.has_deaths)
+    index, illness, death = (
+        part._replace(name=name + suffix) for part, name in zip(parts, _CHIANG_1965, strict=True)
+    )
+    persons = pieces["person"].nunique()
     unvaried = review("no difference between persons, so no error") if index.se < 1e-12 else None
-    yield _row(index, persons, mean_flag(index, persons), unvaried)
-    yield _row(illness, persons, mean_flag(illness, persons), unvaried)
-    yield _row(death, persons, count_flag(death, deaths, persons))
+    hangs_on_deaths = model.has_deaths and died.sum() < _FEWEST_MOVES and time.one_event / 2 > index.se / 3
+    yield row_of(
+        index, persons, mean_flag(index, persons), unvaried, flag, _FEW_DEATHS if hangs_on_deaths else None
+    )
+    yield row_of(illness, persons, mean_flag(illness, persons), unvaried, flag)
+    yield row_of(death, persons, count_flag(death, died.sum(), persons), flag)
 
 
 def _weighted_total_rows(model: Model, cell: Cell, pieces: pd.DataFrame) -> Iterator[Row]:
@@ -117,7 +162,7 @@ def _weighted_total_rows(model: Model, cell: Cell, pieces: pd.DataFrame) -> Iter
     total = weighted_total([fit.year for fit in fits], [group["days"].sum() for group in groups])
     index, persons = total.quantity("markov_index_weighted_total"), pieces["person"].nunique()
     alone = unreliable("a group of one person gives no error") if np.isnan(index.se) else None
-    yield _row(index, persons, mean_flag(index, persons), alone, *map(_fit_flag, fits))
+    yield row_of(index, persons, mean_flag(index, persons), alone, *map(_fit_flag, fits))
 
 
 def _about_weights(model: Model) -> list[Finding]:

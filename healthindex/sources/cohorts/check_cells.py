@@ -26,7 +26,8 @@ def check_cells(records: Records) -> None:
         alive = _alive_visits(records, rows[unknown]) if kind == "panel" else rows.index[:0]
         message = "{} rows have no state, and are left out."
         if kind == "panel" and not len(alive) and not records.spec.unknown_states:
-            message += f" If they show that the person was alive, give {records.spec.setting('unknown_states', 'NA')}."
+            setting = records.spec.setting("unknown_states", "NA")
+            message += f" If they show that the person was alive, give {setting}."
         file.remark(rows.index[unknown].difference(alive), "no_state", message)
         rows = rows[~unknown] if unknown.any() else rows
     elif kind == "spells":

@@ -25,7 +25,13 @@ class CohortTime:
     # What the indices are estimated from, ordered by person and time: person, year, band, start and days;
     # then state, next_state and `exposure`, or a plan's counts.
     pieces: pd.DataFrame
-    person_time: pd.DataFrame
+    # The same for all but a panel, whose `pieces` are whole pairs of visits.
+    cut_pieces: pd.DataFrame
+
+    @property
+    def person_time(self) -> pd.DataFrame:
+        rows = _plan_rows if self.records.kind == "enrolment" else _state_rows
+        return rows(self.records, self.cut_pieces, self.bands)
 
 
 def cohort_time(records: Records, age_groups: Sequence[str]) -> CohortTime:
@@ -41,7 +47,7 @@ def cohort_time(records: Records, age_groups: Sequence[str]) -> CohortTime:
     if records.kind == "enrolment":
         assert records.admissions is not None
         pieces = plan_totals(records.rows, records.admissions, split)
-        return CohortTime(records, bands, pieces, _plan_rows(records, pieces, bands))
+        return CohortTime(records, bands, pieces, pieces)
     spells = spells_of(records)
     pieces = split(spells)
     whole = spells.iloc[pieces["span"]].reset_index(drop=True)
@@ -50,12 +56,12 @@ def cohort_time(records: Records, age_groups: Sequence[str]) -> CohortTime:
     pieces["days"] = (np.minimum(pieces["stop"], whole["stop"] - whole["unseen"]) - pieces["start"]).clip(
         lower=0
     )
-    rows = _state_rows(records, pieces, bands)
+    cut_pieces = pieces
     if records.kind == "panel":
         # Nobody knows the state at a cut, so the time between two visits counts whole, where it starts.
         pieces = pieces.assign(days=whole["stop"] - whole["start"], next_state=whole["next_state"])
         pieces = pieces[pieces["span"].diff() != 0].reset_index(drop=True)
-    return CohortTime(records, bands, pieces, rows)
+    return CohortTime(records, bands, pieces, cut_pieces)
 
 
 def _age_bands(groups: Sequence[str]) -> list[AgeGroup]:

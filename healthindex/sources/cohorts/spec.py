@@ -1,6 +1,7 @@
 """A cohort's settings, from its table in `healthindex.toml` or from the options of `calc markov`."""
 
 import datetime
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -191,7 +192,7 @@ class CohortSpec(SettingsTable, frozen=True):
         """How this user would give a setting, for messages."""
         if self.name is None:
             return f"--{key.removeprefix('columns.').replace('_', '-')} {example}"
-        value = f'"{example}"' if isinstance(example, str) else example
+        value = json.dumps(example, ensure_ascii=False)
         advice = f"{key} = {value} under [cohorts.{self.name}] in healthindex.toml"
         return f"{advice}, with {' and '.join(self.found_as)}" if self.found_as else advice
 

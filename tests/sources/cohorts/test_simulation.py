@@ -4,10 +4,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from healthindex.estimators.chiang_index import followed_lost_time
 from healthindex.estimators.markov_index import markov_index, weighted_total
 from healthindex.estimators.markov_rates import Spells, rates_from_spells
 from healthindex.estimators.markov_weights import RateWeights
-from tests.sources.cohorts.support import YEAR, calc, diaries_of, simulate_spells, years_in_states
+from healthindex.estimators.standardise import PersonTime, gamma_limits
+from tests.sources.cohorts.support import (
+    YEAR,
+    build,
+    calc,
+    diaries_of,
+    index_row,
+    simulate_spells,
+    years_in_states,
+)
 
 # Per day, between well, ill, in bed and dead.
 FOUR_STATES = np.array(
@@ -83,3 +93,60 @@ def test_the_error_agrees_with_the_jackknife_where_persons_differ():
     spells = pd.concat([sturdy, frail.assign(person_id=frail["person_id"] + 150)])
     left_out = [next(fits(spells[spells["person_id"] != one], 1, 0)).index.estimate for one in range(300)]
     assert next(fits(spells, 1, 0)).index.se == pytest.approx(np.sqrt(299 * np.var(left_out)), rel=0.02)
+
+
+def lost_time_of(spells):
+    person, years = pd.factorize(spells["person_id"])[0], (spells["end"] - spells["start"]).to_numpy() / YEAR
+    time = PersonTime(np.ones(1), np.zeros_like(person), person, years)
+    return followed_lost_time(time, years * (spells["state"] == 1), spells["next_state"] == 2)
+
+
+# Per year, between well, ill and dead.
+FRAIL = np.array([[0, 0.5, 0.02], [0.5, 0, 0.6], [0, 0, 0]]) / YEAR
+ACUTE = np.array([[0, 1.2, 0.04], [12, 0, 0.12], [0, 0, 0]]) / YEAR
+
+
+def test_the_stored_error_of_chiangs_index_agrees_with_a_bootstrap_over_persons(tmp_path):
+    rng = np.random.default_rng(6)
+    spells = simulate_spells(FRAIL, [0.7, 0.3, 0], 500, 365, rng)
+    settings = '[cohorts.c]\nfile = "s.csv"\nunit = "days"\nyear = 2020\nhealthy_state = 0\ndeath_state = 2'
+    built = build(tmp_path, settings, s=spells.replace({"next_state": {-1: None}}).to_csv(index=False))
+    days = spells["end"] - spells["start"]
+    lost = days * (spells["state"] == 1) + YEAR / 2 * (spells["next_state"] == 2)
+    draws = rng.multinomial(500, np.full(500, 1 / 500), 4000)
+    lost, days = (draws @ np.bincount(spells["person_id"], part) for part in (lost, days))
+    index, illness, death = (
+        index_row(built, f"chiang_{name}", 2020)["se"]
+        for name in ("index", "lost_to_illness", "lost_to_death")
+    )
+    assert index == pytest.approx((lost / days).std(), rel=0.03)
+    assert np.hypot(illness, death) < 0.95 * index
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rates", "persons"), [(FRAIL, 60), (FRAIL, 300), (ACUTE, 250)])
+def test_chiangs_index_covers_the_truth_and_a_test_seldom_rejects_it(rates, persons):
+    samples, start = 2000, [0.9, 0.1, 0]
+    spells = simulate_spells(rates, start, samples * persons, YEAR, np.random.default_rng(7))
+    well, ill, _ = years_in_states(rates, start)
+    illness, death = np.array([ill, [well, ill] @ rates[:2, 2] * YEAR / 2]) / (well + ill)
+    truth = np.array([1 - illness - death, illness, death])
+    parts = [lost_time_of(sample) for _, sample in spells.groupby(spells["person_id"] // persons)]
+    estimate, se, low, high = np.array([[part[1:] for part in three] for three in parts]).transpose(2, 0, 1)
+    assert ((low <= truth) & (truth <= high)).mean(axis=0).min() >= 0.93
+    assert (np.abs(estimate - truth) > 1.96 * se)[:, 0].mean() <= 0.065
+    assert np.sqrt((se[:, 0] ** 2).mean()) == pytest.approx(estimate[:, 0].std(), rel=0.05)
+
+
+def test_an_adjusted_rate_covers_the_truth_where_frail_members_pass_a_birthday():
+    rng, members, shares, rates = np.random.default_rng(8), 300, np.array([0.7, 0.3]), np.array([0.3, 0.8])
+    band, person = np.repeat([0, 1], members), np.tile(np.arange(members), 2)
+    results = []
+    for _ in range(1500):
+        young = rng.random(members)
+        time = PersonTime(shares, band, person, np.append(young, 1 - young))
+        rate, variance = time.rate(rng.poisson(rates[band] * time.years * rng.gamma(0.5, 2, members)[person]))
+        results.append((rate, variance, *gamma_limits(rate, variance, time.one_event)))
+    rate, variance, low, high = np.transpose(results)
+    assert 0.93 <= ((low <= shares @ rates) & (shares @ rates <= high)).mean() <= 0.98
+    assert np.sqrt(variance.mean()) == pytest.approx(rate.std(), rel=0.05)
