@@ -23,14 +23,16 @@ def fetch(
     out: str | Path = "data",
     base_url: str | None = None,
     refresh: bool = False,
+    dataset: str | None = None,
 ) -> pd.DataFrame:
-    """Download each year's NHIS files and NCHS life tables. A broken download is resumed.
+    """Download each year's NHIS files and NCHS life tables, or its BRFSS file. A broken download is resumed.
 
     Args:
         years: One year or several.
         out: Each year gets a folder in this one, with its files' checksums in SHA256SUMS.
-        base_url: A mirror of NCHS's folder.
+        base_url: A mirror of NCHS's folder, or for BRFSS of CDC's `annual_data`.
         refresh: Download even the files that are already there, to get revisions.
+        dataset: `nhis`, the default, or `brfss`.
 
     Returns:
         One row a file: `year, kind, file, status, bytes, sha256`. `status` is downloaded, kept,
@@ -45,7 +47,7 @@ def fetch(
     """
     from healthindex.sources.download_years import download_years
 
-    return download_years(years, Path(out), base_url, refresh)
+    return download_years(years, Path(out), base_url, refresh, dataset)
 
 
 def validate(paths: str | Path | Iterable[str | Path], *, direct: bool = False) -> pd.DataFrame:

@@ -144,17 +144,18 @@ def fetch(
     ],
     out: Annotated[Path, option("DIR", "Each year gets a folder in this one.")] = Path("data"),
     base_url: Annotated[
-        str | None, option("URL", "A mirror of NCHS's folder, to download from in its place.")
+        str | None, option("URL", "A mirror of the publisher's folder, to download from in its place.")
     ] = None,
     refresh: Annotated[
         bool, typer.Option("--refresh", help="Download files that are already there, to get revisions.")
     ] = False,
+    dataset: Annotated[str | None, option("NAME", "The survey: nhis, the default, or brfss.")] = None,
     output_format: FormatOption = Format.table,
 ) -> None:
-    """Download years of NHIS files and life tables from NCHS."""
+    """Download years of NHIS files and life tables, or of BRFSS."""
     wanted = [year for text in years for year in _years(text)]
     with showing_progress():
-        files = healthindex.fetch(wanted, out=out, base_url=base_url, refresh=refresh)
+        files = healthindex.fetch(wanted, out=out, base_url=base_url, refresh=refresh, dataset=dataset)
     print_frame(files.drop(columns="sha256") if output_format == Format.table else files, output_format)
 
 

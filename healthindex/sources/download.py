@@ -169,7 +169,7 @@ def content_fault(path: Path, name: str) -> str | None:
             )
         if sniff_format(source.head()) not in ("zip", "xls"):
             return f"what came is not a {Path(name).suffix[1:]} file"
-        if name.endswith(".zip"):
+        if name.lower().endswith(".zip"):
             _read_through(path)
         else:
             read_sheets(source)

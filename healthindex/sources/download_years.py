@@ -13,12 +13,14 @@ from filelock import FileLock, Timeout
 
 from healthindex import __version__
 from healthindex.errors import DataError, Finding, HealthIndexError, UsageError
-from healthindex.findings import warn
+from healthindex.findings import name_list, warn
 from healthindex.progress import watcher
+from healthindex.sources import brfss
+from healthindex.sources.brfss.downloads import CDC_URL
 from healthindex.sources.declaration import RemoteFile
 from healthindex.sources.download import DownloadError, NotFound, Unreachable, content_fault, download
 from healthindex.sources.nchs_downloads import FIRST_YEAR, NCHS_URL
-from healthindex.sources.registry import files_of
+from healthindex.sources.registry import DEFAULT_SURVEY, files_of
 from healthindex.tables.byte_sources import CHECKSUM_FILE
 from healthindex.tables.safe_write import move_into_place, replacing
 
@@ -28,11 +30,17 @@ _HEADERS = {"User-Agent": f"healthindex/{__version__}", "Accept-Encoding": "iden
 
 
 def download_years(
-    years: int | Iterable[int], folder: Path, base_url: str | None, refresh: bool
+    years: int | Iterable[int], folder: Path, base_url: str | None, refresh: bool, dataset: str | None = None
 ) -> pd.DataFrame:
     """One row a file. `healthindex.fetch` describes the arguments."""
-    files = [file for year in _checked_years(years) for file in _files_with_warning(year)]
-    base = _checked_url(NCHS_URL if base_url is None else base_url)
+    publishers = {DEFAULT_SURVEY: (NCHS_URL, FIRST_YEAR), brfss.BRFSS.name: (CDC_URL, brfss.FIRST_YEAR)}
+    survey = DEFAULT_SURVEY if dataset is None else str(dataset).lower()
+    if survey not in publishers:
+        raise UsageError(f"{dataset!r} cannot be downloaded. Choose from: {', '.join(publishers)}.")
+    url, first_year = publishers[survey]
+    files = [file for year in _checked_years(years, first_year) for file in files_of(year, survey)]
+    base = _checked_url(url if base_url is None else base_url, url)
+    _warn_of_lacking_life_tables(files)
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file. Give a folder to download to.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -46,31 +54,33 @@ def download_years(
         raise HealthIndexError(f"Another fetch is writing to {folder}. Wait for it to finish.") from None
 
 
-def _checked_years(years: int | Iterable[int]) -> list[int]:
+def _checked_years(years: int | Iterable[int], first_year: int) -> list[int]:
     given = list(years) if isinstance(years, Iterable) and not isinstance(years, str) else [years]
     if not given:
         raise UsageError("Give at least one year.")
     checked: set[int] = set()
     for year in given:
-        if not isinstance(year, Integral) or not FIRST_YEAR <= int(year) <= date.today().year:
-            raise UsageError(f"{year!r} is not a year from {FIRST_YEAR} to {date.today().year}.")
+        if not isinstance(year, Integral) or not first_year <= int(year) <= date.today().year:
+            raise UsageError(f"{year!r} is not a year from {first_year} to {date.today().year}.")
         checked.add(int(year))
     return sorted(checked)
 
 
-def _checked_url(text: str) -> httpx.URL:
+def _checked_url(text: str, example: str) -> httpx.URL:
     with suppress(httpx.InvalidURL, UnicodeError):
         url = httpx.URL(text)
         if url.scheme in ("http", "https") and url.host and not url.query and (url.port or 0) < 65536:
             return url
-    raise UsageError(f"The base address must be that of a folder on a web server, like {NCHS_URL}.")
+    raise UsageError(f"The base address must be that of a folder on a web server, like {example}.")
 
 
-def _files_with_warning(year: int) -> list[RemoteFile]:
-    files = files_of(year)
-    if not any(file.kind.startswith("life_table") for file in files):
-        warn(f"No address is known for life tables of {year}. For expectancies, add a CDC WONDER export.")
-    return files
+def _warn_of_lacking_life_tables(files: list[RemoteFile]) -> None:
+    years = {file.year for file in files} - {
+        file.year for file in files if file.kind.startswith("life_table")
+    }
+    if years:
+        advice = "For expectancies, add a CDC WONDER export."
+        warn(f"No address is known for life tables of {name_list(years)}. {advice}")
 
 
 def _fetch_all(client: httpx.Client, files: list[RemoteFile], folder: Path, refresh: bool) -> pd.DataFrame:

@@ -21,6 +21,7 @@ def persons_table(dataset: str) -> Table:
     return PERSONS if PERSONS.name in SOURCES[dataset].own_tables else SURVEY_PERSONS
 
 
-def files_of(year: int) -> list[RemoteFile]:
-    """What `fetch` can download for a year."""
-    return [file for source in _SOURCES if source.downloads for file in source.downloads(year)]
+def files_of(year: int, survey: str = DEFAULT_SURVEY) -> list[RemoteFile]:
+    """What `fetch` can download for a survey's year. The national life tables go with the national survey."""
+    sources = (NHIS, VITAL) if survey == NHIS.name else (SOURCES[survey],)
+    return [file for source in sources if source.downloads for file in source.downloads(year)]

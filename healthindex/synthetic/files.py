@@ -1,16 +1,23 @@
 """Put generated files on disk, never over a file that was not generated."""
 
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Literal
+
+import pandas as pd
 
 from healthindex.errors import UsageError
 from healthindex.sources.declaration import SYNTHETIC_MARK
+from healthindex.synthetic import brfss_files
+from healthindex.synthetic.brfss_model import State
+from healthindex.synthetic.brfss_sample import draw_respondents
 from healthindex.synthetic.nhis_files import nhis_files
 from healthindex.synthetic.sample import draw_sample
 from healthindex.synthetic.vital_files import vital_files
 
 _MARKED_WITHIN = 65536
+_STATES_AN_EXPORT = 20
 
 
 def write_years(
@@ -34,6 +41,47 @@ def write_years(
             written += write_files(Path(folder, str(year)), nhis_files(sample), zipped=zipped)
         if vital:
             written += write_files(Path(folder, str(year)), vital_files(year, seed))
+    return written
+
+
+def write_state_years(
+    folder: str | Path,
+    years: Iterable[int],
+    places: Sequence[str],
+    *,
+    respondents: int,
+    seed: int = 1,
+    form: Literal["xpt", "asc", "csv"] = "xpt",
+    columns: int = 0,
+    vital: bool = True,
+    zipped: bool = False,
+) -> list[Path]:
+    """Write each year's BRFSS file, with so many `respondents` a state, and their deaths and life tables.
+
+    An XPT file is filled up to `columns`: 51 states of 8,824 with 340 columns are a real year's 1.1 GB.
+    """
+    written = []
+    for year in years:
+        states, own = [State(place, year) for place in places], Path(folder, str(year))
+        records = pd.concat([draw_respondents(state, respondents, seed) for state in states])
+        forms = {
+            "xpt": brfss_files.transport_bytes(records, columns),
+            "asc": brfss_files.text_bytes(records, year),
+            "csv": brfss_files.csv_bytes(records),
+        }
+        written += write_files(own, {f"LLCP{year}.{form.upper()}": forms[form]}, zipped=zipped)
+        if vital:
+            # Few enough states a file that the mark in its footer is found.
+            parts = [
+                states[start : start + _STATES_AN_EXPORT]
+                for start in range(0, len(states), _STATES_AN_EXPORT)
+            ]
+            files = {
+                f"Deaths by state, {year} ({number}).txt": brfss_files.wonder_export(part, seed)
+                for number, part in enumerate(parts, 1)
+            }
+            files[f"state_life_tables_{year}.csv"] = brfss_files.stacked_life_tables(states)
+            written += write_files(own, files)
     return written
 
 

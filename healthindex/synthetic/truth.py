@@ -17,7 +17,7 @@ KEY = ["dataset", "year", "indicator", "sex", "age_group", "subgroup_type", "sub
 # indicator, sex, age group, subgroup type, subgroup, value
 Row = tuple[str, str, str, str, str, float]
 
-_SEXES = {"all": slice(0, 2), "male": slice(0, 1), "female": slice(1, 2)}
+SEX_ROWS = {"all": slice(0, 2), "male": slice(0, 1), "female": slice(1, 2)}
 _AGE_GROUPS = {
     "all": slice(0, None),
     "0-17": slice(0, 18),
@@ -92,7 +92,7 @@ def _mean_rows(people: Floats, means: dict[str, Floats], kind: str, group: str) 
     for indicator, mean in means.items():
         totals = (people * mean).sum(axis=2)
         adults_only = kind == "condition" or indicator == "halex_approx_mean"
-        for sex, sexes in _SEXES.items():
+        for sex, sexes in SEX_ROWS.items():
             for label in _ADULT_AGE_GROUPS if adults_only else _AGE_GROUPS:
                 cells = sexes, _AGE_GROUPS[label]
                 yield indicator, sex, label, kind, group, totals[cells].sum() / counts[cells].sum()
@@ -103,7 +103,7 @@ def _expectancy_rows(year: int, people: Floats, means: dict[str, Floats]) -> Ite
     if year < 2019:
         healthy["years_of_healthy_life"] = means["halex_mean"]
         healthy["years_free_of_limitation"] = 1 - means["activity_limitation"]
-    for sex, sexes in _SEXES.items():
+    for sex, sexes in SEX_ROWS.items():
         table = population.life_table(population.death_rates_of(year, sex))
         years_lived = np.add.reduceat(table.person_years, _SULLIVAN_BANDS)
         size = np.add.reduceat(people[sexes].sum(axis=(0, 2)), _SULLIVAN_BANDS)

@@ -6,8 +6,12 @@ Functions here import their modules when called, since a run with nothing to do 
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.schemas.places import STATES
 from healthindex.settings import Settings
+from healthindex.sources.brfss.downloads import survey_files
 from healthindex.sources.declaration import Built, DataSource, InputFile, Survey
 from healthindex.tables.byte_sources import ByteSource
+
+# Mobile phones and raked weights came in 2011, and CDC warns against comparing with earlier years.
+FIRST_YEAR = 2011
 
 
 def _recognise(source: ByteSource, sources: list[ByteSource]) -> InputFile | None:
@@ -34,6 +38,7 @@ BRFSS = DataSource(
         adjustment_bands=("18-24", "25-34", "35-44", "45-64", "65+"),
         nation=STATES,
     ),
+    downloads=survey_files,
     methods=(
         "Survey figures for states come from the Behavioral Risk Factor Surveillance System, a telephone "
         "survey of adults that each state runs. It leaves out people in nursing homes and prisons. Standard "

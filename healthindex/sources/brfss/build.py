@@ -7,9 +7,10 @@ import pandas as pd
 from healthindex.errors import Finding
 from healthindex.schemas.persons import PERSONS
 from healthindex.schemas.places import place_name
+from healthindex.sources.brfss import FIRST_YEAR
 from healthindex.sources.brfss.check_file import sound_records
 from healthindex.sources.brfss.raw_file import read_raw
-from healthindex.sources.brfss.variables import FIRST_YEAR, LAST_CHECKED_YEAR
+from healthindex.sources.brfss.variables import LAST_CHECKED_YEAR
 from healthindex.sources.brfss.weight_totals import check_weight_totals
 from healthindex.sources.declaration import Built, InputFile
 from healthindex.transforms.brfss import harmonise, number_psus

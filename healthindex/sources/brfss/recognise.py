@@ -7,8 +7,9 @@ import warnings
 import numpy as np
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning
+from healthindex.sources.brfss import FIRST_YEAR
 from healthindex.sources.brfss.columns import Columns, from_table, from_transport
-from healthindex.sources.brfss.variables import FIRST_YEAR, IDENTIFIERS, NUMBERS_A_YEAR, columns_of, layouts
+from healthindex.sources.brfss.variables import IDENTIFIERS, NUMBERS_A_YEAR, columns_of, layouts
 from healthindex.sources.brfss.xport import TransportFile
 from healthindex.sources.declaration import InputFile
 from healthindex.tables.byte_sources import ByteSource

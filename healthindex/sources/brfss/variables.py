@@ -8,8 +8,6 @@ from healthindex.schemas.codebook import Code, Variable
 from healthindex.sources.nhis.variables import Position
 from healthindex.tables.values import name_key
 
-# Mobile phones and raked weights came in 2011, and CDC warns against comparing with earlier years.
-FIRST_YEAR = 2011
 LAST_CHECKED_YEAR = int(reference_rows("brfss_layouts")[-1]["year"])
 # A respondent's number is the survey year and six more digits. The year of interview can be the next.
 IDENTIFIERS, NUMBERS_A_YEAR = ("_PSU", "SEQNO"), 1_000_000
