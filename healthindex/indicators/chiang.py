@@ -13,7 +13,7 @@ from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.chiang_index import DAYS_A_YEAR, lost_time
 from healthindex.estimators.flags import caveat, join_flags
 from healthindex.estimators.intervals import t_interval
-from healthindex.estimators.reliability import mean_flags
+from healthindex.estimators.reliability import mean_flags, thin_band_flags
 from healthindex.estimators.survey import Estimates
 from healthindex.indicators.definition import AGE_ADJUSTED, Indicator, IndicatorFamily, Results, YearData
 from healthindex.indicators.domains import Domain, Grid, Groups, us_2000_cells
@@ -156,7 +156,10 @@ def _rows(target: _Target, illness: Estimates, mortality: _Mortality) -> list[di
     estimate = np.array([index.estimate, ill.estimate])
     se = np.array([math.hypot(se_survey, dead.se), se_survey])
     low, high = np.clip(t_interval(estimate, se, df), 0, 1)
-    index_flag, ill_flag = mean_flags(estimate, se, n.repeat(2), df.repeat(2))
+    thin = thin_band_flags(weights / weights.sum(), illness.n) if len(weights) > 1 else []
+    index_flag, ill_flag = (
+        join_flags(flag, *thin, *survey.flags) for flag in mean_flags(estimate, se, n.repeat(2), df.repeat(2))
+    )
     names = ("estimate", "se", "ci_low", "ci_high", "n", "df", "se_survey", "flag")
     rows = (
         (estimate[0], se[0], low[0], high[0], n[0], df[0], se_survey, join_flags(index_flag, *flags)),

@@ -1,5 +1,6 @@
 """Life expectancy, and the health expectancies that weight its years by a survey."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from healthindex.estimators.flags import caveat, join_flags
 from healthindex.estimators.intervals import t_interval
 from healthindex.estimators.life_table import LifeTable, band_label, band_of, bands_from
 from healthindex.estimators.quantity import Z_95
-from healthindex.estimators.reliability import mean_flags
+from healthindex.estimators.reliability import mean_flags, thin_band_flags
 from healthindex.estimators.sullivan import band_weights, health_band_starts, with_institutions
 from healthindex.estimators.survey import Estimates
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
@@ -140,7 +141,7 @@ class _Expectancies:
             return
         share, health = found
         everyone = with_institutions(means.estimate, share, health)
-        adjusted = Estimates(means.design, everyone, means.influence * (1 - share), means.rows)
+        adjusted = replace(means, estimate=everyone, influence=means.influence * (1 - share))
         self._add_sullivan(stored, measure.parts_with_institutions, starts, adjusted, questionnaire)
 
     def _add_sullivan(
@@ -154,15 +155,14 @@ class _Expectancies:
         table = stored.table.regroup(starts)
         shown = np.isin(starts, AGES)
         shown[0] = True
-        years = means.contrast(band_weights(table, starts[shown]))
+        weights = band_weights(table, starts[shown])
+        years = means.contrast(weights)
         healthy, survey_error, n, df = years.estimate, years.se, years.n, years.df
         life = table.expectancy()[shown]
         of_deaths = _variances_from_deaths(
             stored.table, starts, means.estimate, starts[shown], healthy / life
         )
-        thinnest = np.minimum.accumulate(means.n[::-1])[::-1][shown]
-        thin = caveat(f"an age band has fewer than {_THIN_BAND} persons")
-        notes = [join_flags(stored.flag, thin if persons < _THIN_BAND else None) for persons in thinnest]
+        notes = [join_flags(*flags, stored.flag) for flags in _sample_flags(means, years, weights)]
         estimates = (healthy, np.maximum(life - healthy, 0), np.minimum(healthy / life, 1))
         for indicator, estimate, variance in zip(parts, estimates, of_deaths, strict=True):
             scale = life if indicator is parts.share else 1
@@ -233,6 +233,15 @@ def _band_means(
 ) -> Estimates:
     cells = health_cells(sample, stored.sex, starts, stored.race)
     return sample.design.means(measure.values(sample), sample.weights_for(measure.column), cells, len(starts))
+
+
+def _sample_flags(means: Estimates, years: Estimates, weights: Floats) -> Iterator[tuple[str | None, ...]]:
+    """For each age, what is weak in the bands from there on. The life table is their standard population."""
+    leans_on_few = thin_band_flags(weights / weights.sum(axis=1, keepdims=True), means.n)
+    for used, few, of_design, n in zip(weights > 0, leans_on_few, years.flags, years.n, strict=True):
+        is_thin = (means.n[used] < _THIN_BAND).any()
+        thin = caveat(f"an age band has fewer than {_THIN_BAND} persons") if is_thin else None
+        yield few if n >= _THIN_BAND else None, of_design, thin
 
 
 def _variances_from_deaths(

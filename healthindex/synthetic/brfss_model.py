@@ -77,7 +77,7 @@ class State:
         by_age = np.add.reduceat(self.residents, AGES, axis=1)
         people = np.einsum("t,r,e,sa->tresa", STRATUM_SHARES, _RACE_SHARES, _EDUCATION_SHARES, by_age)
         stratum, race, education, sex, age = np.ix_(
-            _ILL_BY_STRATUM, _ILL_BY_RACE, _ILL_BY_EDUCATION, [0.0, 0.04], 0.012 * (AGES - 48)
+            _ILL_BY_STRATUM, _ILL_BY_RACE, _ILL_BY_EDUCATION, np.array([0, 0.04]), 0.012 * (AGES - 48)
         )
         ill = stratum + race + education + sex + age + 0.22 * self.hardship + 0.015 * (self.year - 2017)
         return people[..., None] * np.diff(ndtr(_HEALTH_CUTS - ill[..., None]), axis=-1)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -20,7 +19,6 @@ _NUMBERS = (
     "activity_limitation_days",
 )
 _PANDAS_TYPES = {pa.int32(): pd.Int32Dtype(), pa.bool_(): pd.BooleanDtype()}
-_STRATA_A_STATE = 1_000_000
 
 # Those with no unhealthy days are not asked about limited days, and one difficulty is enough for a
 # disability. So where a state lacks a question, only the healthy or only the disabled would be known.
@@ -90,13 +88,3 @@ def _recode(variable: Variable | None) -> str:
         if meaning != ""
     )
     return f"CASE {' '.join(cases)} END"
-
-
-def number_psus(persons: pd.DataFrame) -> pd.DataFrame:
-    """Each person is a PSU. CDC's strata start with the state's code; a state's own are given one."""
-    by_place = persons.groupby("place")
-    stratum = persons["stratum"]
-    if by_place["stratum"].nunique().sum() > stratum.nunique():
-        fips = persons["place"].map({code: area.fips for code, area in AREAS.items()})
-        stratum = (stratum + fips * _STRATA_A_STATE).astype(stratum.dtype)
-    return persons.assign(stratum=stratum, psu=(by_place.cumcount() + 1).astype(np.int32))

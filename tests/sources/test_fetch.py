@@ -232,3 +232,22 @@ def test_every_year_has_its_main_file_once():
         assert kinds[0] == ("person" if year < 2019 else "adult")
         assert len(set(kinds)) == len(kinds)
         assert ("life_table_male" in kinds) == (2001 <= year <= 2024)
+
+
+@pytest.mark.parametrize(("year", "name"), [(2013, "LLCP2013XPT.ZIP"), (2025, "LLCP2025XPT.zip")])
+def test_a_brfss_year_arrives_alone(fetch, server, tmp_path, year, name):
+    server.files[f"/{year}/files/{name}"] = archive(4)
+    outcome = fetch(year, "--dataset", "brfss")
+    assert statuses(outcome) == {"respondents": "downloaded"}
+    assert (tmp_path / "data" / str(year) / name).read_bytes() == archive(4)
+    assert list(server.requests) == [f"/{year}/files/{name}"]
+    assert "WONDER" in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("year", "dataset", "message"), [(2010, "brfss", "a year from 2011"), (2016, "vital", "nhis, brfss")]
+)
+def test_what_cannot_be_downloaded_is_refused_before_any_request(fetch, server, year, dataset, message):
+    outcome = fetch(year, "--dataset", dataset)
+    assert (outcome.status, server.requests) == (2, {})
+    assert message in outcome.stderr

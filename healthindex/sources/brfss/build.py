@@ -13,7 +13,7 @@ from healthindex.sources.brfss.raw_file import read_raw
 from healthindex.sources.brfss.variables import LAST_CHECKED_YEAR
 from healthindex.sources.brfss.weight_totals import check_weight_totals
 from healthindex.sources.declaration import Built, InputFile
-from healthindex.transforms.brfss import harmonise, number_psus
+from healthindex.transforms.brfss import harmonise
 
 
 class _Copy(NamedTuple):
@@ -43,7 +43,9 @@ def build_brfss_year(year: int, files: list[InputFile]) -> Built:
         ["file", "weight"],
     )
     flags, findings = check_weight_totals(totals, year)
-    persons = number_psus(pd.concat([copy.persons for copy in states.values()], ignore_index=True))
+    persons = pd.concat([copy.persons for copy in states.values()], ignore_index=True)
+    # Each person is a PSU.
+    persons["psu"] = (persons.groupby("place").cumcount() + 1).astype("int32")
     built.tables[PERSONS.name] = persons.assign(flag=persons["place"].map(flags).astype("str"))
     built.findings += findings
     built.findings = built.findings.of_year(year)

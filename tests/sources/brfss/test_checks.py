@@ -1,0 +1,128 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from healthindex.errors import DataError
+from tests.sources.brfss.support import as_csv, build, records
+
+NA = pd.NA
+
+
+def test_answers_become_days_and_disability_by_the_rules(saved):
+    frame = records(places=["RI"], count=6).assign(
+        PHYSHLTH=[88, 20, 77, 88, 3, 88],
+        MENTHLTH=[88, 15, 5, 2, np.nan, 88],
+        POORHLTH=[np.nan, 10, 88, 99, 1, 4],
+        _AGE80=[18, 24, 25, 80, 85, 40],
+        _EDUCAG=[4, 4, 4, 9, 1, 2],
+        SEX=[1, 2, 9, 1, 1, 1],
+        **dict.fromkeys(["BLIND", "DECIDE", "DIFFWALK", "DIFFDRES"], 2),
+        DEAF=[2, 1, 7, 1, np.nan, 2],
+        DIFFALON=[2, 2, 2, 9, 1, 2],
+    )
+    persons, warnings = build(saved(as_csv(frame)))
+    assert persons["unhealthy_days"].tolist() == [0, 30, NA, 2, NA, 0]
+    assert persons["activity_limitation_days"].tolist() == [0, 10, 0, NA, 1, 0]
+    assert persons["disability"].tolist() == [False, True, NA, True, True, False]
+    assert persons["age"].tolist() == [18, 24, 25, 80, 80, 40]
+    assert persons["education"].notna().tolist() == [False, False, True, False, True, True]
+    assert persons["sex"].notna().tolist() == [True, True, False, True, True, True]
+    assert "line 7, POORHLTH: This is not asked" in warnings
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("GENHLTH", 6, "not one of the variable's codes"),
+        ("GENHLTH", 2.5, "not one of the variable's codes"),
+        ("MENTHLTH", 0, "not one of the variable's codes"),
+        ("MENTHLTH", "None", "not a number"),
+        ("_LLCPWT", -1, "no weight"),
+        ("_LLCPWT", np.nan, "Every record needs this"),
+        ("_STSTR", np.nan, "Every record needs this"),
+        ("_AGE80", 9, "not one of the variable's codes"),
+        ("_PSU", 2017000001, "not of 2016"),
+    ],
+)
+def test_a_fault_costs_its_own_state_alone(saved, column, value, message):
+    frame = records().astype({column: object})
+    frame.loc[200, column] = value
+    persons, warnings = build(saved(as_csv(frame)))
+    assert set(persons["place"]) == {"RI"}
+    assert "Left out for faults in their records: Wyoming" in warnings
+    assert f"line 202, {column}: " in warnings
+    assert message in warnings
+    with pytest.raises(DataError, match=message):
+        build(saved(as_csv(frame[120:])))
+
+
+def test_records_of_no_known_state_are_left_out_and_named(saved):
+    frame = records()
+    frame.loc[[3, 4], "_STATE"] = [80, np.nan]
+    persons, warnings = build(saved(as_csv(frame)))
+    assert len(persons) == 238
+    assert "line 5, _STATE: This is no state" in warnings
+
+
+def test_a_copy_that_blanked_the_code_for_no_days_is_refused(saved):
+    with pytest.raises(DataError, match="Nobody in this record's state has 88"):
+        build(saved(as_csv(records().replace({"PHYSHLTH": {88: np.nan}}))))
+
+
+@pytest.mark.parametrize(
+    ("name", "column"), [("POORHLTH", "activity_limitation_days"), ("DEAF", "disability")]
+)
+def test_without_one_question_no_answer_is_built_from_the_others(saved, name, column):
+    frame = records()
+    persons, warnings = build(saved(as_csv(frame.drop(columns=name))))
+    assert persons[column].isna().all()
+    assert f"no values of {name}" in warnings
+    frame.loc[120:, name] = np.nan
+    persons, warnings = build(saved(as_csv(frame)))
+    assert set(persons.dropna(subset=column)["place"]) == {"RI"}
+    assert "blank for everyone in Wyoming" in warnings
+
+
+def test_a_file_without_the_final_weight_is_refused(saved):
+    with pytest.raises(DataError, match="no values of _LLCPWT"):
+        build(saved(as_csv(records().rename(columns={"_LLCPWT": "_LLCPWT2"}))))
+
+
+def test_a_repeated_record_is_counted_once_and_a_repeated_number_twice(saved):
+    frame = records()
+    persons, warnings = build(saved(as_csv(pd.concat([frame, frame[:2], frame[2:3].assign(_LLCPWT=1)]))))
+    assert len(persons) == 241
+    assert persons["person_id"].is_unique
+    assert not persons.duplicated(["place", "psu"]).any()
+    assert "line 242, _PSU: This repeats an earlier record" in warnings
+    assert "line 244, _PSU: An earlier record of this state has this number" in warnings
+
+
+def test_a_state_in_two_files_is_counted_once(saved):
+    frame = records()
+    nation = saved(as_csv(frame), "nation.csv")
+    expected = build(nation)[0]
+    for copy, differs in (
+        (frame[:120], False),
+        (frame[:120].drop(columns="DEAF"), False),
+        (frame[:90], True),
+    ):
+        persons, warnings = build(nation, saved(as_csv(copy), "a_state.csv"))
+        pd.testing.assert_frame_equal(persons, expected)
+        assert ("is read from nation.csv alone. The copies differ" in warnings) == differs
+
+
+def test_a_sample_in_two_parts_is_joined(saved):
+    frame = records()
+    persons, warnings = build(saved(as_csv(frame[::2]), "a.csv"), saved(as_csv(frame[1::2]), "b.csv"))
+    pd.testing.assert_frame_equal(persons, build(saved(as_csv(frame)))[0])
+    assert warnings == ""
+
+
+@pytest.mark.parametrize(("factor", "flagged"), [(0.89, True), (0.91, False), (1.09, False), (1.11, True)])
+def test_weights_over_a_tenth_from_the_adults_flag_that_state(saved, factor, flagged):
+    frame = records()
+    frame.loc[120:, "_LLCPWT"] *= factor
+    persons, warnings = build(saved(as_csv(frame)))
+    assert set(persons.dropna(subset="flag")["place"]) == ({"WY"} if flagged else set())
+    assert ("weights of Wyoming" in warnings) == flagged
