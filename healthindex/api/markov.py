@@ -10,14 +10,14 @@ from healthindex.calc.results import By, tidy_frame
 from healthindex.errors import UsageError
 from healthindex.estimators.markov_schedule import GROUPS, sampling_schedule
 from healthindex.estimators.quantity import Quantity
-from healthindex.tables.reading import ReadArguments
+from healthindex.tables.reading import FileArguments
 
 
 def calc_markov(
     table: str | Path | pd.DataFrame,
     *,
     kind: str | None = None,
-    columns: Mapping[str, str | None] | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
     persons: str | Path | pd.DataFrame | None = None,
     unit: str | None = None,
     end_included: bool | None = None,
@@ -34,7 +34,7 @@ def calc_markov(
     exact_deaths: bool = True,
     by: By = None,
     populations: str | Mapping[str, float] | None = None,
-    **read_options: Unpack[ReadArguments],
+    **read_options: Unpack[FileArguments],
 ) -> pd.DataFrame:
     """Transition rates, a year's probabilities and durations, and Chiang's (1976) index of health.
 
@@ -42,6 +42,7 @@ def calc_markov(
         table: Spells, episodes, a diary or panel visits.
         kind: Which of these it is, where its columns do not say.
         columns: The table's own name for each standard one, as in `{"person_id": "id"}`.
+            Under `ignore`, any that do not matter.
         persons: A second table, with a row for each person.
         unit: That of times which are numbers, and of the rates.
         end_included: Whether an end names the last day of its span.
@@ -63,9 +64,10 @@ def calc_markov(
     Returns:
         Rows of `group, quantity, estimate, se, ci_low, ci_high`.
         `markov_index`, each move's `rate`, a year's probabilities and durations, and the time at risk.
+        `attrs["reading"]` says how each table was read.
 
     Raises:
-        DataError: A history is impossible.
+        DataError: A history is impossible, or a column that is not read could change the answer.
         EstimationError: A weight is outside 0-1, or the visits do not determine a rate.
 
     Example:

@@ -20,6 +20,7 @@ from healthindex.sources.cohorts.records import Records
 from healthindex.sources.cohorts.spec import make_spec, numbers_by_label
 from healthindex.sources.cohorts.spells import spells_of
 from healthindex.tables.labels import label_key
+from healthindex.tables.roles import with_reading
 
 TOTAL = "weighted_total"
 
@@ -50,7 +51,7 @@ def markov_table(
         rows[TOTAL] = [_total(fits, sizes)]
     elif records.spec.by and model.weights:
         warn("There is no weighted total, since a group has no index.")
-    return tidy_frame(rows)
+    return with_reading(tidy_frame(rows), *records.readings())
 
 
 def _fit(model: Model, stays: pd.DataFrame) -> Fit:

@@ -45,7 +45,7 @@ def markov(
     exit_: Annotated[
         str | None, column_option("Episodes: when follow-up ends. Or one value for all.", "--exit")
     ] = None,
-    died: Annotated[str | None, column_option("Episodes: whether follow-up ends in death.")] = None,
+    died: Annotated[str | None, column_option("Episodes, spells: whether follow-up ends in death.")] = None,
     death_date: Annotated[str | None, column_option("Episodes: the date or time of death.")] = None,
     origin: Annotated[
         str | None, column_option("The date from which numbers count. Or one date for all.")

@@ -53,5 +53,6 @@ def _build(spec: CohortSpec, sources: dict[str, ByteSource], settings: Settings)
             list(INDICES.key), ignore_index=True
         )
     notes = [note for file in records.files for note in file.table.notes]
+    notes += [reading.finding() for reading in records.readings()]
     row_counts = {file.table.name: len(file.table) for file in records.files}
     return Built(tables, Findings([*notes, *records.findings, *results.findings]), row_counts)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from healthindex.errors import EstimationError, UsageError
+from healthindex import HealthIndexWarning, calc_markov
+from healthindex.errors import DataError, EstimationError, UsageError
 from healthindex.estimators.markov_panel import _Likelihood
 from tests.sources.cohorts.support import YEAR, calc, faults, printed, write, years_in_states
 
@@ -129,9 +130,9 @@ def test_repeated_roots_from_a_file(cli, tmp_path):
     assert "No time is seen in state '3'" in outcome.stderr
 
 
-def test_deaths_in_a_column_that_is_not_read_are_reported(cli, tmp_path):
+def test_deaths_in_a_column_of_their_own_are_used_and_reported(cli, tmp_path):
     file = write(tmp_path, "s.csv", "person_id,state,start,end,death\n1,well,0,1,1\n")
-    assert "The column death is not read" in cli("calc", "markov", file, "--unit", "years").stderr
+    assert "end in death, as the column death" in cli("calc", "markov", file, "--unit", "years").stderr
 
 
 def test_row_order_does_not_change_a_bit(spells):
@@ -151,6 +152,9 @@ def test_row_order_does_not_change_a_bit(spells):
         ({"weights": "well=1,ill=2"}, "must lie in 0-1"),
         ({"weights": "well=1,ill=nan"}, "a number of 0 or more"),
         ({"weights": "well=1,ill=0.5", "c": 2}, "recovery weights only"),
+        ({"weight_coefficients": "1,2"}, "three numbers"),
+        ({"weight_coefficients": "a=1,d=2"}, "three numbers"),
+        ({"weight_coefficients": "0,1,0", "c": 2}, "a rule of their own"),
         ({"prevalences": "well=90,ill=10"}, "sum to 100"),
         ({"transitions": "dead>well"}, "cannot be a transition"),
         ({"method": "likelihood"}, "Only a diary"),
@@ -260,3 +264,91 @@ def test_to_state_is_read_and_censor_is_no_state(tmp_path):
 )
 def test_a_doubtful_reading_gets_a_warning(cli, tmp_path, text, options, words):
     assert words in cli("calc", "markov", write(tmp_path, "cohort.csv", text), *options).stderr
+
+
+@pytest.mark.parametrize(
+    "coefficients", ["0.2,3,-4", "c=-4,a=0.2,b=3", [0.2, 3, -4], {"a": 0.2, "b": 3, "c": -4}]
+)
+def test_the_general_weights_by_hand(spells, coefficients):
+    result = calc(spells, unit="days", healthy_state="well", weight_coefficients=coefficients)
+    weight = 0.2 + 3 * 2 / 28 - 4 * 1 / 28
+    # 3 x recoveries - 4 x deaths, less its expectation over each person's 7, 14 and 7 days of illness.
+    excess = np.array([3, 3, -4]) - 2 / 28 * np.array([7, 14, 7])
+    se = math.sqrt(3 / 2 * (excess**2).sum()) / 28
+    assert result.loc["weight:ill", ["estimate", "se"]].tolist() == pytest.approx([weight, se])
+    index = years_in_states(RATES, [2 / 3, 1 / 3, 0]) @ [1, weight, 0]
+    assert result.loc["markov_index", "estimate"] == pytest.approx(index)
+
+
+def test_general_weights_outside_0_to_1_are_refused(spells):
+    with pytest.raises(EstimationError, match=r"'ill' would weigh -0\.0357.*other coefficients"):
+        calc(spells, unit="days", healthy_state="well", weight_coefficients="c=-1")
+
+
+@pytest.mark.parametrize("code", ["99", "censored"])
+def test_a_visit_in_an_unknown_state_shows_that_the_person_was_alive(code):
+    histories = (
+        [("a", "dead")] * 3
+        + [("a", code)] * 4
+        + [("a", code, "dead")] * 2
+        + [("a", code, "a"), (code, "a", None)]
+    )
+    rows = [(person, time, state) for person, seen in enumerate(histories) for time, state in enumerate(seen)]
+    table = pd.DataFrame(rows, columns=["id", "time", "state"])
+    result = calc(table, unit="years", unknown_states="99", exact_deaths=False)["estimate"]
+    # Of 13 years begun alive, 8 are survived.
+    assert result["rate:a>dead"] == pytest.approx(-math.log(8 / 13), rel=1e-6)
+    # With exact deaths, 5 of them in 13 years.
+    assert calc(table, unit="years", unknown_states="99").loc["rate:a>dead", "estimate"] == pytest.approx(
+        5 / 13
+    )
+
+
+def test_a_code_that_also_follows_death_shows_no_life():
+    rows = [(1, 0, "a"), (1, 1, "dead"), (1, 2, "99"), (2, 0, "a"), (2, 1, "a"), (2, 2, "99")]
+    result = calc(pd.DataFrame(rows, columns=["id", "time", "state"]), unit="years", unknown_states="99")
+    assert result.loc["rate:a>dead", "estimate"] == pytest.approx(1 / 2)
+
+
+@pytest.mark.parametrize("end", [1e-308, 1e-20])
+def test_a_vanishing_stay_gets_a_message(end):
+    table = pd.DataFrame({"id": 1, "state": ["well", "ill"], "start": [0, end], "end": [end, 1]})
+    with pytest.raises(EstimationError, match="time spent in 'well'"):
+        calc(table, unit="years", weights="well=1,ill=0.5")
+
+
+def test_visits_with_no_memory_are_refused_before_any_fit(monkeypatch):
+    monkeypatch.delattr(_Likelihood, "scores")
+    table = visits(*((f"s{i}", f"s{j}", 2) for i in range(12) for j in range(12)))
+    with pytest.raises(EstimationError, match=r"132 transitions.*--transitions"):
+        calc(table, unit="years")
+
+
+def test_a_long_fit_shows_its_progress(cli, tmp_path, monkeypatch):
+    text = visits(("a", "a", 8), ("a", "b", 2), ("b", "a", 3), ("b", "b", 7)).to_csv(index=False)
+    command = ("calc", "markov", write(tmp_path, "visits.csv", text), "--unit", "years")
+    monkeypatch.setattr("healthindex.estimators.markov_panel._QUIET_SECONDS", 0)
+    assert "Fitting 2 rates to the visits" in cli(*command).stderr
+
+
+def test_thirty_living_states_are_taken_and_no_more():
+    def stays(count):
+        return pd.DataFrame(
+            {"id": range(count), "state": [f"s{n}" for n in range(count)], "start": 0, "end": 1}
+        )
+
+    assert calc(stays(30), unit="days").loc["persons", "estimate"] == 30
+    with pytest.raises(DataError, match="There are 31 living states"):
+        calc(stays(31), unit="days")
+
+
+def test_a_group_that_cannot_be_fitted_costs_only_itself():
+    good = visits(("a", "a", 80), ("a", "b", 20), ("b", "a", 30), ("b", "b", 70))
+    bad = visits(("a", "a", 4), ("a", "b", 6), ("b", "a", 6), ("b", "b", 4)).eval(
+        "person_id = person_id + 999"
+    )
+    table = pd.concat([good.assign(site="good"), bad.assign(site="bad")])
+    with pytest.warns(HealthIndexWarning) as caught:
+        result = calc_markov(table, unit="years", by="site")
+    assert set(result["group"]) == {"good"}
+    assert any(re.search("Group bad: .*--transitions", str(each.message)) for each in caught)

@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from healthindex.sources.cohorts.flags import DEATH_WORDS
 from healthindex.sources.cohorts.records import HEALTHY_NAMES, SAME_TIME, Records
 from healthindex.tables.labels import label_key
-from healthindex.tables.values import name_key
 
 _AFTER_DEATH = "This comes after the person's death."
-_WORDS_FOR_DEATH = ("dead", "death", "died", "deceased", "deathdate", "dateofdeath")
 
 
 def check_order(records: Records) -> None:
@@ -41,7 +40,8 @@ def _merge_illnesses(records: Records) -> None:
 
 def check_spells(records: Records) -> None:
     check_order(records)
-    _merge_illnesses(records)
+    if not records.is_long:
+        _merge_illnesses(records)
     rows, file, dead = records.rows, records.file, records.dead
     by_person = rows.groupby("person")
     before = by_person.shift()
@@ -103,10 +103,6 @@ def check_episodes(records: Records) -> None:
     message = "{} episodes have no end, and count to the end of follow-up."
     file.remark(rows.index[np.isinf(rows["stop"]) & ~outside], "open_episode", message)
     records.rows = rows[~outside]
-    if not persons["died"].any():
-        setting = records.spec.setting
-        advice = f"Give {setting('columns.died', 'NAME')} for a yes or no, or likewise death_date."
-        _report_death_columns(records, ("died", "death_date"), advice)
 
 
 def check_observations(records: Records) -> None:
@@ -150,22 +146,11 @@ def check_observations(records: Records) -> None:
 
 
 def _check_deaths_are_seen(records: Records, any_death: bool) -> None:
-    """Deaths under another name, or in a column of their own, would otherwise be passed over."""
+    """Deaths under another name would otherwise be passed over."""
     file, spec = records.file, records.spec
     for state in records.states[:-1]:
-        if label_key(state) in _WORDS_FOR_DEATH:
+        if label_key(state) in DEATH_WORDS:
             advice = f"If it is death, give {spec.setting('death_state', state)}."
             file.note("death_state", f"{state!r} is taken for a living state. {advice}")
-    if any_death:
-        return
-    if spec.death_state:
+    if spec.death_state and not any_death:
         file.note("death_state", f"Nobody is ever in the death state, {spec.death_state!r}.")
-    _report_death_columns(records, ("state",), f"Record a death as the state {records.states[-1]!r}.")
-
-
-def _report_death_columns(records: Records, roles: tuple[str, ...], advice: str) -> None:
-    for file in records.files:
-        used = (*map(file.column, roles), *records.spec.by)
-        for column in file.table.header:
-            if name_key(column) in _WORDS_FOR_DEATH and column not in used:
-                file.note("death_column", f"The column {column} is not read, so nobody dies. {advice}")

@@ -10,6 +10,7 @@ from healthindex.estimators.markov_process import DAYS_IN
 from healthindex.sources.cohorts.files import CohortFile
 from healthindex.sources.cohorts.roles import SHARED_VALUE_ROLES
 from healthindex.sources.cohorts.spec import CohortSpec
+from healthindex.sources.cohorts.units import signs_of_unit
 from healthindex.tables.values import name_key, parse_date, parse_number
 
 
@@ -69,18 +70,29 @@ def _shared_value(role: str, file: CohortFile, spec: CohortSpec) -> tuple[bool, 
 
 
 def _unit(numeric: Mapping[str, CohortFile], spec: CohortSpec) -> str:
-    """The unit that is given; failing that, the one that the columns are named for."""
-    columns = [column for role, file in numeric.items() if (column := file.column(role))]
-    names = {name_key(column).removesuffix("s") for column in columns}
-    if not numeric or names == {"day"}:
+    """The unit that is given, or that the file names. Where they differ, neither is trusted."""
+    columns = list(dict.fromkeys(column for role, file in numeric.items() if (column := file.column(role))))
+    if not numeric or {name_key(column).removesuffix("s") for column in columns} == {"day"}:
         return "days"
-    named = [unit for unit in DAYS_IN if names and all(name.endswith(unit[:-1]) for name in names)]
-    file = next(iter(numeric.values()))
-    if unit := "days" if spec.kind == "diary" else spec.unit or next(iter(named), None):
-        if unit != (implied := named[0] if named else spec.unit or unit):
-            why = "as a diary's always are" if spec.kind == "diary" else "as the unit says"
-            file.note("unit", f"The times in {', '.join(columns)} are read in {unit}, {why}, not {implied}.")
-        return unit
+    file, signs = next(iter(numeric.values())), signs_of_unit(numeric)
+    if spec.kind == "diary":
+        if other := next((unit for unit in (*signs, spec.unit) if unit not in ("days", None)), None):
+            file.note(
+                "unit",
+                f"The times in {', '.join(columns)} are read in days, as a diary's always are, not {other}.",
+            )
+        return "days"
+    if spec.unit:
+        signs.setdefault(spec.unit, "the unit that is given")
+    if other := next((unit for unit in signs if unit not in DAYS_IN), None):
+        message = f"The times are in {other} by {signs[other]}. Convert them to days."
+        raise DataError(Finding("error", "unit", message, file.table.name))
+    if len(signs) > 1:
+        clash = " and ".join(f"in {unit} by {sign}" for unit, sign in signs.items())
+        advice = "Give the one unit that all the times are in. If a column's name misleads, rename it."
+        raise DataError(Finding("error", "unit", f"The times are {clash}. {advice}", file.table.name))
+    if signs:
+        return next(iter(signs))
     advice = f"Choose days, weeks, months or years, as in {spec.setting('unit', 'days')}."
     message = (
         f"The times in {', '.join(columns or numeric)} are numbers, and their unit is not known. {advice}"

@@ -8,13 +8,24 @@ from healthindex.findings import has_error
 from healthindex.sources.cohorts.check_cells import check_cells
 from healthindex.sources.cohorts.check_histories import check_episodes, check_observations, check_spells
 from healthindex.sources.cohorts.check_plan import check_plan
+from healthindex.sources.cohorts.check_unused import check_unused
 from healthindex.sources.cohorts.clock import Clock, calendar_advice, read_clock
 from healthindex.sources.cohorts.files import CohortFile, TableSource
+from healthindex.sources.cohorts.layout import choose_columns
 from healthindex.sources.cohorts.persons import PersonReader
 from healthindex.sources.cohorts.records import EPISODE_STATES, Records
-from healthindex.sources.cohorts.roles import ALIASES, LAYOUTS, ROLES_OF_KIND, SHARED_VALUE_ROLES, kind_of
+from healthindex.sources.cohorts.roles import (
+    ALIASES,
+    IGNORE,
+    LAYOUTS,
+    ROLES_OF_KIND,
+    SHARED_VALUE_ROLES,
+    kind_of,
+)
 from healthindex.sources.cohorts.spec import CohortSpec
 from healthindex.sources.cohorts.states import read_states
+from healthindex.sources.cohorts.stays import end_in_deaths, settle_stays
+from healthindex.tables.values import name_key
 
 _REQUIRED = {
     "spells": ("state", "start", "end"),
@@ -24,6 +35,7 @@ _REQUIRED = {
     "enrolment": ("start", "end"),
 }
 _ROW_TIMES = {"start": "start", "time": "start", "end": "stop"}
+_ROW_LABELS = ("state", "next_state", "plan", "duration", "status", "censored")
 _PERSON_TIMES = ("origin", "entry", "exit", "death_date")
 # Where at least this share of a file's steps in time are one day, it is a diary.
 _DAILY_SHARE = 0.25
@@ -38,11 +50,13 @@ def read_records(
 ) -> Records:
     """Raises DataError where columns are lacking; faults in cells wait in the records for validation."""
     file = CohortFile.read(source, spec)
+    choose_columns(file)
     person_file = file if persons is None else CohortFile.read(persons, spec)
     records = Records(spec, spec.kind or _kind(file), file, person_file, pd.Index([]))
     if admissions is not None:
-        records.admission_file = CohortFile.read(admissions, spec)
+        records.admission_file = CohortFile.read(admissions, spec, whole=False)
     _require_columns(records)
+    _record_columns(records)
 
     listed, records.ids = person_file.person_codes()
     person = listed if person_file is file else file.person_codes(records.ids)[0]
@@ -51,11 +65,18 @@ def read_records(
     records.rows = pd.DataFrame({"person": person}, copy=False)
     clock = _read_times(records, reader)
     _read_labels(records, reader)
+    if records.kind == "spells" and len(records.rows):
+        settle_stays(records)
     records.rows = _in_order(records)
+    if records.kind == "spells":
+        end_in_deaths(records)
     if records.kind == "panel" and spec.kind is None and clock.unit == "days" and _is_daily(records.rows):
         records.kind = "diary"
     _place_in_calendar(records, clock)
     _include_last_days(records, clock)
+    check_unused(records)
+    if any(found.check == "unused_column" for found in records.findings.errors):
+        raise DataError(records.findings)
     if spec.name is not None:
         first_seen = records.persons.get("entry", records.rows.groupby("person")["start"].min())
         records.persons["sex"] = reader.sex()
@@ -87,7 +108,7 @@ def _kind(file: CohortFile) -> str:
 
 def _require_columns(records: Records) -> None:
     spec, file, person_file = records.spec, records.file, records.person_file
-    if unused := sorted(set(spec.columns) - set(ROLES_OF_KIND[records.kind])):
+    if unused := sorted(set(spec.columns) - {*ROLES_OF_KIND[records.kind], IGNORE}):
         raise UsageError(
             f"{file.table.name} is read as {records.kind}, which has no column {unused[0]}. "
             f"Leave that out, or say what the file holds, as in {spec.setting('kind', 'episodes')}."
@@ -97,7 +118,9 @@ def _require_columns(records: Records) -> None:
     for each in records.files:
         each.require("person_id")
     for role, names in spec.columns.items():
-        if role == "person_id" and names and not any(each.table.find(*names) for each in records.files):
+        if role == IGNORE:
+            _require_ignored(records)
+        elif role == "person_id" and names and not any(each.table.find(*names) for each in records.files):
             file.findings.append(file.table.missing_column(*names))
         elif names and role not in SHARED_VALUE_ROLES:
             _holder(records, role).require(role)
@@ -117,10 +140,37 @@ def _require_columns(records: Records) -> None:
         raise DataError(records.findings)
 
 
+def _require_ignored(records: Records) -> None:
+    known = {name_key(name) for file in records.files for name in file.table.header}
+    for given in records.spec.columns[IGNORE]:
+        for name in [given] if name_key(given) in known else given.split(","):
+            if name_key(name) not in known:
+                records.file.findings.append(records.file.table.missing_column(name))
+
+
+def _record_columns(records: Records) -> None:
+    """Those that are always read. Flags and units are recorded where they prove to matter."""
+    spec, file = records.spec, records.file
+    later = {"duration", "status", "censored", *["died"] * (records.kind == "spells")}
+    if spec.name is None:
+        later |= {"sex", "birth_date", "age"}
+    for each in records.files:
+        each.use("person_id", each.column("person_id"))
+    for role in ROLES_OF_KIND[records.kind]:
+        holder = _holder(records, role)
+        if role == "end" and "lengths" in (file.times_are or ""):
+            file.use("duration", file.column(role))
+        elif role not in later and not (role == "start" and file.times_are in ("lengths", "ends")):
+            holder.use(role, holder.column(role))
+    for name in spec.by:
+        holder = file if file.table.find(name) else records.person_file
+        holder.use("by", holder.table.find(name))
+
+
 def _holder(records: Records, role: str) -> CohortFile:
     if role in ("admission_date", "discharge_date") and records.admission_file:
         return records.admission_file
-    return records.file if role in ("state", "next_state", "plan", *_ROW_TIMES) else records.person_file
+    return records.file if role in (*_ROW_LABELS, *_ROW_TIMES) else records.person_file
 
 
 def _read_times(records: Records, reader: PersonReader) -> Clock:
@@ -128,6 +178,7 @@ def _read_times(records: Records, reader: PersonReader) -> Clock:
     files = {role: _holder(records, role) for role in (*_ROW_TIMES, *_PERSON_TIMES) if role in roles}
     clock = read_clock(files, records.spec.model_copy(update={"kind": records.kind}))
     records.unit = records.spec.unit or clock.unit
+    records.time_unit = clock.unit if clock.has_numbers else None
     for role in files:
         if role in _ROW_TIMES:
             records.rows[_ROW_TIMES[role]] = clock.days(role)

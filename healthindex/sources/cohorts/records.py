@@ -7,6 +7,7 @@ import pandas as pd
 from healthindex.findings import Findings
 from healthindex.sources.cohorts.files import CohortFile
 from healthindex.sources.cohorts.spec import CohortSpec
+from healthindex.tables.roles import Reading
 
 # Illness episodes have these states.
 EPISODE_STATES = ("well", "ill", "dead")
@@ -14,6 +15,13 @@ WELL, ILL = 0, 1
 HEALTHY_NAMES = ("well", "healthy")
 # Times closer than this, in days, differ only by how they were rounded when saved.
 SAME_TIME = 1e-3
+_TAKEN_FOR = {
+    "spells": "spells",
+    "episodes": "episodes of illness",
+    "diary": "a daily diary",
+    "panel": "panel visits",
+    "enrolment": "a health plan's enrolment",
+}
 
 
 @dataclass
@@ -43,6 +51,10 @@ class Records:
     # 1 where the file's ends name the last day of a span, so that a day was added to them.
     last_day: int = 0
     birth_is_date: bool = False
+    # Whether the file has a row for each move that a stay could have ended in.
+    is_long: bool = False
+    # The unit of the times that are numbers; None where all are dates.
+    time_unit: str | None = None
     # A panel's visits that show only that the person was alive, as `rows` but with no state.
     alive_visits: pd.DataFrame | None = None
     admission_file: CohortFile | None = None
@@ -66,6 +78,13 @@ class Records:
     def files(self) -> list[CohortFile]:
         files = (self.file, self.person_file, self.admission_file)
         return list({id(file): file for file in files if file}.values())
+
+    def readings(self) -> list[Reading]:
+        """How each file was read."""
+        taken_for = _TAKEN_FOR[self.kind] + (", with a row for each possible move" if self.is_long else "")
+        taken_for += f", in {self.time_unit}" if self.time_unit else ""
+        others = {id(self.person_file): "persons", id(self.admission_file): "admissions"}
+        return [file.reading(taken_for if file is self.file else others[id(file)]) for file in self.files]
 
     @property
     def findings(self) -> Findings:

@@ -10,6 +10,11 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "start": ("start_date", "enrolment_start", "enrollment_start"),
     "end": ("end_date", "stop", "enrolment_end", "enrollment_end"),
     "time": ("date", "day", "visit_date"),
+    # In place of an end. Without a start too, a person's spells follow one another.
+    "duration": (),
+    # Whether a spell ends in its next state, and the reverse.
+    "status": (),
+    "censored": ("cnsr",),
     "entry": ("entry_date",),
     "exit": ("exit_date",),
     "died": ("dead",),
@@ -23,10 +28,14 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "age": (),
 }
 
+# In `columns`, it names those that the user says do not matter.
+IGNORE = "ignore"
+
 _PERSON = ("person_id", "sex", "birth_date", "age")
 _FOLLOWED = (*_PERSON, "origin")
+_OF_SOME_SPELLS = ("duration", "status", "censored", "died")
 ROLES_OF_KIND = {
-    "spells": (*_FOLLOWED, "state", "start", "end", "next_state"),
+    "spells": (*_FOLLOWED, "state", "start", "end", "next_state", *_OF_SOME_SPELLS),
     "episodes": (*_FOLLOWED, "start", "end", "entry", "exit", "died", "death_date"),
     "diary": (*_FOLLOWED, "state", "time"),
     "panel": (*_FOLLOWED, "state", "time"),

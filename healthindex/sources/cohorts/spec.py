@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, StrictFloat, StrictInt
 from healthindex.errors import UsageError
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.settings import Settings, SettingsTable, parsed_by, require_known, require_whole_bands
-from healthindex.sources.cohorts.roles import ALIASES, KINDS
+from healthindex.sources.cohorts.roles import ALIASES, IGNORE, KINDS
 from healthindex.sources.registry import SOURCES
 
 UNITS = ("days", "weeks", "months", "years")
@@ -21,6 +21,8 @@ RESERVED_NAMES = tuple(SOURCES)
 _RESERVED_SUBGROUPS = ("all", "state", "transition")
 READ_OPTIONS = ("encoding", "separator", "decimal", "date_order", "sheet")
 _NOT_SETTINGS = ("name", "read_options", "found_as")
+_AS_THE_FOLDERS: tuple[str, ...] = ("adjustment_bands", "standard_population")
+_WITHOUT_OPTIONS = ("duration", "status", "censored", IGNORE)
 _ONLY_FOR_PLANS = ("admissions", "since", "until", "outside_enrolment")
 _NOT_FOR_PLANS = """healthy_state death_state unknown_states weights c weight_coefficients weight_unit
 prevalences transitions method exact_deaths""".split()  # noqa: SIM905
@@ -146,7 +148,7 @@ class CohortSpec(SettingsTable, frozen=True):
     kind: Annotated[str | None, _choice(*KINDS)] = None
     persons: _Text = None
     admissions: _Text = None
-    columns: Annotated[_Names, _names_of("column", list(ALIASES))] = Field(default={})
+    columns: Annotated[_Names, _names_of("column", [*ALIASES, IGNORE])] = Field(default={})
     by: _Texts = ()
     unit: Annotated[str | None, _choice(*UNITS)] = None
     year: StrictInt | None = Field(
@@ -191,6 +193,10 @@ class CohortSpec(SettingsTable, frozen=True):
     def setting(self, key: str, example: object) -> str:
         """How this user would give a setting, for messages."""
         if self.name is None:
+            if isinstance(example, str) and " " in example:
+                example = f'"{example}"'
+            if (role := key.removeprefix("columns.")) in _WITHOUT_OPTIONS:
+                return f"--column {role}={example}"
             return f"--{key.removeprefix('columns.').replace('_', '-')} {example}"
         value = json.dumps(example, ensure_ascii=False)
         advice = f"{key} = {value} under [cohorts.{self.name}] in healthindex.toml"
@@ -229,7 +235,7 @@ def make_spec(given: Mapping[str, Any], name: str | None = None) -> CohortSpec:
     read_options = {key: _text(key, given.pop(key), strip=False) for key in READ_OPTIONS if key in given}
     if "admissions" in given:
         given.setdefault("kind", "enrolment")
-    adjustment = {key: given[key] for key in ("adjustment_bands", "standard_population") if key in given}
+    adjustment = {key: given[key] for key in _AS_THE_FOLDERS if key in given}
     given |= Settings.read(adjustment).model_dump(include=set(adjustment))
     spec = CohortSpec.read({**given, "name": name, "read_options": read_options})
     is_plan = spec.kind == "enrolment"

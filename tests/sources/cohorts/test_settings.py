@@ -7,6 +7,7 @@ import pytest
 from healthindex.errors import DataError, UsageError
 from healthindex.settings import Settings
 from healthindex.sources.cohorts.recognise import recognise_cohorts
+from healthindex.sources.registry import SOURCES
 from healthindex.tables.byte_sources import find_sources
 from tests.sources.cohorts.support import build, faults, index_row, write
 
@@ -94,3 +95,18 @@ def test_sex_coded_0_and_1_is_refused_until_the_codes_are_given(tmp_path):
 def test_half_a_health_plan_says_what_is_missing(tmp_path):
     with pytest.raises(DataError, match="needs two files"):
         build(tmp_path, stays="person_id,admission_date\n1,2020-01-05\n")
+
+
+@pytest.mark.parametrize("name", [*SOURCES, "NHIS"])
+def test_a_cohort_with_a_sources_name_is_told_to_take_another(tmp_path, name):
+    with pytest.raises(UsageError, match=rf"name of a source.*\[cohorts\.{name}_cohort\]"):
+        recognised(tmp_path, **{name: {"file": "d.csv"}})
+
+
+def test_the_general_weights_are_a_setting(tmp_path):
+    settings = '[cohorts.d]\nfile = "diary.csv"\nhealthy_state = "good"\nweight_coefficients = [0.1, 0.4, -1]'
+    # Both rates are 1 a day, so the bad state weighs 0.5, and takes half the year less a quarter of a day.
+    wanted = 1 - 0.5 * (0.5 - 0.25 / 365.25)
+    assert index_row(build(tmp_path, settings, diary=DIARY), "markov_index", 2020)[
+        "estimate"
+    ] == pytest.approx(wanted)
