@@ -16,6 +16,7 @@ from healthindex.tables.unpacking import (
     named_faults,
     open_layers,
     open_zip,
+    refuse_bomb,
     seekable,
     unreadable,
 )
@@ -23,6 +24,9 @@ from healthindex.tables.unpacking import (
 CHECKSUM_FILE = "SHA256SUMS"
 
 _HEAD_BYTES = 65536
+_LARGEST_EXTRACTOR = 2 * limits.MIB
+# A member's header as far as its name. The bare signature is also in any program that reads zip files.
+_ZIP_MEMBER = re.compile(rb"PK\x03\x04[\x0a-\x3f].{21}[^\x00]\x00..[ -~]", re.DOTALL)
 _SYSTEM_FILE = re.compile(r"\.(?!\.?$).*|~\$.*|__MACOSX|Thumbs\.db|desktop\.ini", re.IGNORECASE | re.DOTALL)
 _ARCHIVE_SUFFIXES = (".zip", ".gz", ".bz2", ".xz")
 _DATA_SUFFIXES = (*_ARCHIVE_SUFFIXES, ".dat", ".csv", ".xlsx", ".parquet", ".dta", ".sas7bdat", ".sav")
@@ -168,6 +172,8 @@ class _Search:
         name = source.name.lower()
         if kind == "zip" or kind in DECOMPRESSORS:
             self._unpack_archive(source, kind)
+        elif kind == "exe":
+            self._unpack_program(source)
         elif kind in ("7z", "rar", "tar", "zstd"):
             self._skip(source.name, "warning", f"it is a {kind} archive. Unpack it first")
         elif kind in ("html", "xml") and name.endswith(_DATA_SUFFIXES):
@@ -178,9 +184,19 @@ class _Search:
         else:
             self.sources.append(source)
 
+    def _unpack_program(self, source: ByteSource) -> None:
+        """A self-extracting archive is a zip file behind a program, which is never run."""
+        if _ZIP_MEMBER.search(source.head(_LARGEST_EXTRACTOR)):
+            self._unpack_archive(source, "zip")
+        else:
+            self._skip(source.name, "warning", "it is a program with no zip archive in it")
+
     def _unpack_archive(self, source: ByteSource, kind: str) -> None:
         if kind != "zip":
-            self.unpack(_inside(source, source.name, kind))
+            inner = _inside(source, source.name, kind)
+            with inner.open() as stream:
+                refuse_bomb(stream)
+            self.unpack(inner)
             return
         with source.open() as stream, open_zip(stream, source.name) as archive:
             members = archive.infolist()

@@ -17,6 +17,7 @@ _SIGNATURES = {
     "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
     "xport": rb"HEADER RECORD\*{7}LIB",
     "sav": rb"\$FL[23]",
+    "exe": rb"MZ.{0,62}\x00",
     "pdf": rb"%PDF-",
     "html": rb"(?i)(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?"
     rb"<(!doctype\s+html|html|head|body|table)[\s>]",

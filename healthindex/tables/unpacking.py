@@ -20,6 +20,11 @@ Layer = str | int
 
 DECOMPRESSORS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 
+_SUSPECT_RATIO = 100
+_PROBED_BYTES = 2 * limits.PACKING_RATIO_FROM_BYTES
+# A decompressor may have taken this much more than it has used.
+_READ_AHEAD_BYTES = 1 << 17
+
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, struct.error, ValueError, OverflowError)
 
 
@@ -79,6 +84,11 @@ class _LimitedStream(io.RawIOBase):
         limits.check_unpacked(self._name, self._position, self._packed.tell())
         return data
 
+    @property
+    def may_be_bomb(self) -> bool:
+        used = self._packed.tell() - _READ_AHEAD_BYTES
+        return _SUSPECT_RATIO * used < self._position < _PROBED_BYTES
+
     def close(self) -> None:
         self._owned.close()
         super().close()
@@ -104,6 +114,17 @@ def open_layers(origin: Path | bytes, layers: tuple[Layer, ...], name: str) -> B
             # Each layer takes over what lies beneath it, so closing the last closes all.
             stream = io.BufferedReader(_LimitedStream(inner, owned.pop_all(), name, packed))
         return stream
+
+
+def refuse_bomb(stream: Any) -> None:
+    """Unlike zip, gzip, bzip2 and xz state no size. Unpack their start for as long as it swells unduly."""
+    try:
+        while stream.raw.may_be_bomb and stream.read(limits.MIB):
+            pass
+    except DataError as error:
+        # Damage is left to the file's reader, who can say which year it costs.
+        if error.findings[0].check == "limit":
+            raise
 
 
 def seekable(stream: BinaryIO, name: str) -> BinaryIO:

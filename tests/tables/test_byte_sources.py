@@ -10,7 +10,7 @@ import pytest
 
 from healthindex.errors import DataError, UsageError
 from healthindex.tables import limits
-from healthindex.tables.byte_sources import find_sources, single_source
+from healthindex.tables.byte_sources import ByteSource, find_sources, single_source
 from healthindex.tables.reading import read_table
 from tests.tables.builders import workbook, zipped
 
@@ -142,8 +142,8 @@ def test_a_bomb_is_refused(saved, monkeypatch, pack, limit):
 
 def test_a_gzip_bomb_is_refused_near_its_start(saved, monkeypatch):
     monkeypatch.setattr(limits, "PACKING_RATIO_FROM_BYTES", limits.MIB)
-    source = single_source(saved(gzip.compress(b"1\n" * limits.MIB) * 1000))
-    with source.open() as stream, pytest.raises(DataError, match="times its size"):
+    bomb = ByteSource("bomb", saved(gzip.compress(b"1\n" * limits.MIB) * 1000), ("gzip",))
+    with bomb.open() as stream, pytest.raises(DataError, match="times its size"):
         stream.read(16 * limits.MIB)
 
 
@@ -168,3 +168,31 @@ def test_a_pipe_is_read(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_bytes, args=[gzip.compress(TABLE)], daemon=True).start()
     assert read_table(pipe).numbers("b").tolist() == [2]
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_a_bomb_of_any_packing_is_refused_before_any_reader_gets_it(saved, packer):
+    sources, (finding,) = find_sources([saved(packer.compress(b"\0" * limits.MIB) * 2000)])
+    assert (sources, finding.check) == ([], "limit")
+
+
+PROGRAM = b"MZ\x90\x00" + b"\0" * 70_000 + b"PK\x03\x04 is what it looks for"
+
+
+@pytest.mark.parametrize("wrap", [bytes, lambda content: zipped({"PERSONSX.EXE": content})])
+def test_a_self_extracting_archive_is_read_as_a_zip(saved, wrap):
+    source = single_source(saved(wrap(PROGRAM + zipped({"PERSONSX.DAT": TABLE})), "download"))
+    assert source.name.endswith("/PERSONSX.DAT")
+    assert source.read_bytes() == TABLE
+
+
+def test_a_cut_self_extracting_archive_is_damaged_and_another_program_is_skipped(saved, tmp_path):
+    saved(PROGRAM + zipped({"PERSONSX.DAT": TABLE})[:-30], "cut.exe")
+    saved(PROGRAM, "setup.exe")
+    saved("MZ,DZ\n1,2\n", "twins.csv")
+    sources, findings = find_sources([tmp_path])
+    assert [source.name for source in sources] == ["twins.csv"]
+    assert [(each.file, each.severity) for each in findings] == [
+        ("cut.exe", "error"),
+        ("setup.exe", "warning"),
+    ]
