@@ -14,7 +14,7 @@ from healthindex.errors import DataError, Finding, HealthIndexError, HealthIndex
 from healthindex.findings import has_error
 from healthindex.pipeline.checksums import checksum, digest, method_version, stamp
 from healthindex.settings import Settings
-from healthindex.sources.declaration import Built, InputFile
+from healthindex.sources.declaration import BY_YEAR, Built, InputFile
 from healthindex.sources.inventory import defect_message
 from healthindex.sources.registry import SURVEYS
 from healthindex.warehouse.slices import COHORT_PREFIX
@@ -83,11 +83,18 @@ def group_files(files: list[InputFile], checksums: dict[Path, str], settings: Se
         else:
             names = [str(year) for year in file.years]
         for name in names:
-            groups[name].append(file)
+            groups[name].append(_share_of(file, name))
     return [
         Unit(name, tuple(own), tuple(checksums[file.source.path] for file in own), settings, method_version())
         for name, own in sorted(groups.items())
     ]
+
+
+def _share_of(file: InputFile, name: str) -> InputFile:
+    by_year = file.details.get(BY_YEAR)
+    if not isinstance(by_year, dict):
+        return file
+    return replace(file, details={**file.details, BY_YEAR: {int(name): by_year[int(name)]}})
 
 
 def _serves(file: InputFile, name: str, group: list[InputFile]) -> bool:

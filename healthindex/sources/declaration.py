@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # Generated files carry this text in their first 64 KiB, so a copy of one is still known for what it is.
 SYNTHETIC_MARK = "SYNTHETIC-DATA"
+# In a file's `details`, what its reader has put by for each year. A year's worker is sent only its own.
+BY_YEAR = "by_year"
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from healthindex.database import connect_in_memory
+from healthindex.database import Connection, connect_in_memory
 from healthindex.estimators.markov_process import YEAR
 from healthindex.schemas.codebook import Variable
 from healthindex.schemas.persons import CONDITIONS, PERSONS
@@ -62,10 +62,14 @@ def harmonise(
             key = raw.lines if raw.key is None else raw.key.array
             connection.register(f"raw_{kind}", raw.frame.assign(key=key))
         parts = [_respondents_sql(raw, raws, facts) for kind, raw in raws.items() if kind not in _JOINS]
-        # Arrow sorts these wide rows in a third of DuckDB's time.
-        persons = connection.sql(" UNION ALL ".join(parts)).to_arrow_table(_BATCH_ROWS).sort_by("person_id")
-        connection.register("persons", persons)
-        person_time = connection.sql(_person_time_sql(year)).to_arrow_table(_BATCH_ROWS)
+        return person_tables(connection, " UNION ALL ".join(parts), year)
+
+
+def person_tables(connection: Connection, persons_sql: str, year: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    # Arrow sorts these wide rows in a third of DuckDB's time.
+    persons = connection.sql(persons_sql).to_arrow_table(_BATCH_ROWS).sort_by("person_id")
+    connection.register("persons", persons)
+    person_time = connection.sql(_person_time_sql(year)).to_arrow_table(_BATCH_ROWS)
     return persons.to_pandas(types_mapper=_PANDAS_TYPES.get), person_time.to_pandas()
 
 
@@ -117,10 +121,15 @@ def _respondents_sql(raw: CodedFile, raws: Mapping[str, CodedFile], facts: Mappi
                     fields[weight if name == "weight" and weight else name] = sql
     recoded = ", ".join(f"{sql} AS {name}" for name, sql in fields.items())
     columns = {name: name for name in fields} | _derived(raw, set(fields), "adult_partial" in raws, facts)
+    return persons_select(columns, f"SELECT {recoded} FROM raw_{raw.kind} AS r {' '.join(joins)}")
+
+
+def persons_select(columns: Mapping[str, str], fields_sql: str) -> str:
+    """Every column of `persons`, typed, from SQL on the fields `f`. Those not given are NULL."""
     typed = ", ".join(
         f"({columns.get(each.name, 'NULL')})::{each.type} AS {each.name}" for each in PERSONS.columns
     )
-    return f"SELECT {typed} FROM (SELECT {recoded} FROM raw_{raw.kind} AS r {' '.join(joins)}) AS f"
+    return f"SELECT {typed} FROM ({fields_sql}) AS f"
 
 
 def _person_id(raw: CodedFile) -> str:
@@ -143,13 +152,13 @@ def _derived(
     if has_partial_file:
         # Only adults were interviewed again in 2020.
         columns["partial_weight"] = "coalesce(f.partial_weight, 0)" if raw.kind == "adult" else "weight"
-    for column, needs, sql in _rules(raw.year):
+    for column, needs, sql in derived_rules(raw.year):
         if fields.issuperset(needs):
             columns[column] = sql
     return columns
 
 
-def _rules(year: int) -> list[tuple[str, tuple[str, ...], str]]:
+def derived_rules(year: int) -> list[tuple[str, tuple[str, ...], str]]:
     """A column, the fields that it needs, and its SQL."""
     items, level = (
         (halex.ITEMS_1985, halex.LEVEL_1985) if year < 1997 else (halex.ITEMS_1997, halex.LEVEL_1997)

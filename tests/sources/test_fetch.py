@@ -251,3 +251,10 @@ def test_what_cannot_be_downloaded_is_refused_before_any_request(fetch, server, 
     outcome = fetch(year, "--dataset", dataset)
     assert (outcome.status, server.requests) == (2, {})
     assert message in outcome.stderr
+
+
+def test_2001_to_2009_take_the_intercensal_life_tables_and_2016_fixed_width():
+    for year in range(2001, 2011):
+        paths = [path for file in files_of(year) if "life_table" in file.kind for path in file.paths]
+        assert {"_Intercensal.xls" in path for path in paths} == {year < 2010}
+    assert not any("csv" in path for file in files_of(2016) for path in file.paths)

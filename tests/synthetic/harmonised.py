@@ -61,7 +61,9 @@ def persons_frame(sample):
     answers = {"adult_weight": sample.own_weight}
     asked_from = {"asthma": 2001, "arthritis": 2002, "copd": 2012}
     for name, has in sample.conditions.items():
-        if year >= asked_from.get(name, 1997) and not (name == "kidney_disease" and year in (2019, 2022)):
+        if year >= asked_from.get(name, 1997) and not (
+            name == "kidney_disease" and year in (2019, 2022, 2023)
+        ):
             answers[name] = known(has)
     if year < 2019:
         answers["bed_days"] = sample.counts["bed_days"]

@@ -131,7 +131,9 @@ def test_mixed_life_table_sources_are_flagged_only_while_they_are_mixed(tmp_path
     assert mixed[1][1].startswith("caveat: this series mixes life-table sources")
     assert mixed[0][1] == f"caveat: provisional; {mixed[1][1]}"
     assert rows(path, "SELECT DISTINCT flag FROM indices WHERE sex = 'male'") == [(None,)]
-    assert rows(path, "SELECT * EXCLUDE (subgroup) FROM series_breaks ORDER BY year") == [
+    assert rows(
+        path, "SELECT * EXCLUDE (subgroup) FROM series_breaks WHERE kind <> 'definition' ORDER BY year"
+    ) == [
         ("nhis", None, None, 1997, "questionnaire", "1985-1996", "1997-2018"),
         ("vital", "life_expectancy", "all", 2017, "life_table_source", "deaths", "published_nchs"),
         ("nhis", None, None, 2019, "questionnaire", "1997-2018", "2019-"),
@@ -143,7 +145,7 @@ def test_mixed_life_table_sources_are_flagged_only_while_they_are_mixed(tmp_path
     publish(path, partition(tmp_path, 2017, indices=[expectancy(78.9), men]))
     assert rows(path, series.format("indices")) == [(79.0, "caveat: provisional"), (78.9, None)]
     assert rows(path, series.format("indices_as_of(2)")) == mixed
-    assert rows(path, "SELECT count(*) FROM series_breaks") == [(2,)]
+    assert rows(path, "SELECT count(*) FROM series_breaks WHERE kind <> 'definition'") == [(2,)]
 
 
 def test_a_users_own_tables_views_and_indexes_survive_a_run_and_a_removal(warehouse, tmp_path):

@@ -1,12 +1,13 @@
-"""NHIS public-use files from 1985 on: fixed width, or any table with NCHS's variable names.
+"""NHIS public-use files from 1985 on: NCHS's own, any table with its variable names, or IPUMS's extracts.
 
 Functions here import their modules when called, since a run with nothing to do reads this declaration too.
 """
 
 from typing import TYPE_CHECKING
 
+from healthindex.estimators.flags import caveat, join_flags
 from healthindex.settings import Settings
-from healthindex.sources.declaration import Built, DataSource, InputFile, Questionnaire, Survey
+from healthindex.sources.declaration import Built, DataSource, InputFile, Questionnaire, SeriesBreak, Survey
 from healthindex.sources.nchs_downloads import survey_files
 from healthindex.tables.byte_sources import ByteSource
 
@@ -15,11 +16,18 @@ if TYPE_CHECKING:
 
 
 def recognise(source: ByteSource, sources: list[ByteSource]) -> InputFile | None:
-    """The kind and year of an NHIS file, from its content. `sources` may hold its SAS input program."""
+    """The kind and year of an NHIS file, from its content. `sources` may hold its program or codebook."""
+    from healthindex.sources.nhis.ipums.recognise import recognise_codebook, recognise_fixed_width
     from healthindex.sources.nhis.recognise_records import recognise_program, recognise_records
     from healthindex.sources.nhis.recognise_table import recognise_table
 
-    return recognise_records(source, sources) or recognise_program(source, sources) or recognise_table(source)
+    return (
+        recognise_codebook(source)
+        or recognise_fixed_width(source, sources)
+        or recognise_records(source, sources)
+        or recognise_program(source, sources)
+        or recognise_table(source, sources)
+    )
 
 
 def _build(year: int, files: list[InputFile], settings: Settings) -> Built:
@@ -33,6 +41,27 @@ def _reconcile_years(persons: "pd.DataFrame", where: str | None) -> None:
 
     reconcile_years(persons, where)
 
+
+def _caveat(years: list[int]) -> str | None:
+    return join_flags(
+        1995 in years and caveat("the error rests on 1995's design variables, which are unconfirmed"),
+        years
+        and min(years) < 2025 <= max(years)
+        and caveat("the error takes 2025 to share earlier years' design, which is unconfirmed"),
+    )
+
+
+_DEFINITION_CHANGES = (
+    *(
+        SeriesBreak(2018, "definition", "every stay counted", "stays top-coded at 6", indicator)
+        for indicator in ("hospital_admission_rate", "hospital_admission_rate_age_adjusted")
+    ),
+    # HALex by condition needs none: from 2019 it is another indicator.
+    *(
+        SeriesBreak(2019, "definition", "four questions", "three questions", indicator, "heart_disease")
+        for indicator in ("condition_prevalence", "condition_prevalence_age_adjusted")
+    ),
+)
 
 NHIS = DataSource(
     "nhis",
@@ -49,10 +78,12 @@ NHIS = DataSource(
         top_coded_age=85,
         subsample_weights=("adult_weight", "child_weight"),
         reconcile_years=_reconcile_years,
+        caveat=_caveat,
     ),
     own_tables=("persons",),
-    layout_kinds=("sas_program", "other"),
+    layout_kinds=("sas_program", "other", "ipums_codebook"),
     downloads=survey_files,
+    other_breaks=_DEFINITION_CHANGES,
     methods=(
         "Survey figures come from the National Health Interview Survey, which covers civilians living in "
         "households. Their standard errors allow for its strata, clusters and weights by Taylor "

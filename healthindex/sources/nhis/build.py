@@ -8,7 +8,9 @@ from healthindex.schemas.checks import check_table
 from healthindex.schemas.persons import PERSON_TIME, PERSONS
 from healthindex.sources.declaration import Built, InputFile
 from healthindex.sources.nhis.check_file import check_file
-from healthindex.sources.nhis.check_year import check_join, check_size, check_weights, one_copy
+from healthindex.sources.nhis.check_year import check_join, check_reissue, check_size, check_weights, one_copy
+from healthindex.sources.nhis.ipums.build import build_extract_year
+from healthindex.sources.nhis.ipums.variables import EXTRACT
 from healthindex.sources.nhis.raw_file import RawFile, read_raw
 from healthindex.sources.nhis.variables import (
     KIND_LABELS,
@@ -20,34 +22,57 @@ from healthindex.sources.nhis.variables import (
 from healthindex.transforms.nhis import harmonise
 
 _READING_THREADS = 2
-_SIZE_WARNINGS = (("warning", "record_count"), ("warning", "weight_total"))
+_OF_REAL_FILES = (("warning", "record_count"), ("warning", "weight_total"), ("warning", "reissued_weights"))
 
 
 def build_nhis_year(year: int, files: list[InputFile]) -> Built:
-    """No tables where the year lacks its person file, or from 2019 its adult file."""
+    """From NCHS's person file, or from 2019 its adult file; else from an IPUMS extract; else no tables."""
     files = sorted(
         (file for file in files if year in (file.years or (year,))), key=lambda file: file.source.name
     )
     main_kind = "person" if year < 2019 else "adult"
     data = [file for file in files if file.kind in KIND_LABELS and file.details.get("positions") != {}]
+    extracts = [file for file in files if file.kind == EXTRACT]
+    if extracts and not any(file.kind == main_kind for file in data):
+        built = build_extract_year(year, extracts)
+        message = f"Not read: {year} is taken from IPUMS, since NCHS's {main_kind} file is not there to read."
+        unused = [file for file in files if file.kind in KIND_LABELS]
+        built.findings += [Finding("warning", "unused_file", message, file.source.name) for file in unused]
+        built.findings += _unread(extracts, data, main_kind)
+    else:
+        built = _from_nchs(year, files, data, main_kind)
+        message = f"{year} is taken from NCHS's own files, and left out of this extract."
+        built.findings += [
+            Finding("warning", "duplicate_file", message, file.source.name) for file in extracts
+        ]
+    if any(file.synthetic for file in (*data, *extracts)):
+        # Generated samples are not NCHS's, and are too small for their weights to sum as real ones do.
+        built.findings = Findings(
+            each for each in built.findings if (each.severity, each.check) not in _OF_REAL_FILES
+        )
+    if (data or extracts) and year > LAST_CHECKED_YEAR:
+        message = (
+            f"NHIS {year} is read with the names and codes of {LAST_CHECKED_YEAR}, the last year checked. "
+            "See NCHS's survey description for changes to the questions or the design."
+        )
+        built.findings.append(Finding("warning", "unchecked_year", message))
+    if built.tables:
+        built.findings += check_table(built.tables[PERSON_TIME.name], PERSON_TIME)
+    built.findings.stop_on_errors(year)
+    built.findings = built.findings.of_year(year)
+    return built
+
+
+def _from_nchs(year: int, files: list[InputFile], data: list[InputFile], main_kind: str) -> Built:
     built = Built(findings=Findings(_unread(files, data, main_kind)))
     raws = _read_and_check(data, built)
     if main := raws.get(main_kind):
         for kind, raw in raws.items():
             built.findings += [] if kind in RESPONDENT_KINDS else check_join(main, raw)
-    if any(file.synthetic for file in data):
-        # Generated samples are not NCHS's, and are too small for their weights to sum as real ones do.
-        built.findings = Findings(
-            each for each in built.findings if (each.severity, each.check) not in _SIZE_WARNINGS
-        )
     built.findings += _year_notes(year, {file.kind for file in data}, main_kind, files)
-    built.findings.stop_on_errors(year)
-    if main:
+    if main and not built.findings.errors:
         persons, person_time = harmonise(year_facts(year), year, raws)
         built.tables = {PERSONS.name: persons, PERSON_TIME.name: person_time}
-        built.findings += check_table(person_time, PERSON_TIME)
-        built.findings.stop_on_errors(year)
-    built.findings = built.findings.of_year(year)
     return built
 
 
@@ -89,7 +114,7 @@ def _read_and_check(files: list[InputFile], built: Built) -> dict[str, RawFile]:
     raws = {}
     for kind, each in copies.items():
         raws[kind], findings = one_copy(each)
-        built.findings += findings + check_size(raws[kind])
+        built.findings += findings + check_size(raws[kind]) + check_reissue(raws[kind])
     return raws
 
 
@@ -111,10 +136,4 @@ def _year_notes(year: int, kinds: set[str], main_kind: str, files: list[InputFil
         notes.append(
             ("info", "missing_file", "Pooling with 2019 needs the partial-sample file (adultpart20).")
         )
-    if kinds and year > LAST_CHECKED_YEAR:
-        message = (
-            f"NHIS {year} is read with the names and codes of {LAST_CHECKED_YEAR}, the last year checked. "
-            "See NCHS's survey description for changes to the questions or the design."
-        )
-        notes.append(("warning", "unchecked_year", message))
     return [Finding(*note) for note in notes]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from healthindex.errors import Finding, Severity
 from healthindex.sources.nhis.raw_file import RawFile
-from healthindex.sources.nhis.variables import RESPONDENT_KINDS, file_fact, year_facts
+from healthindex.sources.nhis.variables import KIND_LABELS, RESPONDENT_KINDS, file_fact, year_facts
 
 # NHIS leaves out institutions and the armed forces, 1-3% of residents.
 _COVERAGE = (0.90, 1.05)
@@ -15,16 +15,28 @@ _SUBSET_ORPHANS = 0.05
 # More disagreements than this mean that the keys join different people.
 _MOST_DISAGREEMENTS = 0.01
 _PERSON_NUMBERS = 100
+_REISSUED_YEAR = 2016
+_REISSUE = "NCHS reissued 2016's weights in October 2017."
+# By kind of file, where a copy with the first weights has been seen. The reissued ones sum to 73,565,938.
+_SUPERSEDED_TOTALS = {"sample_child": 73_565_825}
 
 
 def one_copy(copies: list[RawFile]) -> tuple[RawFile, list[Finding]]:
     """The fullest of several files of one kind, which must agree wherever they share a variable."""
-    kept = max(copies, key=lambda raw: len(raw.frame.columns))
+    kept = max(copies, key=lambda raw: (_trust_in_weights(raw), len(raw.frame.columns)))
     findings = []
     for other in copies:
         if other is kept:
             continue
-        if difference := _difference(kept, other):
+        difference = _difference(kept, other)
+        outranked = _trust_in_weights(other) < _trust_in_weights(kept)
+        if difference and outranked and not _difference(kept, other, weights=False):
+            message = (
+                f"This holds the records of {kept.name} with other weights. {_REISSUE} That file is used, "
+                "and this one can be taken out."
+            )
+            findings.append(Finding("warning", "superseded_weights", message, other.name))
+        elif difference:
             message = f"This and {kept.name} are both the {kept.label}, but {difference}. Keep one of them."
             findings.append(Finding("error", "conflicting_copies", message, other.name))
         else:
@@ -33,7 +45,31 @@ def one_copy(copies: list[RawFile]) -> tuple[RawFile, list[Finding]]:
     return kept, findings
 
 
-def _difference(kept: RawFile, other: RawFile) -> str | None:
+def _has_superseded_weights(raw: RawFile) -> bool:
+    known = raw.year == _REISSUED_YEAR and raw.kind in _SUPERSEDED_TOTALS
+    return known and round(_total(raw)) == _SUPERSEDED_TOTALS[raw.kind]
+
+
+def _trust_in_weights(raw: RawFile) -> int:
+    """Lowest for 2016's first weights, and next for a 2016 table, which may hold them."""
+    if _has_superseded_weights(raw):
+        return 0
+    return 1 if raw.year == _REISSUED_YEAR and raw.records is None else 2
+
+
+def check_reissue(raw: RawFile) -> list[Finding]:
+    if _has_superseded_weights(raw):
+        check = "superseded_weights"
+        fault = f"This has the superseded weights, which sum to {_total(raw):,.0f}."
+    elif raw.year == _REISSUED_YEAR and raw.records is None:
+        check, fault = "reissued_weights", "This may have the superseded weights, as a CSV of that year does."
+    else:
+        return []
+    message = f"{_REISSUE} {fault} Download NCHS's fixed-width file of 2016 and use that."
+    return [Finding("warning", check, message, raw.name)]
+
+
+def _difference(kept: RawFile, other: RawFile, *, weights: bool = True) -> str | None:
     if len(kept.frame) != len(other.frame):
         return f"it has {len(other.frame):,} records and that has {len(kept.frame):,}"
     rows = np.arange(len(other.frame))
@@ -41,9 +77,10 @@ def _difference(kept: RawFile, other: RawFile) -> str | None:
         rows = kept.key.get_indexer(other.key)
         if (rows < 0).any():
             return f"the record on line {other.lines[np.argmax(rows < 0)]} is only in this one"
+    passed_over = ("id", "year") if weights else ("id", "year", "weight")
     for variable in other.present:
         name = variable.name
-        if name not in kept.frame or variable.field in ("id", "year"):
+        if name not in kept.frame or variable.field in passed_over:
             continue
         here, there = other.frame[name].to_numpy(), kept.frame[name].to_numpy()[rows]
         # A copy may have held its weights in single precision.
@@ -60,17 +97,23 @@ def _difference(kept: RawFile, other: RawFile) -> str | None:
 
 def check_size(raw: RawFile) -> list[Finding]:
     """Warnings, since users bring subsets too."""
-    findings = []
-    official = file_fact(raw.kind, raw.year, "records")
-    if official and official != len(raw.frame):
-        message = f"This has {len(raw.frame):,} records, and NCHS's {raw.label} has {official:,}."
-        findings.append(Finding("warning", "record_count", message, raw.name))
-    if raw.kind in RESPONDENT_KINDS and not _COVERAGE[0] <= _coverage(raw) <= _COVERAGE[1]:
+    total = _total(raw) if raw.kind in RESPONDENT_KINDS else None
+    return size_findings(raw.name, raw.kind, raw.year, len(raw.frame), total)
+
+
+def size_findings(name: str, kind: str, year: int, records: int, total: float | None) -> list[Finding]:
+    """Some records and the total of their weights, against NCHS's file of that kind."""
+    findings, label = [], f"{year} {KIND_LABELS[kind]} file"
+    official = file_fact(kind, year, "records")
+    if official and official != records:
+        message = f"This has {records:,} records, and NCHS's {label} has {official:,}."
+        findings.append(Finding("warning", "record_count", message, name))
+    if total is not None and not _COVERAGE[0] <= (share := total / _residents(kind, year)) <= _COVERAGE[1]:
         message = (
-            f"The weights sum to {_total(raw):,.0f}, which is {_coverage(raw):.1%} of the residents that the "
-            f"{raw.label} stands for. Results describe these records, not the nation."
+            f"The weights sum to {total:,.0f}, which is {share:.1%} of the residents that the "
+            f"{label} stands for. Results describe these records, not the nation."
         )
-        findings.append(Finding("warning", "weight_total", message, raw.name))
+        findings.append(Finding("warning", "weight_total", message, name))
     return findings
 
 
@@ -84,10 +127,9 @@ def _total(raw: RawFile, rows: np.ndarray | slice = slice(None)) -> float:
     return float(np.asarray(raw.values("weight"))[rows].sum(dtype=float))
 
 
-def _coverage(raw: RawFile) -> float:
-    facts = year_facts(raw.year)
-    groups = {"person": ("adults", "children"), "adult": ("adults",), "child": ("children",)}[raw.kind]
-    return _total(raw) / sum(float(facts[f"resident_{group}_millions"]) * 1e6 for group in groups)
+def _residents(kind: str, year: int) -> float:
+    groups = {"person": ("adults", "children"), "adult": ("adults",), "child": ("children",)}[kind]
+    return sum(float(year_facts(year)[f"resident_{group}_millions"]) * 1e6 for group in groups)
 
 
 def check_join(main: RawFile, joined: RawFile) -> list[Finding]:
@@ -119,7 +161,8 @@ def _check_families(main: RawFile, family: RawFile, members: pd.Index, key: pd.I
 def _orphans(main: RawFile, joined: RawFile, orphan: np.ndarray) -> list[Finding]:
     # A subset may have had its weights scaled up to the nation.
     official = file_fact(main.kind, main.year, "records") or 0
-    is_subset = _coverage(main) < _COVERAGE[0] or len(main.frame) < _COVERAGE[0] * official
+    coverage = _total(main) / _residents(main.kind, main.year)
+    is_subset = coverage < _COVERAGE[0] or len(main.frame) < _COVERAGE[0] * official
     if orphan.mean() > _SUBSET_ORPHANS and not orphan.all() and is_subset:
         message = f"{orphan.sum():,} records are left out, since they are not in the subset {main.name}."
         return [Finding("warning", "join", message, joined.name, count=int(orphan.sum()))]

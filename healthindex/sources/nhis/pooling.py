@@ -5,11 +5,13 @@ import re
 import pandas as pd
 
 from healthindex.errors import EstimationError
+from healthindex.sources.nhis.variables import IPUMS_NUMBERING
 
 _ASIAN_OR_OTHER = "nh_other_incl_asian"
 
 
 def reconcile_years(persons: pd.DataFrame, where: str | None) -> None:
+    _require_one_numbering(persons)
     if {2019, 2020} <= set(persons["year"].unique()):
         _count_reinterviews_once(persons)
     groups = set(persons["race_ethnicity"].dropna().unique())
@@ -24,13 +26,31 @@ def reconcile_years(persons: pd.DataFrame, where: str | None) -> None:
         )
 
 
+def _require_one_numbering(persons: pd.DataFrame) -> None:
+    """Years that share PSUs can be read together only where they number them alike."""
+    periods = persons.groupby("year")["design_period"].first()
+    for period in periods.unique():
+        if (own := period + IPUMS_NUMBERING) in periods.to_numpy():
+            ipums, nchs = (", ".join(map(str, periods.index[periods == each])) for each in (own, period))
+            raise EstimationError(
+                f"These years share strata and PSUs, but IPUMS numbers them for {ipums} and NCHS for {nchs}, "
+                "and the two are not known to match. Build all of them from one source."
+            )
+    if {1995, 1996} <= set(periods.index) and not periods[1995].endswith(IPUMS_NUMBERING):
+        raise EstimationError(
+            "1995 and 1996 share PSUs, but NCHS's files number their strata differently (VARSTRAR and "
+            "COLVARST), so they cannot be read as one sample. Leave out one of the two years."
+        )
+
+
 def _count_reinterviews_once(persons: pd.DataFrame) -> None:
     """A third of 2020's adults were 2019's, interviewed again; the partial weight leaves them out."""
     adults = (persons["year"] == 2020) & persons["adult_weight"].notna()
     if persons.loc[adults, "partial_weight"].isna().any():
         raise EstimationError(
             "2019 and 2020 share respondents, so pooling them needs the weight in the 2020 sample adult "
-            "partial file (adultpart20). Add that file to the data folder and run again."
+            "partial file (adultpart20). Add that file to the data folder, or PARTWEIGHT to an IPUMS "
+            "extract, and run again."
         )
     for weight in ("weight", "adult_weight"):
         persons.loc[adults, weight] = persons.loc[adults, "partial_weight"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning
 from healthindex.sources.declaration import InputFile
+from healthindex.sources.nhis.ipums.recognise import is_extract_header, recognise_extract_table
 from healthindex.sources.nhis.variables import (
     KIND_BY_WEIGHT,
     KIND_LABELS,
@@ -22,7 +23,7 @@ from healthindex.tables.values import name_key
 
 _PARTIAL_YEAR = 2020
 _YEAR_COLUMNS = ("SRVY_YR", "YEAR")
-_MARKS = (*KIND_BY_WEIGHT, "SRVY_YR", "RECTYPE", "NHISPID")
+_MARKS = (*KIND_BY_WEIGHT, "SRVY_YR", "RECTYPE", "NHISPID", "NHISHID", "PERWEIGHT", "SAMPWEIGHT")
 _HEALTH_COLUMNS = {
     "person": ("PHSTAT", "HEALTH", "PER70", "PX_70"),
     "adult": ("PHSTAT_A",),
@@ -31,7 +32,7 @@ _HEALTH_COLUMNS = {
 _FORMS = {None: "CSV", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS", "sav": "SPSS", "parquet": "Parquet"}
 
 
-def recognise_table(source: ByteSource) -> InputFile | None:
+def recognise_table(source: ByteSource, sources: list[ByteSource]) -> InputFile | None:
     content = sniff_format(source.head())
     if content is None and not _may_name_a_mark(source.head()):
         return None
@@ -42,10 +43,8 @@ def recognise_table(source: ByteSource) -> InputFile | None:
 
     form = _FORMS.get(content, "workbook")
     weights = [weight for weight in KIND_BY_WEIGHT if has(weight)]
-    if has("NHISPID"):
-        raise _refusal(
-            source, "This is an IPUMS extract, whose names and codes differ. Use NCHS's own files."
-        )
+    if is_extract_header(has):
+        return recognise_extract_table(source, sources, form)
     if not weights and not (has("SRVY_YR") and has("RECTYPE", "HHX", "HHX_2020")):
         return None
     if len(weights) > 1:

@@ -12,6 +12,8 @@ from healthindex.tables.byte_sources import ByteSource
 FIRST_YEAR = 1985
 LAST_CHECKED_YEAR = int(reference_rows("nhis_years")[-1]["year"])
 
+# Ends the name of a design period whose strata are numbered by IPUMS.
+IPUMS_NUMBERING = " (IPUMS)"
 # The kinds of a SAS input program, and of a file that no indicator needs.
 PROGRAM, UNUSED = "sas_program", "other"
 KIND_LABELS = {

@@ -1,0 +1,1 @@
+"""Extracts from IPUMS NHIS, which hold many years under names and codes of their own."""
