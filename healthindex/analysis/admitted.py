@@ -1,20 +1,14 @@
 """Whom a `--where` admits, by sex and age, so that a row's labels can say who is in it."""
 
-from dataclasses import replace
-
-import numpy as np
 import pandas as pd
 
-from healthindex.analysis.stored_persons import columns_in
-from healthindex.database import connect_in_memory
+from healthindex.analysis.stored_persons import columns_in, meeting
 from healthindex.indicators.domains import OLDEST_AGE
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.dimensions import SEX
-from healthindex.sources.registry import DEFAULT_SURVEY, persons_table
-from healthindex.warehouse.where import parse_condition
+from healthindex.sources.registry import DEFAULT_SURVEY
 
 _MOST_KINDS_OF_PERSON = 1000
-_TABLE = "persons"
 
 
 def admitted_by(sample: Sample, where: str | None, dataset: str = DEFAULT_SURVEY) -> pd.DataFrame | None:
@@ -36,9 +30,5 @@ def admitted_by(sample: Sample, where: str | None, dataset: str = DEFAULT_SURVEY
         if (asked := sample.ages_covered(name)) and ages.between(asked.start, asked.end - 1).all():
             tried = tried[tried[name].isna() | tried["age"].between(asked.start, asked.end - 1)]
     if {"sex", "age"} & set(columns):
-        with connect_in_memory() as connection:
-            connection.register(_TABLE, tried)
-            condition = parse_condition(connection, where, replace(persons_table(dataset), name=_TABLE))
-            met = connection.execute(f"SELECT {condition} AS met FROM {_TABLE}").fetchnumpy()["met"]
-        tried = tried[np.asarray(met)]
+        tried = tried[meeting(tried, where, dataset)]
     return pd.concat([tried, members.dropna(subset="age").drop_duplicates()], ignore_index=True)

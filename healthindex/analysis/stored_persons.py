@@ -4,18 +4,25 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
 
+import duckdb
+import numpy as np
 import pandas as pd
 
+from healthindex.database import connect_in_memory, quote_name
 from healthindex.errors import EstimationError, HealthIndexWarning
+from healthindex.estimators.arrays import Mask
 from healthindex.findings import name_list, warn
 from healthindex.indicators.adjustment import Adjustment
 from healthindex.indicators.pooling import pool
 from healthindex.indicators.sample import Sample
+from healthindex.schemas.persons import PERSONS
 from healthindex.schemas.places import NATION, PLACE, some_places
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, persons_table
 from healthindex.warehouse.reading import is_synthetic, read_persons
+from healthindex.warehouse.where import condition_error, parse_condition
 
 _MOST_NOTES = 5
 
@@ -51,7 +58,24 @@ def load_persons(
 ) -> pd.DataFrame:
     """Not yet pooled. A `place` of None is every place."""
     columns = [name for name in persons_table(dataset).column_names if name not in ("person_id", "dataset")]
-    return read_persons(warehouse, years, [*columns, *columns_in(where, dataset)], where, dataset, place)
+    persons = read_persons(warehouse, years, [*columns, *columns_in(where, dataset)], None, dataset, place)
+    return persons if where is None else persons.assign(in_domain=meeting(persons, where, dataset))
+
+
+def meeting(persons: pd.DataFrame, where: str, dataset: str) -> Mask:
+    """Whether each person, stored or imagined, meets the condition. Where that is unknown, they do not."""
+    table, names = replace(persons_table(dataset), name=PERSONS.name), ["age", *columns_in(where, dataset)]
+    # A frame forgets the type of a column that holds no value.
+    types = {column.name: column.type for column in table.columns if column.name in names}
+    selected = ", ".join(f"{quote_name(name)}::{kind} AS {quote_name(name)}" for name, kind in types.items())
+    with connect_in_memory() as connection:
+        connection.register("given", persons[list(types)])
+        connection.execute(f"CREATE VIEW {table.name} AS SELECT {selected} FROM given")
+        sql = f"SELECT {parse_condition(connection, where, table)} AS met FROM {table.name}"
+        try:
+            return np.asarray(connection.execute(sql).fetchnumpy()["met"], dtype=bool)
+        except duckdb.Error as error:
+            raise condition_error(where, error) from None
 
 
 def sample_of(

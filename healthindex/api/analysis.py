@@ -7,7 +7,7 @@ from typing import Literal, Unpack
 import pandas as pd
 
 from healthindex.api.arguments import Years, listed_years
-from healthindex.tables.options import ReadArguments, ReadOptions
+from healthindex.tables.options import FileArguments, ReadArguments, ReadOptions
 
 
 def estimate(
@@ -171,7 +171,7 @@ def score(
     *,
     columns: Mapping[str, str] | None = None,
     out: str | Path | None = None,
-    **read_options: Unpack[ReadArguments],
+    **read_options: Unpack[FileArguments],
 ) -> pd.DataFrame:
     """Add HALex, the Health and Activity Limitation Index, to your own survey.
 

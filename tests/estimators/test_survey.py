@@ -9,7 +9,7 @@ from scipy import stats
 from healthindex import EstimationError, HealthIndexWarning
 from healthindex.estimators.intervals import korn_graubard_interval, rate_interval
 from healthindex.estimators.quantiles import weighted_quantiles
-from healthindex.estimators.reliability import mean_flags, proportion_flags, rate_flags
+from healthindex.estimators.reliability import count_flags, mean_flags, proportion_flags, rate_flags
 from healthindex.estimators.survey import Design
 from healthindex.indicators.sample import design_of
 
@@ -42,6 +42,16 @@ def test_a_lonely_psu_is_centred_on_the_grand_mean_and_named():
     mean = design.means([0, 0, 3], [1, 1, 1])
     # A's two PSUs agree; B's linearised total is (3 - 1) / 3.
     assert (mean.estimate[0], mean.se[0]) == approx((1, 2 / 3))
+
+
+@pytest.mark.parametrize(("share", "flagged"), [(0.9, True), (0.11, True), (0.09, False)])
+def test_an_estimate_that_leans_on_a_lonely_psu_is_flagged(share, flagged):
+    with pytest.warns(HealthIndexWarning, match="too small or too large"):
+        design = Design([1, 1, 1, 1, 2, 2], [1, 1, 2, 2, 1, 1])
+    weights = np.repeat([1 - share, 1 - share, 2 * share], 2)
+    means = design.sum_by_psu([1, 2, 3, 4, 5, 6], weights, [0, 1, 0, 1, 0, 1]).merge([[1, 1]]).ratios()
+    for estimates in (means, means.contrast([-2]), means.apply(np.log)):
+        assert ("strata with one PSU" in (estimates.flags[0] or "")) == flagged
 
 
 def test_a_domain_keeps_the_psus_that_do_not_hold_it():
@@ -118,6 +128,8 @@ def test_rate_intervals_are_log_t_or_exact_poisson():
         (0.05, 0.041, 1000, 50, 0.03, 0.07, "effective sample size"),
         (0.5, 0.08, 1000, 50, 0.25, 0.55, "0.30 wide"),
         (0.05, 0.02, 1000, 50, 0.02, 0.09, "130%"),
+        (0.95, 0.02, 1000, 50, 0.91, 0.98, "caveat: the complement"),
+        (0.5, 0.085, 1000, 10, 0.4, 0.6, "effective sample size"),
         (0.5, 0.02, 1000, 7, 0.45, 0.55, "review: fewer than 8"),
     ],
 )
@@ -133,6 +145,23 @@ def test_rates_and_means_are_flagged_at_their_thresholds():
     assert mean_flags(*arrays(1, 0.3, 30, 5)) == [None]
     assert "30 persons" in mean_flags(*arrays(1, 0.1, 29, 5))[0]
     assert "30%" in mean_flags(*arrays(1, 0.31, 30, 5))[0]
+
+
+def test_a_count_is_judged_on_its_effective_number_of_persons():
+    # exp(t * 0.33) - exp(-t * 0.33) is 1.64 with 9 degrees of freedom, and 1.40 with 99.
+    assert count_flags(*arrays(1, 0.33, 100, 500)) == count_flags(*arrays(1, 0.3, 10, 500)) == [None]
+    assert "160%" in count_flags(*arrays(1, 0.33, 10, 500))[0]
+    assert "under 10" in count_flags(*arrays(1, 0.1, 9.9, 500))[0]
+
+
+@pytest.mark.parametrize("highest", [[], [0.99]])
+def test_a_quartile_at_a_score_that_many_share_can_reach_the_score_below(highest):
+    scores = np.array([0.5] * 148 + [0.9] * (52 - len(highest)) + highest)
+    codes, values = pd.factorize(scores, sort=True)
+    found = weighted_quantiles(
+        Design.of_weights_alone(200).sum_by_psu(scores, np.ones(200), codes), values, [0.75]
+    )
+    assert (found.low[0], found.estimate[0]) == (0.5, 0.9)
 
 
 def test_quantiles_agree_with_numpy_and_their_interval_covers():
