@@ -1,7 +1,7 @@
 """Chiang's 1965 index from a year's surveyed persons and deaths, with its split of lost time."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,8 +15,9 @@ from healthindex.estimators.flags import caveat, join_flags
 from healthindex.estimators.intervals import t_interval
 from healthindex.estimators.reliability import mean_flags, thin_band_flags
 from healthindex.estimators.survey import Estimates
+from healthindex.indicators.adjustment import Adjustment
 from healthindex.indicators.definition import AGE_ADJUSTED, Indicator, IndicatorFamily, Results, YearData
-from healthindex.indicators.domains import Domain, Grid, Groups, us_2000_cells
+from healthindex.indicators.domains import Domain, Grid, Groups, within
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.dimensions import ALL, SEXES
 
@@ -126,37 +127,42 @@ class _Target(NamedTuple):
     standard: list[float] | None = None
 
 
-def _targets(bands: list[AgeGroup], adjustment_bands: Sequence[AgeGroup]) -> list[_Target]:
+def _targets(bands: list[AgeGroup], adjustment: Adjustment) -> list[_Target]:
     crude = [*(_Target(band, [band]) for band in bands), _Target(AgeGroup(bands[0].start), bands)]
-    standards = [
-        (target.ages, us_2000_cells(Domain(0, "all", target.ages), adjustment_bands)) for target in crude
-    ]
+    standards = {
+        ages: adjustment.populations(ages) for ages in within((each.ages for each in crude), adjustment.ages)
+    }
     return crude + [
-        _Target(ages, [cell.ages for cell in cells], [cell.population for cell in cells])
-        for ages, cells in standards
-        if cells
+        _Target(ages, list(parts), list(parts.values())) for ages, parts in standards.items() if parts
     ]
 
 
-def _rows(target: _Target, illness: Estimates, mortality: _Mortality) -> list[dict[str, object]]:
-    """The index and its two parts. Households span age bands, so the survey's covariances count."""
+def _rows(
+    target: _Target, illness: Estimates, own: list[int], mortality: _Mortality
+) -> list[dict[str, object]]:
+    """The index and its two parts. `own` gives the positions of the target's bands in `illness`.
+
+    Households span age bands, so the survey's covariances count.
+    """
+    sizes = illness.n[own]
     deaths, population, flags = zip(*(mortality.within(band) for band in target.bands), strict=True)
-    if empty := [band.label for band, n in zip(target.bands, illness.n, strict=True) if n == 0]:
+    if empty := [band.label for band, n in zip(target.bands, sizes, strict=True) if n == 0]:
         raise EstimationError(f"the sample has nobody with known illness days at ages {empty[0]}")
     weights = np.array(target.standard or population)
     index, ill, dead = lost_time(
         target.bands,
-        illness=illness.estimate,
+        illness=illness.estimate[own],
         illness_variance=np.zeros(len(weights)),
         death_rate=np.divide(deaths, population),
         population=population,
     ).average(weights)
-    survey = illness.contrast(weights / weights.sum())
+    shares = weights / weights.sum()
+    survey = illness.contrast(np.bincount(own, shares, len(illness.estimate)))
     se_survey, n, df = survey.se[0], survey.n, survey.df
     estimate = np.array([index.estimate, ill.estimate])
     se = np.array([math.hypot(se_survey, dead.se), se_survey])
     low, high = np.clip(t_interval(estimate, se, df), 0, 1)
-    thin = thin_band_flags(weights / weights.sum(), illness.n) if len(weights) > 1 else []
+    thin = thin_band_flags(shares, sizes) if len(weights) > 1 else []
     index_flag, ill_flag = (
         join_flags(flag, *thin, *survey.flags) for flag in mean_flags(estimate, se, n.repeat(2), df.repeat(2))
     )
@@ -176,15 +182,19 @@ def _tabulate(series: _Series, sample: Sample, mortality: pd.DataFrame) -> Resul
     totals = sample.design.sum_by_psu(illness, sample.weights_for(series.column), grid.cells, grid.cell_count)
     rows: list[dict[str, object]] = []
     lacking: dict[str, str] = {}
+    targets = _targets(series.bands, sample.adjustment)
+    bands = sorted({band for target in targets for band in target.bands})
     for sex in SEXES:
         deaths = _Mortality(mortality, sex)
-        for target in _targets(series.bands, sample.adjustment_bands):
-            means = totals.merge(grid.membership([Domain(0, sex, band) for band in target.bands])).ratios()
+        means = totals.merge(grid.membership([Domain(0, sex, band) for band in bands])).ratios()
+        for target in targets:
             try:
-                parts = _rows(target, means, deaths)
+                parts = _rows(target, means, [bands.index(band) for band in target.bands], deaths)
             except EstimationError as error:
                 lacking.setdefault(sex, str(error).rstrip("."))
                 continue
+            if target.standard and (note := sample.adjustment.caveat):
+                parts = [part | {"flag": join_flags(part["flag"], note)} for part in parts]
             suffix = series.suffix + (AGE_ADJUSTED if target.standard else "")
             key = {"sex": sex, "age_group": target.ages.label, "subgroup_type": "all", "subgroup": "all"}
             rows += [

@@ -21,6 +21,7 @@ _DAYS = ("physically_unhealthy_days", "mentally_unhealthy_days", "activity_limit
 _NO_DAYS = 88
 # Most people report no days, so this many answers without one are not in CDC's codes.
 _FEWEST_ANSWERS = 50
+_MOST_CLASHES = 0.1
 _USE_ORIGINAL = "Use a copy with CDC's own codes, neither recoded nor turned into labels."
 
 
@@ -159,10 +160,15 @@ def _without_repeats(raw: RawFile, frame: pd.DataFrame) -> tuple[pd.DataFrame, l
         return frame, []
     copies = rows[frame.loc[rows].duplicated()]
     others = rows.difference(copies)
+    clashes = others[keys.loc[others].duplicated()]
+    if len(clashes) > _MOST_CLASHES * len(frame):
+        # Two people can give the same answers, so without true numbers no record is taken for a copy.
+        message = "Many records share a number, as when it is saved rounded. All of them are counted."
+        return frame, raw.report(clashes[:1], "duplicate_key", message, "id", severity="warning")
     messages = (
         (copies, "This repeats an earlier record, and is counted once."),
         (
-            others[keys.loc[others].duplicated()],
+            clashes,
             "An earlier record of this state has this number and other answers. Both are counted.",
         ),
     )

@@ -53,14 +53,19 @@ def spellings(name: str) -> list[str]:
 
 
 def columns_of(names: Iterable[str], header: Iterable[str]) -> dict[str, str]:
-    """The column that holds each of CDC's variables. `_state` is preferred to a `state` beside it."""
+    """The column that holds each of CDC's variables, in any case, with or without its underscore.
+
+    In a file that kept the underscores, a bare `race` is the user's own and may have other codes.
+    """
     header = list(header)
     by_case = {column.strip().upper(): column for column in reversed(header)}
     by_key = {name_key(column): column for column in reversed(header)}
+    kept_underscores = any(spelling in by_case for spelling in spellings("_LLCPWT"))
     found = {}
     for name in names:
-        exact = (by_case.get(spelling) for spelling in spellings(name))
-        loose = (by_key.get(name_key(spelling)) for spelling in reversed(spellings(name)))
-        if column := next(filter(None, (*exact, *loose)), None):
+        candidates = [by_case.get(spelling) for spelling in spellings(name)]
+        if not (kept_underscores and name.startswith("_RACE")):
+            candidates += [by_key.get(name_key(spelling)) for spelling in reversed(spellings(name))]
+        if column := next(filter(None, candidates), None):
             found[name] = column
     return found

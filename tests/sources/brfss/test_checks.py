@@ -126,3 +126,17 @@ def test_weights_over_a_tenth_from_the_adults_flag_that_state(saved, factor, fla
     persons, warnings = build(saved(as_csv(frame)))
     assert set(persons.dropna(subset="flag")["place"]) == ({"WY"} if flagged else set())
     assert ("weights of Wyoming" in warnings) == flagged
+
+
+def test_numbers_that_were_rounded_make_no_record_a_copy(saved):
+    frame = records().assign(SEQNO="2.016E+09").drop(columns="_PSU")
+    persons, warnings = build(saved(as_csv(pd.concat([frame, frame[:1]]))))
+    assert (len(persons), set(persons["year"])) == (241, {2016})
+    assert warnings.count("\n") == 0
+    assert "Many records share a number" in warnings
+
+
+def test_the_user_s_own_race_column_is_not_taken_for_cdc_s(saved):
+    persons, warnings = build(saved(as_csv(records().rename(columns={"_RACE": "race"}))))
+    assert persons["race_ethnicity"].isna().all()
+    assert "no values of _RACE" in warnings
