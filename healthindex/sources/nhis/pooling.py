@@ -36,9 +36,13 @@ def _require_one_numbering(persons: pd.DataFrame) -> None:
                 f"These years share strata and PSUs, but IPUMS numbers them for {ipums} and NCHS for {nchs}, "
                 "and the two are not known to match. Build all of them from one source."
             )
-    if {1995, 1996} <= set(periods.index) and not periods[1995].endswith(IPUMS_NUMBERING):
+    if not {1995, 1996} <= set(periods.index):
+        return
+    earlier, later = (set(persons.loc[persons["year"] == year, "stratum"]) for year in (1995, 1996))
+    # IPUMS means to number them alike, which is believed where both years have the same strata.
+    if not (periods[1995].endswith(IPUMS_NUMBERING) and earlier == later):
         raise EstimationError(
-            "1995 and 1996 share PSUs, but NCHS's files number their strata differently (VARSTRAR and "
+            "1995 and 1996 share PSUs, but their files number the strata differently (NCHS's VARSTRAR and "
             "COLVARST), so they cannot be read as one sample. Leave out one of the two years."
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning
 from healthindex.sources.declaration import InputFile
-from healthindex.sources.nhis.ipums.recognise import is_extract_header, recognise_extract_table
+from healthindex.sources.nhis.ipums.recognise import recognise_extract_table
 from healthindex.sources.nhis.variables import (
     KIND_BY_WEIGHT,
     KIND_LABELS,
@@ -43,8 +43,8 @@ def recognise_table(source: ByteSource, sources: list[ByteSource]) -> InputFile 
 
     form = _FORMS.get(content, "workbook")
     weights = [weight for weight in KIND_BY_WEIGHT if has(weight)]
-    if is_extract_header(has):
-        return recognise_extract_table(source, sources, form)
+    if extract := recognise_extract_table(source, sources, has, form):
+        return extract
     if not weights and not (has("SRVY_YR") and has("RECTYPE", "HHX", "HHX_2020")):
         return None
     if len(weights) > 1:

@@ -20,6 +20,7 @@ _IDENTIFIER = re.compile(
 )
 _DELIVERED_NAME = re.compile(r"[ni]his_\d{5}")
 _SAMPLE_LINES = 20
+_HIERARCHICAL = "This IPUMS extract is hierarchical. Ask IPUMS for a rectangular one, of persons."
 
 
 def recognise_codebook(source: ByteSource) -> InputFile | None:
@@ -55,8 +56,7 @@ def recognise_fixed_width(source: ByteSource, sources: list[ByteSource]) -> Inpu
         raise _refusal(source, message)
     codebook = (fitting or named)[0]
     if codebook.hierarchical:
-        message = "This IPUMS extract is hierarchical. Ask IPUMS for a rectangular one, of persons."
-        raise _refusal(source, message)
+        raise _refusal(source, _HIERARCHICAL)
     if YEAR not in codebook.positions:
         raise _refusal(
             source, f"{codebook.name} gives no columns for YEAR. Use the codebook as IPUMS made it."
@@ -64,12 +64,14 @@ def recognise_fixed_width(source: ByteSource, sources: list[ByteSource]) -> Inpu
     return _extract(source, codebook, f"fixed width, laid out by {codebook.name}", fixed_width=True)
 
 
-def is_extract_header(has: Callable[..., bool]) -> bool:
-    """`has` tells whether a table has any of some columns."""
-    return has(PERSON_ID, "NHISHID") or (has("PERWEIGHT", "SAMPWEIGHT") and has("STRATA") and has(YEAR))
-
-
-def recognise_extract_table(source: ByteSource, sources: list[ByteSource], form: str) -> InputFile:
+def recognise_extract_table(
+    source: ByteSource, sources: list[ByteSource], has: Callable[..., bool], form: str
+) -> InputFile | None:
+    """`has` tells whether the table has any of some columns."""
+    if not (has(PERSON_ID, "NHISHID") or (has("PERWEIGHT", "SAMPWEIGHT") and has("STRATA") and has(YEAR))):
+        return None
+    if has("RECTYPE") and has(YEAR):
+        raise _refusal(source, _HIERARCHICAL)
     codebook = next((each for each, is_named in _codebooks(source, sources) if is_named), None)
     form += f", with the labels of {codebook.name}" if codebook else ""
     return _extract(source, codebook, form, fixed_width=False)

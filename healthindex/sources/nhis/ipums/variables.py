@@ -62,10 +62,12 @@ class IpumsVariable:
 
 def number_in(label: str) -> int | None:
     """The count that a label such as `85+ years` or `None` stands for."""
+    if re.match(_UNKNOWN, label, re.IGNORECASE):
+        return None
     if _NONE.match(label):
         return 0
-    found = re.match(r"\d+", label)
-    return int(found[0]) if found else None
+    found = re.match(r"(?:top.?code\D*)?(\d+)", label, re.IGNORECASE)
+    return int(found[1]) if found else None
 
 
 def _run(text: str) -> range:

@@ -148,6 +148,7 @@ def test_one_missing_item_costs_halex_and_is_named(tmp_path):
         (lambda frame: frame.assign(PSU=frame["PSU"].mask(frame.index == 3)), "line 5, PSU: This is blank"),
         (lambda frame: frame.assign(NHISPID="2.017E+13"), "twice, or a spreadsheet"),
         (lambda frame: frame.assign(YEAR=1984), "before 1985 are not read: 1984"),
+        (lambda frame: frame.assign(RECTYPE="P"), "rectangular"),
         (lambda frame: frame.head(0), "no records"),
     ],
 )
@@ -229,3 +230,9 @@ def test_numberings_that_are_not_known_to_match_are_not_pooled(tmp_path, frames)
 
 def test_the_two_sources_are_pooled_across_design_periods(tmp_path):
     assert pooled(tmp_path, few(2015), as_nchs(few(2016)))["design_period"].nunique() == 2
+
+
+def test_1995_and_1996_are_pooled_only_where_they_have_the_same_strata(tmp_path):
+    assert len(pooled(tmp_path / "a", few(1995), few(1996))) == 24
+    with pytest.raises(EstimationError, match="number the strata differently"):
+        pooled(tmp_path / "b", few(1995, STRATA=[7100, 7101, 7102]), few(1996))
