@@ -48,8 +48,8 @@ def _check_weights(file: CohortFile) -> None:
         if values.nunique() < 2:
             continue
         low, high = _BODY_WEIGHTS
-        is_even = values.std() < _BODY_WEIGHT_SPREAD * values.mean()
-        if name_key(column) in ("weight", "wt") and low <= values.median() <= high and is_even:
+        is_adults = low <= values.median() <= high and values.std() < _BODY_WEIGHT_SPREAD * values.mean()
+        if name_key(column) in ("weight", "wt") and (is_adults or file.table.find("height", "ht", "bmi")):
             file.note("unused_column", f"{column} is taken for body weight. Each person counts once.")
         else:
             file.ask(column, advice)
@@ -64,8 +64,8 @@ def _check_spans_beside_visits(records: Records) -> None:
     file, setting = records.file, records.spec.setting
     time, named = str(file.column("time")), file.unused_of(Kind.TIME)
     spare = dict.fromkeys([*named, *file.unused_of()])
-    values = {name: file.times(name) for name in [time, *list(spare)[:_MOST_COLUMNS_PAIRED]]}
-    person = file.person_codes()[0]
+    values = {name: file.sample.times(name) for name in [time, *list(spare)[:_MOST_COLUMNS_PAIRED]]}
+    person = file.sample.person_codes()[0]
     for start, end in permutations(values, 2):
         if end == time or not (values[end] >= values[start]).all():
             continue
@@ -80,7 +80,12 @@ def _check_spans_beside_visits(records: Records) -> None:
 def _check_second_spans(records: Records) -> None:
     file, setting = records.file, records.spec.setting
     start, end = str(file.column("start")), str(file.column("end"))
-    spare = [name for name in file.unused_of() if not np.isnan(file.times(name)).all()][:100]
+    spare = [
+        name
+        for name in file.unused_of()
+        if _START_WORD.search(name.lower()) or _END_WORD.search(name.lower())
+    ]
+    spare = [name for name in spare if not np.isnan(file.times(name)).all()]
     starts, ends = (
         [name for name in spare if word.search(name.lower())] for word in (_START_WORD, _END_WORD)
     )
@@ -125,10 +130,8 @@ def _check_next_states(records: Records) -> None:
     following = rows.shift(-1)
     is_last = (following["person"] != rows["person"]).to_numpy()
     moves = ~is_last & (following["state"] != rows["state"]).to_numpy()
-    for column in file.unused_of():
+    for column in filter(file.has_few_values, file.unused_of() if moves.any() else ()):
         codes, texts = file.table.coded(column, missing=MISSING_WORDS)
-        if not moves.any() or len(texts) > 2 * len(positions):
-            continue
         named = np.array([*(positions.get(label_key(text), -2) for text in texts), -1])[codes[rows.index]]
         if (named == following["state"])[moves].all() and ((named != rows["state"]) & (named >= 0))[
             is_last
@@ -187,8 +190,11 @@ def _is_a_final_state(records: Records, flagged: Mask, final: np.ndarray) -> boo
 
 def _deaths_in(file: CohortFile, column: str) -> Mask | None:
     """The rows that tell of a death, by the column's name or in so many words. None for any other column."""
+    is_named = _DEATH_NAME.fullmatch(name_key(column))
+    if not (is_named or file.has_few_values(column)):
+        return None
     codes, texts = file.table.coded(column, missing=MISSING_WORDS)
-    if _DEATH_NAME.fullmatch(name_key(column)):
+    if is_named:
         flag = read_flag(file, column)
         return codes >= 0 if flag is None else flag == 1
     says_so = np.array([*(text.lower() in DEATH_WORDS for text in texts), False])

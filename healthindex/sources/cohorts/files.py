@@ -16,6 +16,7 @@ from healthindex.sources.cohorts.roles import ALIASES
 from healthindex.sources.cohorts.spec import CohortSpec
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.column_kinds import Kind, kind_of
+from healthindex.tables.input_table import distinct_cells
 from healthindex.tables.labels import BLANK, label_key, usual_spellings, without_point_zero
 from healthindex.tables.reading import InputTable, ReadOptions, read_table
 from healthindex.tables.roles import IGNORE, Reading, Roles
@@ -24,6 +25,7 @@ from healthindex.tables.values.dates import possible_orders
 
 TableSource: TypeAlias = ByteSource | str | Path | pd.DataFrame
 
+_FEW_VALUES, _SAMPLED_ROWS = 200, 3000
 # The checks that set rows aside, with their reasons.
 _LEFT_OUT = {
     "no_state": "no state",
@@ -96,9 +98,22 @@ class CohortFile:
         ]
         return [name for name in spare if not kinds or self._kind(name) in kinds]
 
+    def has_few_values(self, column: str) -> bool:
+        """Flags and states have few. Reading every cell of a long column of measurements would be slow."""
+        return len(distinct_cells(self.table.saved[column])[1]) <= _FEW_VALUES
+
+    @cached_property
+    def sample(self) -> "CohortFile":
+        """All the rows of persons taken evenly from a long file, to judge columns by."""
+        step = len(self.table) // _SAMPLED_ROWS
+        if step < 2 or self.column("person_id") is None:
+            return self
+        return CohortFile(self.table.select(self.person_codes()[0] % step == 0), self.spec)
+
     def _kind(self, column: str) -> Kind | None:
         if column not in self._kinds:
-            self._kinds[column] = kind_of(self.table, column)
+            judged = self if self.has_few_values(column) else self.sample
+            self._kinds[column] = kind_of(judged.table, column)
         return self._kinds[column]
 
     def ask(self, column: str, advice: str, holds: str | None = None) -> None:

@@ -61,12 +61,26 @@ def settle_stays(records: Records) -> None:
         fitting = [yes for yes, attempt in attempts.items() if attempt.fits]
         if len(fitting) == 1:
             file.use("status" if fitting[0] else "censored", column)
+            if is_long:
+                _check_long(records, number)
             records.rows, records.is_long = attempts[fitting[0]].stays, is_long
             return
         if named or (not _tells_only_of_deaths(rows, flag, records.dead) or is_long):
             doubts.append((column, None if meaning is None else attempts[meaning]))
     _ask_about(records, doubts, number)
     records.rows = _with_times(rows, file.times_are)
+
+
+def _check_long(records: Records, number: pd.Series) -> None:
+    """A stay's time counts once, for one group and towards every move from its state."""
+    rows = records.rows
+    for name, labels in records.row_groups.items():
+        if (pd.Series(labels.codes).groupby(number).nunique() > 1).any():
+            raise UsageError(f"{name} differs between the rows of one stay, so it cannot form groups.")
+    possible = rows.groupby("state")["next_state"].transform("nunique")
+    fewer = (number.groupby(number).transform("size") < possible) & ~number.duplicated()
+    message = "{} stays list only some of the moves from their state. Their time counts towards all of them."
+    records.file.remark(rows.index[fewer], "fewer_moves", message)
 
 
 def _possible_flags(records: Records, is_long: bool) -> list[str]:

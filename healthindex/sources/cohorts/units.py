@@ -42,7 +42,7 @@ def _signs_from_lengths(file: CohortFile, start: str, end: str) -> Iterator[tupl
     for column in file.unused_of():
         if (own := _named_in(column)) not in DAYS_IN or own is None:
             continue
-        ratio = in_proportion(file.times(end) - file.times(start), file.times(column))
+        ratio = in_proportion(file.sample.times(end) - file.sample.times(start), file.sample.times(column))
         for unit, days in DAYS_IN.items():
             if ratio and abs(ratio * days / DAYS_IN[own] - 1) < 0.02:
                 file.use("unit", column)

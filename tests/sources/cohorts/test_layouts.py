@@ -190,6 +190,18 @@ def test_a_flag_that_contradicts_the_history_is_refused_with_its_line(tmp_path):
         assert faults(calc, write(tmp_path, "long.csv", text), unit="days") == [("status", line)]
 
 
+def test_the_rows_of_one_stay_cannot_be_in_two_groups():
+    with pytest.raises(UsageError, match="trans differs between the rows of one stay"):
+        calc(LONG, unit="days", by="trans")
+
+
+def test_a_stay_that_lists_fewer_moves_is_reported(cli, tmp_path):
+    file = write(tmp_path, "long.csv", LONG.drop(4).to_csv(index=False))
+    assert (
+        "line 5: 1 stays list only some of the moves" in cli("calc", "markov", file, "--unit", "days").stderr
+    )
+
+
 def test_a_flag_needs_a_next_state():
     with pytest.raises(UsageError, match="--next-state"):
         calc(SPELLS.assign(d=DIES), unit="days", columns={"status": "d"})
