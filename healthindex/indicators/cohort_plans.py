@@ -17,7 +17,7 @@ from healthindex.estimators.flags import caveat, join_flags
 from healthindex.estimators.markov_process import YEAR
 from healthindex.estimators.quantity import Quantity
 from healthindex.estimators.standardise import gamma_limits
-from healthindex.indicators.cohort_adjustment import AdjustedCell, Adjustment
+from healthindex.indicators.cohort_adjustment import AdjustedCell, AdjustedCells
 from healthindex.indicators.cohort_cells import Cell, Row, cells, count_flag, part_year_flags, row_of
 from healthindex.indicators.definition import AGE_ADJUSTED, Results
 from healthindex.sources.cohorts.person_time import CohortTime, measures_of
@@ -27,7 +27,7 @@ _ROUGH_ERROR = caveat(f"a coefficient of variation is over {LARGEST_CV}, so the 
 _OPEN_STAYS = caveat("stays with no discharge add no days")
 
 
-def plan_indices(time: CohortTime, age_groups: Sequence[str], adjustment: Adjustment) -> Results:
+def plan_indices(time: CohortTime, age_groups: Sequence[str], adjusted_cells: AdjustedCells) -> Results:
     stays = time.records.admissions
     assert stays is not None
     open_years = set(pd.to_datetime(stays["start"][stays["stop"].isna()], unit="D").dt.year)
@@ -42,10 +42,10 @@ def plan_indices(time: CohortTime, age_groups: Sequence[str], adjustment: Adjust
     for cell, pieces in cells(time, age_groups):
         for measure in measures:
             add(cell, measure, _crude_row(pieces, measure))
-    for adjusted in adjustment.cells():
+    for adjusted in adjusted_cells:
         for measure in measures:
             add(adjusted.cell, measure, _adjusted_row(adjusted, measure))
-    return Results({"indices": pd.DataFrame(rows)}, adjustment.findings())
+    return Results({"indices": pd.DataFrame(rows)}, adjusted_cells.findings())
 
 
 def _by_member(pieces: pd.DataFrame, measure: str) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from healthindex.estimators.markov_process import YEAR
 from healthindex.estimators.markov_rates import NO_MOVE
 from healthindex.estimators.markov_weights import RateWeights
 from healthindex.estimators.standardise import PersonTime
-from healthindex.indicators.cohort_adjustment import AdjustedCell, Adjustment
+from healthindex.indicators.cohort_adjustment import AdjustedCell, AdjustedCells
 from healthindex.indicators.cohort_cells import (
     Cell,
     Row,
@@ -36,7 +36,7 @@ _BRIEF_STAYS = caveat("stays are short for a daily diary, so counted rates run l
 _CHIANG_1965 = ("chiang_index", "chiang_lost_to_illness", "chiang_lost_to_death")
 
 
-def cohort_indices(time: CohortTime, age_groups: Sequence[str], adjustment: Adjustment) -> Results:
+def cohort_indices(time: CohortTime, age_groups: Sequence[str], adjusted_cells: AdjustedCells) -> Results:
     records, model = time.records, Model.of(time.records, time.pieces)
     by_visit, part_years = _BY_FIRST_VISIT if records.kind == "panel" else None, part_year_flags(time)
     no_deaths = None if model.has_deaths else _NO_DEATHS
@@ -56,10 +56,10 @@ def cohort_indices(time: CohortTime, age_groups: Sequence[str], adjustment: Adju
             add(cell, compute(model, cell, pieces), lambda *refusal: refusals.append(refusal))
     # Age groups share bands, and a fit to visits is slow.
     fits: dict[Cell, Fit | str] = {}
-    for adjusted in adjustment.cells():
-        add(adjusted.cell, _adjusted_markov_rows(model, adjusted, fits), adjustment.lacks)
-        add(adjusted.cell, _adjusted_chiang_1965_rows(model, adjusted), adjustment.lacks)
-    findings = [*_about_weights(model), *_about_refusals(model, refusals), *adjustment.findings()]
+    for adjusted in adjusted_cells:
+        add(adjusted.cell, _adjusted_markov_rows(model, adjusted, fits), adjusted_cells.lacks)
+        add(adjusted.cell, _adjusted_chiang_1965_rows(model, adjusted), adjusted_cells.lacks)
+    findings = [*_about_weights(model), *_about_refusals(model, refusals), *adjusted_cells.findings()]
     return Results({"indices": pd.DataFrame(rows)}, findings)
 
 

@@ -4,7 +4,7 @@ import warnings
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning, UsageError
 from healthindex.findings import Findings
-from healthindex.indicators.cohort_adjustment import Adjustment, Standard
+from healthindex.indicators.cohort_adjustment import AdjustedCells
 from healthindex.indicators.cohort_plans import plan_indices
 from healthindex.indicators.cohorts import cohort_indices
 from healthindex.schemas.checks import check_table
@@ -45,8 +45,8 @@ def _build(spec: CohortSpec, sources: dict[str, ByteSource], settings: Settings)
     validate_records(records)
     age_groups = spec.age_groups or settings.age_groups
     time = cohort_time(records, age_groups)
-    adjustment = Adjustment(records, age_groups, Standard.of(*spec.adjustment(settings)))
-    results = (plan_indices if records.kind == "enrolment" else cohort_indices)(time, age_groups, adjustment)
+    adjusted = AdjustedCells(records, age_groups, settings)
+    results = (plan_indices if records.kind == "enrolment" else cohort_indices)(time, age_groups, adjusted)
     tables = {"person_time": time.person_time}
     if len(indices := results.tables["indices"]):
         tables["indices"] = indices.assign(dataset=spec.name).sort_values(

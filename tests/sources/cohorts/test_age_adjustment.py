@@ -69,7 +69,7 @@ def test_a_member_in_two_bands_is_one_unit_of_the_error(tmp_path):
     assert row["estimate"] == pytest.approx(1000 / years)
     assert row["se"] == pytest.approx(1000 * math.sqrt(2 * (excess**2).sum()) / years)
     assert "an age band has too few persons" in row["flag"]
-    assert "the standard population in the settings" in row["flag"]
+    assert "the standard population of the settings" in row["flag"]
 
 
 @pytest.mark.parametrize(
