@@ -23,7 +23,15 @@ from healthindex.estimators.age_groups import AgeGroup
 from healthindex.schemas.dimensions import SUBGROUPS
 
 SETTINGS_FILE = "healthindex.toml"
-LIFE_TABLE_SOURCES = ("auto", "published", "published_nchs", "published_hmd", "published_ssa", "deaths")
+LIFE_TABLE_SOURCES = (
+    "auto",
+    "published",
+    "published_nchs",
+    "published_hmd",
+    "published_usmdb",
+    "published_ssa",
+    "deaths",
+)
 
 
 class SettingsTable(BaseModel, frozen=True, extra="forbid", defer_build=True):

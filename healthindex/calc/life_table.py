@@ -1,26 +1,39 @@
 """A life table, and Sullivan's health expectancy, from one file."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from healthindex.calc.cells import TableArgument, number_list
-from healthindex.calc.life_table_groups import Group, groups_of_file, groups_of_table
-from healthindex.calc.life_table_health import Health, HealthTable, no_health_column
+from healthindex.calc.life_table_files import groups_of_file, names_in
+from healthindex.calc.life_table_groups import Group, groups_of_table
+from healthindex.calc.life_table_health import HEALTH_ROLES, Health, HealthTable, no_health_column
 from healthindex.calc.results import By, differences, each_group, group_pairs, tidy_frame
-from healthindex.errors import EstimationError, UsageError
+from healthindex.errors import DataError, EstimationError, UsageError
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.life_table import LifeTable, band_of
 from healthindex.estimators.quantity import Quantity, with_normal_interval
 from healthindex.estimators.sullivan import independent_variance, with_institutions
-from healthindex.sources.vital.formats import quoting_no_rows, read_publisher_file, read_vital, without_rows
+from healthindex.findings import Findings
+from healthindex.schemas.places import NATION
+from healthindex.sources.vital.column_names import ROLES
+from healthindex.sources.vital.formats import (
+    in_plain_layout,
+    quoting_no_rows,
+    read_publisher_file,
+    read_vital,
+    without_rows,
+)
+from healthindex.sources.vital.plain import read_plain
 from healthindex.sources.vital.raw import VitalFile, refusal, require_rows
 from healthindex.tables.byte_sources import ByteSource, single_source
 from healthindex.tables.reading import InputTable, ReadOptions, read_table
+from healthindex.tables.roles import IGNORE, Reading, Roles, with_reading
 
-_COMPARED = ("life_expectancy", "health_expectancy")
+_COMPARED = ("life_expectancy:", "health_expectancy")
 
 
 def life_table(
@@ -35,76 +48,104 @@ def life_table(
     population: str | Path | None,
 ) -> pd.DataFrame:
     wanted = number_list("--ages", ages)
-    groups, own = _read_groups(table, by, population, options)
-    by_age = own if health_table is None else _read(health_table, ReadOptions())
+    named = dict(options.columns or {})
+    of_health = {
+        role: name for role, name in named.items() if role in HEALTH_ROLES and health_table is not None
+    }
+    options = replace(options, columns={role: name for role, name in named.items() if role not in of_health})
+    source = table if isinstance(table, pd.DataFrame) else single_source(table)
+    file = read_publisher_file(source, options, names_in(by)) if isinstance(source, ByteSource) else None
+    if file and (needless := set(options.columns or ()) - {IGNORE}):
+        raise UsageError(
+            f"{file.name} is read by its publisher's layout. Leave out --column {needless.pop()}."
+        )
+    own = None if file else Roles(_read(source, options, names_in(by)), ROLES | HEALTH_ROLES)
+    by_age = (
+        own
+        if health_table is None
+        else Roles(_read(health_table, ReadOptions()), ROLES | HEALTH_ROLES, of_health)
+    )
     if by_age is None and (health or prevalence):
         raise UsageError("This file has no column of health. Give a table that has with --health-table.")
     healths = None if by_age is None else HealthTable.find(by_age, health, prevalence)
     if by_age is not None and health_table is not None and healths is None:
-        raise no_health_column(by_age)
+        raise no_health_column(by_age.table)
+    groups, readings = _groups(file, own, by, population)
     results = each_group(groups, lambda group: _quantities(group, healths, wanted))
     for label, (later, earlier) in group_pairs(results if by else ()).items():
         if _are_separate(groups[later], groups[earlier]):
             results[label] = differences(results[later], results[earlier], _COMPARED)
-    return tidy_frame(results)
+    if by_age is not None and health_table is not None:
+        readings.append(by_age.reading("health by age"))
+    return with_reading(tidy_frame(results), *readings)
 
 
-def _read_groups(
-    table: TableArgument, by: By, population: str | Path | None, options: ReadOptions
-) -> tuple[dict[str, Group], InputTable | None]:
-    """The life tables, and the file as a table where it is a plain one."""
-    source = table if isinstance(table, pd.DataFrame) else single_source(table)
-    file = read_publisher_file(source, options) if isinstance(source, ByteSource) else None
-    own = None if file else _read(source, options)
-    if own is not None and population is None:
-        return groups_of_table(own, by), own
-    if file is None:
-        if not isinstance(source, ByteSource):
-            raise UsageError("population completes a file. Give a DataFrame its own population column.")
-        file = _vital_file(source, options)
-    people = None if population is None else _vital_file(single_source(population), ReadOptions())
-    if people and not (people.supporting and people.counts is not None):
-        raise refusal(people.name, "no_population", "--population takes Census estimates or HMD's exposures.")
-    return groups_of_file(file, people, by), own
+def _groups(
+    file: VitalFile | None, own: Roles | None, by: By, population: str | Path | None
+) -> tuple[dict[str, Group], list[Reading]]:
+    """The life tables of a publisher's file or of the user's own table, and how each file was read."""
+    if own and population is None:
+        groups, taken_for = groups_of_table(own, by)
+        return groups, [own.reading(taken_for)]
+    if own:
+        file = read_plain(own.table, own)
+        Findings(one for one in file.not_for_a_run if one.check == "limited_table").stop_on_errors()
+    assert file
+    people = None if population is None else _population_file(single_source(population))
+    readings = [
+        one.reading or Reading(one.name, one.description, {}, [], {}, {}) for one in (file, people) if one
+    ]
+    return groups_of_file(file, people, by), readings
 
 
-def _vital_file(source: ByteSource, options: ReadOptions) -> VitalFile:
-    if (file := read_vital(source, options)) is None:
-        raise refusal(
-            source.name, "unrecognised_file", "This is no table of deaths or population by year and age."
-        )
+def _population_file(source: ByteSource) -> VitalFile:
+    file = read_vital(source) or read_plain(_read(source, ReadOptions()))
+    if not (file.supporting and file.counts is not None):
+        message = "--population takes Census estimates, HMD's exposures or a table of population by age."
+        raise refusal(file.name, "no_population", message)
     return file
 
 
-def _read(source: TableArgument | ByteSource, options: ReadOptions) -> InputTable:
+def _read(source: TableArgument | ByteSource, options: ReadOptions, keys: Sequence[str] = ()) -> InputTable:
     """As any table is read, but no message quotes a whole row: it may hold a death count under 10."""
+    given = source if isinstance(source, pd.DataFrame | ByteSource) else single_source(source)
     with quoting_no_rows():
-        table = read_table(source, options=options)
-    without_rows(table.notes).issue_warnings()
-    require_rows(table)
-    return table
+        table = read_table(given, options=options)
+        require_rows(table)
+        tidy = in_plain_layout(table, given if isinstance(given, ByteSource) else None, keys)
+    without_rows(tidy.notes).issue_warnings()
+    return tidy
 
 
 def _are_separate(one: Group, other: Group) -> bool:
     """A total shares its deaths with its parts, so the error of their difference is not known."""
     is_total = [
-        [value in ("all", "total") or (key, value) == ("sex", "0") for key, value in group.identity.items()]
+        [
+            value in ("all", "total") or (key, value) == ("place", NATION) or (key, value) == ("sex", "0")
+            for key, value in group.identity.items()
+        ]
         for group in (one, other)
     ]
     return is_total[0] == is_total[1]
 
 
 def _quantities(group: Group, healths: HealthTable | None, ages: Sequence[float]) -> list[Quantity]:
-    table = group.build()
+    built = group.build()
+    table = built.table
     if absent := [f"{age:g}" for age in ages if age not in table.starts]:
         raise EstimationError(
             f"No band starts at age {', '.join(absent)}. They start at {_listed(table.starts)}."
         )
     rows = _by_age("life_expectancy", table, table.expectancy(), table.mortality_variance())
     if healths:
-        rows += _health_expectancies(table, healths.of_group(group.identity))
-    for name in ("death_probability", "survivors", "person_years"):
-        rows += _by_age(name, table, getattr(table, name), np.full(len(table.starts), np.nan))
+        try:
+            rows += _health_expectancies(table, healths.of_group(group.identity))
+        except DataError as error:
+            raise EstimationError(str(error)) from None
+    plain = {name: getattr(table, name) for name in ("death_probability", "survivors", "person_years")}
+    bounds = dict(zip(("life_expectancy_least", "life_expectancy_most"), built.bounds or (), strict=False))
+    for name, values in (bounds | plain).items():
+        rows += _by_age(name, table, values, np.full(len(table.starts), np.nan))
     return [row for row in rows if not ages or int(row.name.partition(":")[2]) in ages]
 
 

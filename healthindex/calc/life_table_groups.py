@@ -1,164 +1,271 @@
-"""The life tables in the file that `calc life-table` is given."""
+"""The life tables in a user's own table, for `calc life-table`: one for each group, in its own bands."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from healthindex.calc.results import By, group_rows, named_columns
-from healthindex.errors import DataError, EstimationError, UsageError
-from healthindex.estimators.life_table import LifeTable, from_deaths, from_published
+from healthindex.errors import EstimationError, Finding
+from healthindex.estimators.life_table import band_names
+from healthindex.estimators.printed_table import fractions_of_bands
+from healthindex.estimators.standard_mortality import spread_by_age
 from healthindex.findings import Findings, warn
-from healthindex.schemas.dimensions import ALL, SEX, SEXES
-from healthindex.sources.vital.cells import DEATHS_NAMES, POPULATION_NAMES, YEAR_NAMES, read_numbers
-from healthindex.sources.vital.checks import check_rows
-from healthindex.sources.vital.life_tables import choose_published
-from healthindex.sources.vital.mortality import choose_mortality
-from healthindex.sources.vital.plain import table_counts
-from healthindex.sources.vital.prepared import PreparedFile, prepare
-from healthindex.sources.vital.published import life_table_columns, life_table_frame
-from healthindex.sources.vital.raw import VitalFile, refusal
-from healthindex.tables.ages import BAND, UNSTATED, table_ages
+from healthindex.schemas.dimensions import ALL
+from healthindex.schemas.places import known_place
+from healthindex.sources.vital.cells import death_columns, read_numbers
+from healthindex.sources.vital.checks import Columns, field_faults, table_faults, tables_by_key
+from healthindex.sources.vital.column_names import ROLES, function_columns
+from healthindex.sources.vital.counts import UnknownDeathsError, counts_of
+from healthindex.sources.vital.life_tables import SourcedTable, printed_table, table_from_deaths
+from healthindex.sources.vital.mortality import Mortality
+from healthindex.sources.vital.own_people import place_columns
+from healthindex.sources.vital.own_rows import (
+    ages_of,
+    nothing_to_build_from,
+    own_counts,
+    printed_columns,
+    stop_on_units,
+)
+from healthindex.sources.vital.people import is_undivided, race_group
+from healthindex.sources.vital.population import Population, from_total_row
+from healthindex.sources.vital.published import life_table_frame
+from healthindex.tables.ages import BAND
 from healthindex.tables.labels import group_labels, is_coded_0_and_1, label_key, parse_sex
 from healthindex.tables.reading import InputTable
+from healthindex.tables.roles import Kind, Roles
 from healthindex.tables.values import name_key
+
+_KEY_ROLES = {name_key(name): role for role in ("sex", "year", "place", "race") for name in ROLES[role]}
+_SAME_BY = {"sex": parse_sex, "place": known_place, "race": race_group}
+_FAULTS_TOLD = 20
+# Ways to build a table from the same deaths differ by less than this.
+_ANOTHER_METHOD_YEARS = 0.5
 
 
 @dataclass(frozen=True)
 class Group:
     # What the group is of, by column: its rows in a table of health have the same values.
     identity: dict[str, str]
-    build: Callable[[], LifeTable]
+    build: Callable[[], SourcedTable]
 
 
 def column_key(column: str) -> str:
-    key = name_key(column)
-    return "sex" if key in SEX.column_names else "year" if key in map(name_key, YEAR_NAMES) else key
+    return _KEY_ROLES.get(name_key(column), name_key(column))
 
 
-def value_keys(table: InputTable, column: str) -> np.ndarray:
-    """What each cell is matched by in another table. A sex coded 0 and 1 matches only the same codes."""
-    is_sex = column_key(column) == "sex" and not is_coded_0_and_1(table, column)
+def value_key(role: str, label: str) -> str:
+    """What a label is matched by in another table, so that `RI` finds `Rhode Island`."""
+    return (role in _SAME_BY and _SAME_BY[role](label)) or label_key(label)
+
+
+def value_keys(table: InputTable, column: str, role: str) -> np.ndarray:
+    """A sex coded 0 and 1 matches only the same codes."""
     labels = group_labels(table, column)
-    keys = [(is_sex and parse_sex(label)) or label_key(label) for label in labels.categories]
-    return np.array(keys, object)[labels.codes]
+    role = "" if role == "sex" and is_coded_0_and_1(table, column) else role
+    return np.array([value_key(role, label) for label in labels.categories], object)[labels.codes]
 
 
-def groups_of_file(file: VitalFile, population: VitalFile | None, by: By) -> dict[str, Group]:
-    """A table for each year and sex, as the run would build it."""
-    if file.supporting:
-        raise refusal(
-            file.name, "no_deaths", "This file has no deaths. Give it as --population, beside them."
-        )
-    names = [by] if isinstance(by, str) else by or ()
-    asked = [column_key(part) for name in names for part in name.split(",")]
-    if set(asked) - {"year", "sex"}:
-        raise UsageError(f"{file.name} can be split only --by year and sex.")
-    files = [prepare(one) for one in (file, population) if one]
-    findings = Findings(one for each in files for found in each.findings.values() for one in found)
-    findings.stop_on_errors()
-    findings.issue_warnings()
-    keys = sorted(files[0].tables, key=lambda key: (key[0], SEXES.index(key[1])))
-    identities = [{"year": str(year), "sex": sex} for year, sex in keys]
-    varying = [name for name in ("year", "sex") if len({identity[name] for identity in identities}) > 1]
-    shown = list(dict.fromkeys([*asked, *varying]))
-    return {
-        "/".join(identity[name] for name in shown) or ALL: Group(identity, partial(_from_files, files, *key))
-        for key, identity in zip(keys, identities, strict=True)
-    }
+def refusal_of(faults: list[Finding]) -> EstimationError:
+    return EstimationError("\n".join(map(str, faults[:_FAULTS_TOLD])))
 
 
-def _from_files(files: list[PreparedFile], year: int, sex: str) -> LifeTable:
-    published, _ = choose_published(year, sex, files, "auto")
-    mortality, findings = choose_mortality(year, sex, files)
-    if flag := (source := published or mortality) and source.flag:
-        warn(flag)
-    if published:
-        return published.table
-    if mortality is None or not mortality.is_complete:
-        advice = " Name that file with --population." if mortality else ""
-        raise EstimationError(" ".join(map(str, findings)) + advice)
-    return from_deaths(mortality.starts, mortality.deaths, mortality.population)
-
-
-def groups_of_table(table: InputTable, by: By) -> dict[str, Group]:
-    """A table for each group of rows, in their own bands. Years and sexes are never added together."""
-    known = [column for names in (YEAR_NAMES, SEX.column_names) if (column := table.find(*names))]
-    varying = [column for column in known if len(set(map(label_key, table.coded(column)[1]))) > 1]
-    columns = list(dict.fromkeys([*named_columns(table, by), *varying]))
+def groups_of_table(roles: Roles, by: By) -> tuple[dict[str, Group], str]:
+    """The groups, and what the table was taken for. Years, sexes, places and races are kept apart."""
+    table = roles.table
+    roles.require("age")
+    printed = printed_columns(roles)
+    roles.find("deaths")
+    if not printed and not (
+        roles.peek("deaths") and (roles.find("population") or table.find("person_years"))
+    ):
+        raise nothing_to_build_from(roles)
+    asked = named_columns(table, by)
+    keys = _key_columns(roles, asked)
+    columns = _splitting(table, asked, keys)
+    stop_on_units(roles)
     members = group_rows(table, columns)
-    rows = _checked_rows(table, members)
-    values = {column_key(column): value_keys(table, column) for column in dict.fromkeys([*columns, *known])}
-    return {
+    rows, faults = _rows(roles, members, printed)
+    values = {role: value_keys(table, column, role) for column, role in reversed(keys.items())}
+    if len(places := [column for column, role in keys.items() if role == "place"]) > 1:
+        # Each is matched by its own name, so that a county is not matched with a state.
+        values |= {name_key(column): value_keys(table, column, "place") for column in places}
+    tables, advice = tables_by_key(rows, ["group"]), _advice_on_repeats(roles, columns)
+    build = _from_printed if printed else _from_counts
+    groups = {
         label: Group(
-            {key: cells[positions[0]] for key, cells in values.items()},
-            partial(_from_rows, rows.iloc[positions].sort_values("age_start")),
+            {role: cells[positions[0]] for role, cells in values.items()},
+            partial(_checked, build, tables[label,], table.name, faults[label], advice),
         )
         for label, positions in members.items()
     }
+    return groups, "a life table" if printed else "deaths and population by age"
 
 
-def _checked_rows(table: InputTable, members: dict[str, np.ndarray]) -> pd.DataFrame:
-    deaths, population = table.find(*DEATHS_NAMES), table.find(*POPULATION_NAMES)
-    published = life_table_columns(table) is not None
-    if not (published or (deaths and population)):
-        lacking = table.missing_column(*(POPULATION_NAMES if deaths else DEATHS_NAMES)[:1])
-        needs = " A life table needs deaths and population, or lx and Lx."
-        raise DataError(replace(lacking, message=lacking.message + needs))
-    faults = Findings()
-    ages = table_ages(table, members.values(), faults)
+def _key_columns(roles: Roles, asked: list[str]) -> dict[str, str]:
+    """The columns that say whose rows these are, each with what it is matched by in a table of health."""
+    keys = {column: role for role in ("year", "sex", "race", "origin") if (column := roles.peek(role))}
+    if "year" not in keys.values():
+        keys |= dict.fromkeys(roles.unused_of(Kind.YEAR)[:1], "year")
+    keys |= {column: "place" for column in place_columns(roles) if column not in keys}
+    for column, role in keys.items():
+        roles.use(role, column)
+    roles.use("by", *(column for column in asked if column not in keys))
+    for column in roles.unused:
+        is_cause = name_key(column).startswith(("cause", "icd")) and column not in roles.ignored
+        if is_cause and not all(map(is_undivided, roles.table.coded(column)[1])):
+            warn(f"{roles.table.name}: {column} names causes. A life table needs deaths from all causes.")
+    return {column: keys.get(column, column_key(column)) for column in (*asked, *keys)}
+
+
+def _splitting(table: InputTable, asked: list[str], keys: dict[str, str]) -> list[str]:
+    """The columns asked for, a year or sex that varies, and each other key that splits the groups further."""
+    columns, seen = list(asked), pd.DataFrame({"": np.zeros(len(table))})
+    for column, role in keys.items():
+        codes, texts = table.coded(column)
+        own = pd.factorize(np.array([*map(label_key, texts), ""], object))[0][codes]
+        before = len(seen.drop_duplicates())
+        seen[column] = own
+        splits = len(set(map(label_key, texts))) > 1 and (
+            role in ("year", "sex") or len(seen.drop_duplicates()) > before
+        )
+        if splits and column not in columns:
+            columns.append(column)
+    return columns
+
+
+def _rows(
+    roles: Roles, members: dict[str, np.ndarray], printed: dict[str, str]
+) -> tuple[pd.DataFrame, dict[str, list[Finding]]]:
+    """The rows with their groups, and the cells of each group that cannot be read."""
+    table, faults = roles.table, Findings()
+    ages, says_open = ages_of(roles, members.values(), faults)
+    faults.stop_on_errors()
     group = np.empty(len(table), object)
     for label, positions in members.items():
         group[positions] = label
-    rows = table_counts(table, ages, faults, group=group)
-    if published:
-        printed = life_table_frame(table, ages, faults, group=group)
-        rows = printed.assign(deaths=rows["deaths"])
+    if printed:
+        rows = life_table_frame(table, ages, faults, printed, group=group, says_open=says_open)
+        if deaths := roles.find("deaths"):
+            counts = death_columns(table, deaths, read_numbers(table, deaths, faults))
+            rows["deaths"] = np.where(counts["hidden_most"] > 0, np.nan, counts["deaths"])
     else:
-        rows["ax"] = read_numbers(table, table.find("ax", "nax", "a"), faults)
-    faults.stop_on_errors()
-    is_band = ages.role == BAND
-    if deaths:
-        message = (
-            "The deaths are unknown, and unknown is not zero. Fill them in, or join this band to the next."
-        )
-        faults += table.findings(is_band & rows["deaths"].isna(), deaths, "unknown_deaths", message)
-    if not published:
-        message = (
-            "A population above 0 is needed here. For a national table, give a Census file as --population."
-        )
-        faults += table.findings(
-            is_band & (rows["population"].fillna(0) == 0), population, "no_population", message
-        )
-    findings = check_rows(rows, table.name, keys=["group"])
-    advice = " If the rows are several tables, name their column in --by."
-    faults += [
-        replace(one, message=one.message + advice) if one.check == "duplicate" else one for one in findings
-    ]
-    faults.stop_on_errors()
-    faults.issue_warnings()
-    return rows
+        rows = own_counts(roles, ages, faults, group=group, says_open=says_open)
+        found = {"ax": table.find("a")} | function_columns(table, roles.ignored)
+        for name in ("ax", "ex"):
+            roles.use(name, column := roles.given(name) or found.get(name))
+            rows[name] = pd.Series(read_numbers(table, column, faults if name == "ax" else Findings()))
+    groups_at, of_groups = rows.groupby("line")["group"].unique(), defaultdict(list)
+    for fault in (*faults, *field_faults(rows, table.name)):
+        if fault.check == "decimal_mark":
+            Findings([fault]).stop_on_errors()
+        for label in groups_at.get(fault.line, ()):
+            of_groups[label].append(fault)
+    return rows, of_groups
 
 
-def _from_rows(rows: pd.DataFrame) -> LifeTable:
-    if "survivors" in rows:
-        table = from_published(rows["age_start"], rows["survivors"], rows["person_years"])
-        return table if rows["deaths"].isna().any() else table.with_deaths(rows["age_start"], rows["deaths"])
-    bands = rows[rows["role"] == BAND]
-    if bands.empty:
+def _advice_on_repeats(roles: Roles, columns: list[str]) -> Callable[[], str]:
+    """Names an unused column that tells apart rows of the same age, if there is one."""
+
+    @cache
+    def advice() -> str:
+        table = roles.table
+        cells = pd.DataFrame({column: table.coded(column)[0] for column in table.columns})
+        keys = [*columns, roles.require("age")]
+        fitting = [one for one in roles.unused if one in cells and not cells.duplicated([*keys, one]).any()]
+        best = min(fitting, key=lambda column: cells[column].nunique(), default=None)
+        example = f", as in --by {best}" if best and cells[best].nunique() <= len(table) / 2 else ""
+        return f" If the rows are several tables, name their column in --by{example}."
+
+    return advice
+
+
+def _checked(
+    build: Callable[[Columns, str], SourcedTable],
+    rows: Columns,
+    name: str,
+    faults: list[Finding],
+    advice: Callable[[], str],
+) -> SourcedTable:
+    if faults := faults or table_faults(rows, name):
+        raise refusal_of(
+            [
+                replace(one, message=one.message + advice()) if one.check == "duplicate" else one
+                for one in faults
+            ]
+        )
+    return build(rows, name)
+
+
+def _from_printed(rows: Columns, name: str) -> SourcedTable:
+    table, deaths = printed_table(rows), rows.get("deaths")
+    if deaths is None:
+        pass
+    elif np.isnan(deaths).any():
+        warn("Some deaths are unknown, so there are no standard errors.")
+    elif deaths.max() <= 1 and (deaths % 1 > 0).any():
+        warn("The deaths are shares or rates, not counts, so they give no standard errors.")
+    elif (
+        "lx" in rows
+        and np.allclose(deaths[:-1], -np.diff(rows["lx"]), rtol=0.001, atol=1.5)
+        and rows["lx"][0] > 1000
+    ):
+        warn("The deaths are the table's own dx, not counts of real deaths, so they give no standard errors.")
+    else:
+        table = table.with_deaths(rows["age_start"], deaths)
+    return SourcedTable("published_other", name, False, None, table)
+
+
+def _from_counts(rows: Columns, name: str) -> SourcedTable:
+    if (counts := counts_of(rows)) is None:
         raise EstimationError("No row has an age band.")
-    unstated, stated = rows.loc[rows["role"] == UNSTATED, "deaths"].sum(), bands["deaths"].sum()
-    deaths = bands["deaths"] * (1 + (unstated / stated if stated else 0))
-    return from_deaths(bands["age_start"], deaths, bands["population"], fractions=_fractions(bands))
+    if np.nanmax(counts.shown, initial=0) <= 1 and (counts.shown % 1 > 0).any():
+        warn("The deaths look like shares or rates, not counts. If they are rates, give --column mx=NAME.")
+    own, is_band = Population(counts.starts, counts.population), rows["role"] == BAND
+    population = from_total_row(own, counts.everyone) or own
+    spread = (
+        spread_by_age(population.people, population.starts, own.starts, ALL)
+        if population is not own
+        else np.nan
+    )
+    try:
+        deaths = counts.deaths(np.where(own.lacking, spread, own.people), ALL)
+    except UnknownDeathsError as error:
+        raise refusal_of(
+            [Finding("error", "unknown_deaths", f"The {error}", name, error.line, "deaths")]
+        ) from None
+    first = np.searchsorted(own.starts, population.starts)
+    mortality = Mortality(
+        name,
+        "deaths_table",
+        population.starts,
+        deaths.regroup(first),
+        population.people,
+        says_open=counts.says_open or len(first) < len(own.starts),
+        fractions=fractions_of_bands(own.starts, rows["ax"][is_band])[first],
+    ).with_sound_end(fewest_deaths=np.finfo(float).tiny)
+    if (lacking := ~(mortality.population > 0)).any():
+        message = "A population above 0 is needed here. If another file has it, give that as --population."
+        lines = counts.lines[np.searchsorted(own.starts, mortality.starts[lacking])].tolist()
+        raise refusal_of(
+            [Finding("error", "no_population", message, name, line, "population") for line in lines]
+        )
+    built = table_with_warnings(mortality)
+    printed, ours = rows["ex"][is_band][0], built.table.expectancy()[0]
+    if abs(printed - ours) > _ANOTHER_METHOD_YEARS:
+        warn(f"The table prints ex {printed:g} at its first age, and its counts give {ours:.2f}.")
+    return built
 
 
-def _fractions(bands: pd.DataFrame) -> np.ndarray:
-    """ax is a fraction of the band in some tables and years in others; only years can pass 1."""
-    given, width = bands["ax"].to_numpy()[:-1], np.diff(bands["age_start"])
-    fractions = given / width if (given > 1).any() else given
-    if (wrong := (fractions < 0) | (fractions > 1)).any():
-        line = bands["line"].to_numpy()[:-1][wrong][0]
-        raise EstimationError(f"Line {line}: ax is {given[wrong][0]:g}, which lies outside its age band.")
-    return np.append(fractions, np.nan)
+def table_with_warnings(mortality: Mortality) -> SourcedTable:
+    """The table from deaths, saying what a run would keep in its flags."""
+    built = table_from_deaths(mortality)
+    if mortality.deaths.is_filled.any():
+        ages = band_names(mortality.starts, mortality.deaths.is_filled)
+        warn(f"Deaths at {ages} are suppressed, and were filled in.")
+    if flag := built.flags_by_age()[0]:
+        warn(flag)
+    return built

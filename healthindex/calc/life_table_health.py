@@ -11,9 +11,13 @@ from healthindex.estimators.arrays import Floats, Integers
 from healthindex.findings import Findings, warn
 from healthindex.sources.vital.cells import read_numbers
 from healthindex.sources.vital.checks import check_rows
+from healthindex.sources.vital.column_names import ROLES
+from healthindex.sources.vital.own_rows import ages_of
 from healthindex.sources.vital.plain import SHARE_NAMES
-from healthindex.tables.ages import BAND, table_ages
+from healthindex.tables.ages import BAND
 from healthindex.tables.reading import InputTable
+from healthindex.tables.roles import Roles
+from healthindex.tables.values import name_key
 
 _SCORES = ("mean_health", "halex", "halex_mean")
 _HEALTHY = ("healthy", "prop_healthy", "proportion_healthy", "share_healthy", "health", *_SCORES)
@@ -21,6 +25,15 @@ _UNHEALTHY = ("prevalence", "prev", "prev_disabled", "prev_survey", "prop_disabl
 _SIZES = ("n_survey", "sample_size", "survey_n", "respondents")
 _ERRORS = ("se", "standard_error", "se_prev", "prevalence_se", "health_se", "mean_health_se")
 _WIDEST_BAND = 20
+
+HEALTH_ROLES: dict[str, tuple[str, ...]] = {
+    "health": _HEALTHY,
+    "prevalence": _UNHEALTHY,
+    "se": _ERRORS,
+    "n_survey": _SIZES,
+    "share_in_institutions": SHARE_NAMES[:-1],
+    "health_in_institutions": ("health_in_institutions",),
+}
 
 
 @dataclass(frozen=True)
@@ -35,22 +48,43 @@ class Health:
 
 
 class HealthTable:
-    def __init__(self, table: InputTable, column: str, is_ill_health: bool) -> None:
-        self._table, self._column, self._is_ill_health = table, column, is_ill_health
+    def __init__(self, roles: Roles, column: str, is_ill_health: bool) -> None:
+        self._roles, self._table, self._column, self._is_ill_health = (
+            roles,
+            roles.table,
+            column,
+            is_ill_health,
+        )
+        self._se = roles.find("se", fraction=True)
+        self._size = None if self._se else roles.find("n_survey") or self._column_named_n()
+        self._share = roles.find("share_in_institutions", fraction=True)
+        self._inside = roles.find("health_in_institutions", fraction=True)
+        self._keys: dict[str, np.ndarray] = {}
 
     @classmethod
-    def find(cls, table: InputTable, health: str | None, prevalence: str | None) -> "HealthTable | None":
-        if health and prevalence:
+    def find(cls, roles: Roles, health: str | None, prevalence: str | None) -> "HealthTable | None":
+        roles.name("health", health)
+        roles.name("prevalence", prevalence)
+        named = [role for role in ("health", "prevalence") if roles.given(role)]
+        if len(named) > 1:
             raise UsageError("Give --health or --prevalence, not both.")
-        if named := health or prevalence:
-            return cls(table, table.require(named), not health)
-        healthy, unhealthy = table.find(*_HEALTHY), table.find(*_UNHEALTHY)
-        column = healthy or unhealthy
-        return cls(table, column, not healthy) if column else None
+        for role in named or ("health", "prevalence"):
+            if column := roles.find(role, fraction=True):
+                return cls(roles, column, role == "prevalence")
+        return None
+
+    def _column_named_n(self) -> str | None:
+        """In a life table, n is just as often the width of the band."""
+        column = self._table.find("n")
+        if column and np.nan_to_num(read_numbers(self._table, column, Findings())).max() > _WIDEST_BAND:
+            self._roles.use("n_survey", column)
+            return column
+        return None
 
     def of_group(self, identity: dict[str, str]) -> Health:
         table, faults = self._rows_of(identity), Findings()
-        ages = table_ages(table, [np.arange(len(table))], faults)
+        own = Roles(table, ROLES, {"age": self._roles.require("age")})
+        ages, _ = ages_of(own, [np.arange(len(table))], faults)
         faults.stop_on_errors()
         is_band = ages.role == BAND
         table, starts = table.select(is_band), ages.age_start[is_band]
@@ -59,41 +93,44 @@ class HealthTable:
                 f"{table.name} has no rows of health by age for {', '.join(identity.values())}."
             )
         bands = pd.DataFrame({"line": table.lines, "age_start": starts, "age_end": ages.age_end[is_band]})
-        faults += check_rows(bands.assign(group="all"), table.name, keys=["group"])
+        faults += check_rows(bands, table.name)
         value = _proportions(table, self._column, faults)
-        share_column = table.find(*SHARE_NAMES[:-1])
         columns = np.array(
             [
                 1 - value if self._is_ill_health else value,
                 self._errors(table, value, faults),
-                _proportions(table, share_column, faults),
-                _proportions(table, table.find("health_in_institutions"), faults),
+                _proportions(table, self._share, faults),
+                _proportions(table, self._inside, faults),
             ]
         )[:, np.argsort(starts)]
         faults.stop_on_errors()
         starts = np.sort(starts)
         is_new = _starts_a_survey_band(starts, columns)
         mean, se, share, inside = columns[:, is_new]
-        return Health(starts[is_new], mean, se, share if share_column else None, inside)
+        return Health(starts[is_new], mean, se, share if self._share else None, inside)
 
     def _rows_of(self, identity: dict[str, str]) -> InputTable:
         keep = np.ones(len(self._table), bool)
+        named = {
+            column: role for role in ("year", "sex", "place", "race") if (column := self._roles.given(role))
+        }
         for column in self._table.columns:
-            if (key := column_key(column)) in identity:
-                keep &= value_keys(self._table, column) == identity[key]
+            role = named.get(column, column_key(column))
+            key = name_key(column) if role == "place" and name_key(column) in identity else role
+            if key in identity and self._is_key(column, role):
+                if column not in self._keys:
+                    self._keys[column] = value_keys(self._table, column, role)
+                    self._roles.use(role, column)
+                keep &= self._keys[column] == identity[key]
         return self._table.select(keep)
 
+    def _is_key(self, column: str, key: str) -> bool:
+        return column not in self._roles.ignored and self._roles.given(key) in (None, column)
+
     def _errors(self, table: InputTable, value: Floats, faults: Findings) -> Floats:
-        if column := table.find(*_ERRORS):
-            return _proportions(table, column, faults)
-        column = table.find(*_SIZES)
-        # In a life table, n is just as often the width of the band.
-        if (
-            not column
-            and (n := table.find("n"))
-            and np.nan_to_num(read_numbers(table, n, Findings())).max() > _WIDEST_BAND
-        ):
-            column = n
+        if self._se:
+            return _proportions(table, self._se, faults)
+        column = self._size
         if column is None:
             warn(f"No standard errors for health: add the column n_survey or se beside {self._column}.")
             return np.full(len(table), np.nan)

@@ -19,6 +19,10 @@ from healthindex.findings import warn
 
 RADIX = 100_000.0
 _INFANT_FRACTION = 0.1
+_BOYS = 105 / 205
+# The largest a n m at which Chiang's formula is used. At 1 it leaves no survivors.
+_STEEPEST = 0.75
+_BANDS_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -120,35 +124,67 @@ def from_deaths(
     """
     starts = np.asarray(starts, dtype=np.int64)
     deaths, population = np.asarray(deaths, dtype=float), np.asarray(population, dtype=float)
-    bands = bands_from(starts)
     if not (usable := (population > 0) & (deaths >= 0)).all():
-        raise EstimationError(f"There is no death rate at {_names(bands, ~usable)}: it needs a population.")
+        raise EstimationError(
+            f"There is no death rate at {band_names(starts, ~usable)}: it needs a population."
+        )
     if deaths[-1] == 0:
         raise EstimationError(
-            f"There are no deaths in the open band {band_label(bands[-1])}, so its years of life would be "
+            f"There are no deaths in the open band {starts[-1]}+, so its years of life would be "
             "endless. Start the open band at a younger age, or pool years."
         )
-    rate, width = deaths / population, np.diff(starts).astype(float)
-    lived = np.where((starts[:-1] == 0) & (width == 1), _INFANT_FRACTION, 0.5)
-    if fractions is not None:
-        given = np.asarray(fractions, dtype=float)[:-1]
-        lived = np.where(np.isnan(given), lived, given)
-    hazard = width * rate[:-1]
-    q = hazard / (1 + (1 - lived) * hazard)
-    if (steep := q >= 1).any():
+    return replace(from_rates(starts, deaths / population, fractions=fractions), deaths=deaths)
+
+
+def from_rates(starts: Integers, rates: Floats, *, fractions: ArrayLike | None = None) -> LifeTable:
+    """Chiang's table from each band's deaths per person-year."""
+    lived = lived_fractions(starts, fractions)
+    if (steep := lived * np.diff(starts) * rates[:-1] >= 1).any():
+        ages = band_names(starts, np.append(steep, False))
         warn(
-            f"The death rate at {_names(bands, steep)} is too high for Chiang's formula, which would leave "
-            "no survivors. A constant rate within the band is used there."
+            f"The death rate at {ages} is too high for Chiang's formula, "
+            "which would leave no survivors. A constant rate within the band is used there."
         )
-        q[steep] = -np.expm1(-hazard[steep])
-        lived[steep] = 1 / hazard[steep] - (1 - q[steep]) / q[steep]
-    survivors = RADIX * np.cumprod(np.append(1, 1 - q))
+    survivors, person_years = survival(starts, rates, lived)
     if not (reached := survivors > 1e-100).all():
         raise EstimationError(
             f"Nobody survives to age {starts[~reached][0]}. Check that deaths and population are not swapped."
         )
-    person_years = np.append(width * survivors[:-1] * (1 - (1 - lived) * q), survivors[-1] / rate[-1])
-    return LifeTable(starts, survivors, person_years, deaths)
+    return LifeTable(starts, survivors, person_years)
+
+
+def lived_fractions(starts: Integers, given: ArrayLike | None = None) -> Floats:
+    """For each closed band, the part of it that is lived by those who die in it."""
+    usual = np.where((starts[:-1] == 0) & (np.diff(starts) == 1), _INFANT_FRACTION, 0.5)
+    own = usual if given is None else np.asarray(given, dtype=float)[:-1]
+    return np.where(np.isnan(own), usual, own)
+
+
+def survival(starts: Integers, rates: Floats, lived: Floats) -> tuple[Floats, Floats]:
+    """Survivors and person-years. Each row of `rates` gives one table."""
+    width = np.diff(starts).astype(float)
+    hazard = width * rates[..., :-1]
+    # Chiang's q runs up to 1 and past it. It is held near there until a constant rate's q overtakes it,
+    # so that more deaths never give a lower q.
+    held = np.minimum(hazard, _STEEPEST / np.maximum(lived, 1e-9))
+    q = held / (1 + (1 - lived) * held)
+    is_steep = held < hazard
+    q = np.where(is_steep, np.maximum(q, -np.expm1(-hazard)), q)
+    part_lived = np.where(is_steep, q / np.maximum(hazard, 1e-9), 1 - (1 - lived) * q)
+    survivors = RADIX * np.cumprod(np.concatenate([np.ones_like(rates[..., :1]), 1 - q], axis=-1), axis=-1)
+    closed = width * survivors[..., :-1] * part_lived
+    return survivors, np.concatenate([closed, survivors[..., -1:] / rates[..., -1:]], axis=-1)
+
+
+def of_both_sexes(male: LifeTable, female: LifeTable) -> LifeTable:
+    """The two tables added up in the bands that they share, with 105 boys born to 100 girls."""
+    starts = np.intersect1d(male.starts, female.starts)
+    boys, girls = male.regroup(starts), female.regroup(starts)
+    return LifeTable(
+        starts,
+        _BOYS * boys.survivors + (1 - _BOYS) * girls.survivors,
+        _BOYS * boys.person_years + (1 - _BOYS) * girls.person_years,
+    )
 
 
 def from_published(starts: ArrayLike, survivors: ArrayLike, person_years: ArrayLike) -> LifeTable:
@@ -161,5 +197,7 @@ def from_published(starts: ArrayLike, survivors: ArrayLike, person_years: ArrayL
     return table.regroup(table.starts[alive > 0])
 
 
-def _names(bands: Sequence[AgeGroup], chosen: Mask) -> str:
-    return ", ".join(band_label(bands[position]) for position in np.flatnonzero(chosen)[:20])
+def band_names(starts: Integers, chosen: Mask) -> str:
+    """The first few of the chosen bands, for a message."""
+    names = [band_label(band) for band, wanted in zip(bands_from(starts), chosen, strict=True) if wanted]
+    return ", ".join(names[:_BANDS_NAMED]) + (", ..." if len(names) > _BANDS_NAMED else "")

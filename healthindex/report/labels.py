@@ -16,6 +16,8 @@ LIMITATION_LEVELS = (
 _LIFE_TABLE_SOURCES = {
     "published_nchs": "published by NCHS",
     "published_hmd": "published by the Human Mortality Database",
+    "published_nchs_replaced": "published by NCHS, which has since replaced it",
+    "published_usmdb": "published by the United States Mortality DataBase",
     "published_ssa": "published by the Social Security Administration",
     "published_other": "from another publisher",
     "deaths": "built from deaths and population (which run a few tenths of a year above NCHS's)",

@@ -5,7 +5,10 @@ from healthindex.schemas.table import YEAR, Column, Table
 
 FROM_DEATHS = "deaths"
 # In order of preference. Tables from two sources differ by enough to fake a trend.
-LIFE_TABLE_SOURCES = ("published_nchs", "published_hmd", "published_ssa", "published_other", FROM_DEATHS)
+LIFE_TABLE_SOURCES = (
+    *("published_nchs", "published_nchs_replaced", "published_hmd", "published_usmdb", "published_ssa"),
+    *("published_other", FROM_DEATHS),
+)
 
 SEX = Column("sex", "VARCHAR", "all, male or female; all repeats the other two", required=True, values=SEXES)
 AGE_START = Column("age_start", "INTEGER", "First age of the band", required=True, minimum=0, maximum=130)
@@ -38,6 +41,7 @@ MORTALITY = Table(
             minimum=0,
         ),
         Column("population", "DOUBLE", "Mid-year residents; NULL where no file gives them", minimum=0),
+        Column("filled", "BOOLEAN", "deaths is an estimate, not a count: the source suppresses some of them"),
         _PROVISIONAL,
         Column("source", "VARCHAR", "The file that gave the deaths", required=True),
         Column("population_source", "VARCHAR", "The file that gave the population"),
@@ -62,10 +66,12 @@ LIFE_TABLES = Table(
         _PERSON_YEARS,
         Column("life_expectancy", "DOUBLE", "ex: years left at age_start", required=True, minimum=0),
         Column("life_expectancy_se", "DOUBLE", "Chiang's standard error, where deaths are known", minimum=0),
+        Column("life_expectancy_least", "DOUBLE", "The lowest ex that suppressed deaths allow", minimum=0),
+        Column("life_expectancy_most", "DOUBLE", "The highest; both NULL with none suppressed", minimum=0),
         Column("selected", "BOOLEAN", "The year's expectancies for this sex use this table", required=True),
         _PROVISIONAL,
         Column("source", "VARCHAR", "The file that gave the table or the deaths", required=True),
-        Column("flag", "VARCHAR", "NULL, or caveats that pass to every number built on this table"),
+        Column("flag", "VARCHAR", "NULL, or flags that pass to every expectancy at age_start"),
     ),
 )
 

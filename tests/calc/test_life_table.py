@@ -136,7 +136,7 @@ def test_n_is_not_a_sample_size_where_it_is_the_width_of_the_band():
 @pytest.mark.parametrize(
     ("columns", "options", "cause"),
     [
-        ({"deaths": ["Suppressed", 200]}, {}, "line 1, deaths: The deaths are unknown"),
+        ({"deaths": ["Missing", 200]}, {}, "line 1, deaths: The deaths at 80-84 are unknown"),
         ({"population": [1000, 0]}, {}, "line 2, population: A population above 0"),
         ({"prevalence": [12, 30]}, {}, "line 1, prevalence: A proportion"),
         ({"prevalence": 0.1, "n_survey": [0, 50]}, {}, "line 1, n_survey"),

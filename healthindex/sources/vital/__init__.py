@@ -16,8 +16,8 @@ def recognise(source: ByteSource, sources: list[ByteSource]) -> InputFile | None
     file = read_vital(source)
     if file is None:
         return None
-    if file.not_national:
-        raise DataError(file.not_national)
+    if file.not_for_a_run:
+        raise DataError(file.not_for_a_run)
     return InputFile(
         source, VITAL.name, file.kind, file.description, file.years, file.supporting, synthetic=file.synthetic
     )

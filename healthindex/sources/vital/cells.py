@@ -10,16 +10,23 @@ from healthindex.tables.reading import InputTable
 from healthindex.tables.values import MISSING_WORDS
 
 NO_YEAR = 0
-YEAR_NAMES = ("year", "calendar_year", "period")
-DEATHS_NAMES = ("deaths", "death_count", "number_of_deaths")
-POPULATION_NAMES = ("population", "pop", "exposure", "exposures", "midyear_population")
+MOST_SUPPRESSED = 9
+YEAR_NAMES = ("year", "calendar_year", "period", "time_period", "ref_date", "data_year", "year_of_death")
+DEATHS_NAMES = ("deaths", "death_count", "number_of_deaths", "death_counts", "n_deaths", "total_deaths")
+POPULATION_NAMES = (
+    *("population", "pop", "exposure", "exposures", "midyear_population"),
+    *("pops", "population_count", "population_estimate", "total_population"),
+)
 
 _YEAR = re.compile(r"((?:1[6-9]|2[01])[0-9]{2})(?:[.,]0+)?\s*(\(?[a-z ]*(?:provisional|partial)[a-z ]*\)?)?")
 _PERIOD = re.compile(r"[0-9]{4} ?(?:[-–/]|to) ?[0-9]{2,4}")
 # None of these is zero.
-_UNKNOWN_COUNTS = dict.fromkeys(MISSING_WORDS | {"missing", "not available"}, "missing")
-_UNKNOWN_COUNTS |= dict.fromkeys(("suppressed", "*", "<10", "< 10"), "suppressed")
+_UNKNOWN_COUNTS = dict.fromkeys(MISSING_WORDS | {"missing", "not available", "..", "...", ":"}, "missing")
 _UNKNOWN_COUNTS |= {"not applicable": "not applicable"}
+# The most deaths that each word for a suppressed count may stand for.
+_SUPPRESSED = dict.fromkeys(("suppressed", "*", "**"), MOST_SUPPRESSED)
+_SUPPRESSED |= {f"<{gap}{limit}": limit - 1 for limit in range(2, 26) for gap in ("", " ")}
+_UNKNOWN_COUNTS |= dict.fromkeys(_SUPPRESSED, "suppressed")
 
 
 class Years(NamedTuple):
@@ -64,7 +71,21 @@ def read_counts(table: InputTable, column: str | None, faults: Findings) -> np.n
     return counts
 
 
-def why_unknown(table: InputTable, column: str) -> np.ndarray:
-    """The word for each cell that holds no number: suppressed, missing, not applicable or empty."""
+def death_columns(
+    table: InputTable, column: str, counts: np.ndarray, *, shows_zeros: bool = False
+) -> dict[str, np.ndarray]:
+    """The deaths that are shown, the bounds of those that are suppressed, and the word for each gap.
+
+    A suppressed cell holds at least 1 only if zeros are shown, as the file says or as any zero proves.
+    """
     codes, texts = table.coded(column)
-    return np.array([*(_UNKNOWN_COUNTS.get(text.lower(), "") for text in texts), "empty"], object)[codes]
+    words = [text.lower() for text in texts]
+    most = np.array([*(_SUPPRESSED.get(word, 0) for word in words), 0], float)[codes]
+    is_hidden = most > 0
+    return {
+        "deaths": np.where(is_hidden, 0, counts),
+        "hidden_least": is_hidden * float(shows_zeros or (counts == 0).any()),
+        "hidden_most": most,
+        "hidden_share": is_hidden.astype(float),
+        "unknown": np.array([*(_UNKNOWN_COUNTS.get(word, "") for word in words), "empty"], object)[codes],
+    }

@@ -10,8 +10,8 @@ import pandas as pd
 from healthindex.errors import Finding
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.life_table import band_faults
+from healthindex.estimators.printed_table import SUFFICIENT
 from healthindex.findings import Findings
-from healthindex.sources.vital.raw import VitalFile
 from healthindex.tables.ages import BAND, TOTAL
 from healthindex.transforms.vital import WHOLE
 
@@ -22,56 +22,56 @@ if TYPE_CHECKING:
 _FIELDS = {
     "deaths": (1e10, False),
     "population": (1e12, False),
-    "survivors": (1e12, True),
-    "person_years": (1e14, True),
+    **dict.fromkeys(SUFFICIENT, (1e14, False)),
     "share": (1.0, True),
     "halex": (1.0, False),
     "good_health": (1.0, False),
     "free_of_limitation": (1.0, False),
 }
 _ROUNDING = 0.001
-_PRINTED_YEARS_TOLERANCE = 0.06
 _OLDEST_CHECKED_AGE = 85
 # A user's own table may start at any age; a publisher's starts at birth.
-_OWN_KINDS = ("deaths_table", "population_table", "life_table", "institutions")
+_OWN_KINDS = ("deaths_table", "population_table", "life_table", "institutions", "wonder_of_some_ages")
 _GAP_ADVICE = {
     "wonder": " Export again with Show Zero Values and Show Suppressed, and every age.",
     **dict.fromkeys(_OWN_KINDS, " Correct the rows. Where bands differ in width, label them in full: 20-29."),
 }
 
 
-def check_file(file: VitalFile) -> list[Finding]:
-    rows = next(rows for rows in (file.counts, file.life_table, file.institutions) if rows is not None)
-    return check_rows(rows, file.name, file.kind)
-
-
-def check_rows(
-    rows: pd.DataFrame, name: str, kind: str = "deaths_table", keys: Sequence[str] = ("year", "sex")
-) -> list[Finding]:
-    """Every fault of counts, a life table or institutions. Rows with the same `keys` are one table."""
-    faults = _field_faults(rows, name)
-    rows = rows.sort_values(["age_start", "age_end"], kind="stable")
-    columns = {column: rows[column].to_numpy() for column in rows.columns}
-    for key, positions in rows.groupby(list(keys)).indices.items():
-        one = {column: values[positions] for column, values in columns.items()}
-        found = _band_faults(one, kind)
-        if not found and "role" in one:
-            faults += _closed_last_band(one, name)
-        if not found:
-            found = (
-                _life_table_faults(one) if "survivors" in one else _count_faults(one) if "role" in one else []
-            )
-        label = ", ".join(str(part) for part in np.atleast_1d(key) if str(part) != "0")
-        prefix = "" if label == "all" else f"{label}: "
-        faults += [
-            Finding("error", check, prefix + message, name, int(one["line"][at]), year=_year(one, at))
-            for check, at, message in found
-        ]
-    return Findings(faults).capped_by_kind()
-
-
 Columns = dict[str, np.ndarray]
 Faults = list[tuple[str, int, str]]
+
+
+def tables_by_key(rows: pd.DataFrame, keys: Sequence[str]) -> dict[tuple, Columns]:
+    """The rows that share each key, in order of age, as arrays: a file may hold thousands of tables."""
+    rows = rows.sort_values(["age_start", "age_end"], kind="stable")
+    columns = {name: rows[name].to_numpy() for name in rows.columns}
+    return {
+        key if isinstance(key, tuple) else (key,): {name: values[at] for name, values in columns.items()}
+        for key, at in rows.groupby(list(keys)).indices.items()
+    }
+
+
+def check_rows(rows: pd.DataFrame, name: str) -> list[Finding]:
+    """Every fault in the ages and numbers of one table of a user's."""
+    tables = tables_by_key(rows.assign(key=0), ["key"]).values()
+    return field_faults(rows, name) + [fault for one in tables for fault in table_faults(one, name)]
+
+
+def table_faults(
+    one: Columns, name: str, kind: str = "deaths_table", *, label: str = "", may_lack_rows: bool = False
+) -> list[Finding]:
+    """The faults of one table of counts, of a life table or of institutions."""
+    found = _band_faults(one, kind, may_lack_rows)
+    if not found and "role" in one:
+        found = _count_faults(one, may_lack_rows)
+    elif not found and "lx" in one:
+        found = _life_table_faults(one)
+    prefix = f"{label}: " if label else ""
+    return Findings(
+        Finding("error", check, prefix + message, name, int(one["line"][at]), year=_year(one, at))
+        for check, at, message in found
+    ).capped_by_kind()
 
 
 def _year(columns: Columns | pd.DataFrame, at: int) -> int | None:
@@ -89,7 +89,8 @@ def _schema(fields: tuple[str, ...]) -> "DataFrameSchema":
     return DataFrameSchema({name: column(*_FIELDS[name]) for name in fields})
 
 
-def _field_faults(rows: pd.DataFrame, name: str) -> list[Finding]:
+def field_faults(rows: pd.DataFrame, name: str) -> list[Finding]:
+    """Numbers that are lacking or out of range."""
     from pandera.errors import SchemaErrors
 
     try:
@@ -113,8 +114,14 @@ def _field_faults(rows: pd.DataFrame, name: str) -> list[Finding]:
     return []
 
 
-def _band_faults(one: Columns, kind: str) -> Faults:
-    """Bands must follow one another, and come once for each race, place or month."""
+def _band_faults(one: Columns, kind: str, may_lack_rows: bool) -> Faults:
+    """Bands must follow one another, and come once for each race, region or month."""
+    is_band = one["role"] == BAND if "role" in one else np.ones(len(one["line"]), bool)
+    starts, ends = one["age_start"][is_band], one["age_end"][is_band]
+    is_plain = len(set(one["role"][~is_band])) == (~is_band).sum() if "role" in one else True
+    follow = np.array_equal(ends, np.append(starts[1:], NO_UPPER_AGE))
+    if is_plain and follow and (starts[0] == 0 or kind in _OWN_KINDS):
+        return []
     faults, seen, first_rows = [], set(), dict[tuple[int, int], int]()
     count = len(one["line"])
     cells = [one.get("role", [BAND] * count), one["age_start"].tolist(), one["age_end"].tolist()]
@@ -125,6 +132,8 @@ def _band_faults(one: Columns, kind: str) -> Faults:
         seen.add((role, start, end, part))
         if role == BAND:
             first_rows.setdefault((start, end), at)
+    if may_lack_rows:
+        return faults
     bands, positions = [AgeGroup(*band) for band in first_rows], list(first_rows.values())
     advice = _GAP_ADVICE.get(kind, " The file is cut off or was changed: download it again.")
     faults += [("age_bands", positions[at], message + advice) for at, message in band_faults(bands)]
@@ -133,7 +142,7 @@ def _band_faults(one: Columns, kind: str) -> Faults:
     return faults
 
 
-def _count_faults(one: Columns) -> Faults:
+def _count_faults(one: Columns, may_lack_rows: bool) -> Faults:
     deaths, population = one["deaths"], one["population"]
     is_band, whole = one["role"] == BAND, one["part"] == WHOLE
     # Among the very old, a year's deaths can pass the mid-year population.
@@ -147,36 +156,21 @@ def _count_faults(one: Columns) -> Faults:
         for name, values in (("deaths", deaths), ("population", population)):
             rows = values[(one["role"] != TOTAL) & whole & (is_band | ~np.isnan(values))]
             known, total = np.nansum(rows), values[at]
-            short = is_band[whole].any() and known < total * (1 - 10 * _ROUNDING) and not np.isnan(rows).any()
-            if known > total * (1 + _ROUNDING) or short:
+            hidden = one["hidden_most"][whole].sum() if name == "deaths" else 0
+            if hidden and one["hidden_most"][at]:
+                continue
+            is_whole = is_band[whole].any() and not (may_lack_rows or np.isnan(rows).any())
+            if known > total * (1 + _ROUNDING) or (
+                is_whole and known + hidden < total * (1 - 10 * _ROUNDING)
+            ):
                 message = f"The rows' {name} do not add up to this total. A row was changed or lost."
                 faults.append(("total_row", int(at), message))
     return faults
 
 
-def _closed_last_band(one: Columns, name: str) -> list[Finding]:
-    """After single years, a true open band holds many more deaths than the year before it."""
-    last = np.flatnonzero((one["role"] == BAND) & (one["part"] == WHOLE))[-2:]
-    starts, deaths = one["age_start"][last], one["deaths"][last]
-    if (
-        len(last) < 2
-        or starts[1] - starts[0] > 1
-        or starts[1] > _OLDEST_CHECKED_AGE + 5
-        or not deaths[1] < 1.5 * deaths[0]
-    ):
-        return []
-    message = (
-        f"The last row is taken as ages {starts[1]} and over, but its deaths look like one year's. If older "
-        "ages are lacking, life expectancy is too high."
-    )
-    return [
-        Finding("warning", "open_band", message, name, int(one["line"][last[1]]), year=_year(one, last[1]))
-    ]
-
-
 def _life_table_faults(one: Columns) -> Faults:
-    alive, years, width = one["survivors"], one["person_years"], np.diff(one["age_start"])
-    if not (np.all(alive >= 0) and np.all(years >= 0)):
+    alive, years, width = one["lx"], one.get("Lx", np.full(len(one["lx"]), np.nan)), np.diff(one["age_start"])
+    if (alive < 0).any() or (years < 0).any():
         return []  # Already reported, cell by cell.
     if alive[0] == 0:
         return [("survivors", 0, "The life table starts with no survivors.")]
@@ -187,13 +181,4 @@ def _life_table_faults(one: Columns) -> Faults:
         "Person-years (Lx) do not fit the survivors at the two ends of the band.": outside,
         "There are survivors (lx) but no person-years (Lx).": (years == 0) & (alive > _ROUNDING * alive[0]),
     }
-    faults = [
-        ("life_table", int(at), rule) for rule, broken in rules.items() for at in np.flatnonzero(broken)
-    ]
-    summed, printed = years.sum() / alive[0], one["printed_expectancy"][0]
-    if not faults and abs(summed - printed) > _PRINTED_YEARS_TOLERANCE:
-        message = (
-            f"The person-years give {summed:.2f} years, but ex is {printed:g}. A row was changed or lost."
-        )
-        faults.append(("life_table", 0, message))
-    return faults
+    return [("life_table", int(at), rule) for rule, broken in rules.items() for at in np.flatnonzero(broken)]

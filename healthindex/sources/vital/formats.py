@@ -2,19 +2,20 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning
 from healthindex.findings import Findings
-from healthindex.schemas.dimensions import AGE_COLUMN_NAMES
 from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.sources.vital import wonder
 from healthindex.sources.vital.cells import DEATHS_NAMES, POPULATION_NAMES, YEAR_NAMES
 from healthindex.sources.vital.census import ESTIMATE, read_census
+from healthindex.sources.vital.column_names import AGE_NAMES, function_named
 from healthindex.sources.vital.hmd import HMD_TITLE, read_hmd
+from healthindex.sources.vital.layouts import VALUE_NAMES, one_row_an_age, without_sex
 from healthindex.sources.vital.plain import SHARE_NAMES, read_institutions, read_plain
 from healthindex.sources.vital.published import NCHS_TITLE, SSA_TITLE, read_nchs, read_ssa
 from healthindex.sources.vital.raw import VitalFile
@@ -22,6 +23,7 @@ from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.formats import sniff_format
 from healthindex.tables.reading import Grid, InputTable, ReadOptions, read_grid, read_header, read_table
 from healthindex.tables.text import decode_text
+from healthindex.tables.units import without_scale
 from healthindex.tables.values import name_key
 
 _DETECT = ReadOptions()
@@ -58,8 +60,10 @@ def without_rows(findings: Iterable[Finding]) -> Findings:
     return Findings(one if one.field or not one.line else replace(one, value=None) for one in findings)
 
 
-def read_publisher_file(source: ByteSource, options: ReadOptions) -> VitalFile | None:
-    """A file of WONDER, NCHS, SSA or HMD, told by its first lines."""
+def read_publisher_file(
+    source: ByteSource, options: ReadOptions, apart: Collection[str] = ()
+) -> VitalFile | None:
+    """A file of WONDER, NCHS, SSA or HMD, told by its first lines. `apart` is for `read_wonder`."""
     container, grids = sniff_format(source.head()), None
     if container in ("zip", "xls"):
         grids = read_grid(source, options)
@@ -68,40 +72,64 @@ def read_publisher_file(source: ByteSource, options: ReadOptions) -> VitalFile |
         lines = decode_text(source.head(_TOP_BYTES)).splitlines()[:_TOP_ROWS]
     else:
         return None
-    reader = _publisher_reader([" ".join(line[:2000].split()) for line in lines])
+    reader = _publisher_reader([" ".join(line[:2000].split()) for line in lines], apart)
     if reader is None:
         return None
-    file = reader(grids or read_grid(source, options), options)
+    grids = grids or read_grid(source, options)
+    file = reader(grids, options)
     # A workbook is packed, so its mark cannot be seen in its first bytes.
-    marked = any(SYNTHETIC_MARK in cell for grid in grids or () for row in grid.rows for cell in row)
-    return replace(file, synthetic=marked)
+    marked = (container or file.kind == "nchs_life_table") and any(
+        SYNTHETIC_MARK in cell for grid in grids for row in grid.rows for cell in row
+    )
+    return replace(file, synthetic=bool(marked))
 
 
-def _publisher_reader(lines: list[str]) -> Callable[[list[Grid], ReadOptions], VitalFile] | None:
+def _publisher_reader(
+    lines: list[str], apart: Collection[str]
+) -> Callable[[list[Grid], ReadOptions], VitalFile] | None:
     if any(wonder.is_header(re.sub("[_.]", " ", line.lower())) for line in lines):
-        return wonder.read_wonder
+        return partial(wonder.read_wonder, apart=apart)
     for title, reader in ((HMD_TITLE, read_hmd), (SSA_TITLE, read_ssa), (NCHS_TITLE, read_nchs)):
-        if any(map(title.search, lines)):
+        # A title on row after row is a column of some tables that were stacked.
+        if 0 < sum(bool(title.search(line)) for line in lines) < max(len(lines) / 2, 2):
             return reader
     return None
 
 
 def _read_own_table(source: ByteSource, options: ReadOptions) -> VitalFile | None:
-    keys = [name_key(name) for name in read_header(source, options) or ()]
-    reader = _table_reader(keys)
-    return reader(read_table(source, options=options)) if reader else None
+    names = read_header(source, options) or []
+    keys = {name_key(form) for name in names for form in (name, without_sex(name), without_scale(name))}
 
-
-def _table_reader(keys: list[str]) -> Callable[[InputTable], VitalFile] | None:
-    def has(*names: str) -> bool:
-        return any(name_key(name) in keys for name in names)
+    def has(*wanted: str) -> bool:
+        return not keys.isdisjoint(map(name_key, wanted))
 
     if any(map(ESTIMATE.fullmatch, keys)):
-        return read_census
-    if not has(*AGE_COLUMN_NAMES):
+        return read_census(read_table(source, options=options))
+    if not has(*AGE_NAMES):
         return None
-    if has(*DEATHS_NAMES, "lx", "l(x)", "survivors"):
-        return read_plain
-    if has(*SHARE_NAMES):
-        return read_institutions
-    return read_plain if has(*POPULATION_NAMES[:1]) and has(*YEAR_NAMES) else None
+    functions = {function_named(without_sex(name)) for name in names}
+    has_table = has(*DEATHS_NAMES) or "lx" in functions or {"l", "L"} <= set(names)
+    if not has_table and has(*SHARE_NAMES):
+        return read_institutions(read_table(source, options=options))
+    is_yearly = has(*YEAR_NAMES) and (has(*POPULATION_NAMES[:2]) or not functions.isdisjoint(("qx", "mx")))
+    if not (has_table or is_yearly or (has(*YEAR_NAMES) and has(*VALUE_NAMES))):
+        return None
+    table = read_table(source, options=options)
+    tidy = in_plain_layout(table, source)
+    return read_plain(tidy) if has_table or is_yearly or tidy is not table else None
+
+
+def in_plain_layout(table: InputTable, source: ByteSource | None, keys: Sequence[str] = ()) -> InputTable:
+    """One row an age, whatever the layout. `source` is None for a table that came from no file."""
+
+    def grid() -> Grid:
+        if source and table.separator is not None:
+            # Of a workbook's sheets, the one that was read.
+            names = set(table.header.values())
+            return max(
+                read_grid(source, table.options), key=lambda one: any(names <= {*row, ""} for row in one.rows)
+            )
+        cells = zip(*(table.text(column).fillna("") for column in table.columns), strict=True)
+        return Grid(table.name, "", [table.columns, *map(list, cells)], [0, *table.lines.tolist()])
+
+    return one_row_an_age(table, grid, keys)

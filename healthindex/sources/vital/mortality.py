@@ -1,25 +1,34 @@
-"""A year's deaths and population for one sex, from whichever files give them."""
+"""A year's deaths and population for one place, race group and sex, from whichever files give them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 
 from healthindex.errors import Finding
 from healthindex.estimators.arrays import Floats, Integers
-from healthindex.estimators.flags import caveat, join_flags
-from healthindex.estimators.life_table import band_label, bands_from
-from healthindex.sources.vital.prepared import Columns, PreparedFile
+from healthindex.estimators.flags import caveat, is_withheld, join_flags
+from healthindex.estimators.life_table import band_names
+from healthindex.estimators.standard_mortality import spread_by_age
+from healthindex.estimators.suppression import Deaths, expectancy_bounds, suppression_flags
+from healthindex.schemas.places import AREAS, NATION
+from healthindex.sources.vital.census import NATIONAL_FILE, STATE_FILES
+from healthindex.sources.vital.counts import Counts, UnknownDeathsError, counts_of
+from healthindex.sources.vital.people import People
+from healthindex.sources.vital.population import Need, Population, completed_population, disagreement
+from healthindex.sources.vital.prepared import PreparedFile
 
 PROVISIONAL = caveat("provisional mortality data")
 UNKNOWN_DEATHS = "unknown_deaths"
+# Past this age, deaths and people are too few, and printed tables have too few digits left.
+OLDEST_BAND = 100
+# Above this age, bands are joined until each has people and the open one has enough deaths for a rate.
+USUAL_OPEN_AGE = 85
 
-_DEATHS_ORDER = ("deaths_table", "wonder", "hmd_deaths")
-_POPULATION_ORDER = ("population_table", "census", "hmd_exposures")
-# Revisions and unstated ages stay under the first; a wider gap than the second is another population.
-_NEGLIGIBLE, _ANOTHER_POPULATION = 0.001, 0.05
-_NATIONAL_DEATH_RATES = (0.004, 0.04)
+_DEATHS_ORDER = ("deaths_table", "wonder", "wonder_of_some_ages", "hmd_deaths")
+_FEWEST_OPEN_DEATHS = 10
 _FEWEST_OF_ONE_SEX = 30e6
-_MOST_UNSTATED = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,11 +36,15 @@ class Mortality:
     source: str
     kind: str
     starts: Integers
-    deaths: Floats
+    deaths: Deaths
     population: Floats
-    population_source: str | None
-    provisional: bool
-    flag: str | None
+    population_source: str | None = None
+    provisional: bool = False
+    flag: str | None = None
+    # Whether the last band's label says that it is open.
+    says_open: bool = True
+    # The part of each band that is lived by those who die in it, where the file gives that.
+    fractions: Floats | None = None
     # What to report if these are the deaths that are used.
     findings: tuple[Finding, ...] = ()
 
@@ -39,159 +52,222 @@ class Mortality:
     def is_complete(self) -> bool:
         return not np.isnan(self.population).any()
 
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats] | None:
+        """The lowest and highest life expectancy at each age that suppressed deaths allow."""
+        if self.deaths.is_exact or not (self.population > 0).all():
+            return None
+        return expectancy_bounds(self.starts, self.deaths, self.population, self.fractions)
+
+    def in_bands(self, starts: Integers) -> "Mortality":
+        """`starts` are some of its own."""
+        if len(starts) == len(self.starts):
+            return self
+        first = np.searchsorted(self.starts, starts)
+        people = np.add.reduceat(self.population, first)
+        fractions = None if self.fractions is None else self.fractions[first]
+        says_open = self.says_open or starts[-1] < self.starts[-1]
+        changes = {"population": people, "fractions": fractions, "says_open": says_open}
+        return replace(self, starts=starts, deaths=self.deaths.regroup(first), **changes)  # type: ignore[arg-type]
+
+    def open_at(self, age: int) -> "Mortality":
+        """With the first band from this age on as the open one."""
+        return self.in_bands(self.starts[: np.searchsorted(self.starts, age) + 1])
+
+    def with_sound_end(self, fewest_deaths: float = _FEWEST_OPEN_DEATHS) -> "Mortality":
+        """Open at the oldest age that has enough deaths from there on, and people in each band below."""
+        onward = np.cumsum(self.deaths.least[::-1])[::-1]
+        empty = (self.population == 0) & (self.starts >= USUAL_OPEN_AGE)
+        people_onward = np.cumsum(self.population[::-1])[::-1]
+        unsound = (
+            (onward < fewest_deaths) | (people_onward == 0) | np.append(False, np.cumsum(empty)[:-1] > 0)
+        )
+        last = self.starts[np.flatnonzero(unsound)[0] - 1] if unsound[1:].any() and not unsound[0] else None
+        return self if last is None else self.open_at(max(int(last), USUAL_OPEN_AGE))
+
 
 def choose_mortality(
-    year: int, sex: str, files: list[PreparedFile]
+    year: int, people: People, files: list[PreparedFile], pool_years: int = 1
 ) -> tuple[Mortality | None, list[Finding]]:
-    holding = [(prepared, prepared.tables[year, sex]) for prepared in files if (year, sex) in prepared.tables]
-    populations = [(prepared, rows) for prepared, rows in holding if prepared.file.kind in _POPULATION_ORDER]
-    candidates, findings = [], []
-    for prepared, rows in holding:
-        if not prepared.file.has_deaths:
-            continue
-        if np.isnan(rows["deaths"]).any():
-            findings.append(_unknown_deaths(prepared.file.name, year, rows))
-        elif rows["unstated_share"][0] > _MOST_UNSTATED:
-            message = (
-                f"{year}, sex {sex}: {rows['unstated_share'][0]:.0%} of the deaths are in no age's row. "
-                "That is too many to spread, so they are not used. Check that no rows were removed."
-            )
-            findings.append(Finding("warning", UNKNOWN_DEATHS, message, prepared.file.name))
-        else:
-            candidates.append(_with_population(_as_given(prepared, rows), populations, year, sex))
+    """With `pool_years` over 1, the deaths of this year and of those before it, from one file."""
+    candidates, findings, label = [], [], people.label(year)
+    for prepared in files:
+        if prepared.file.has_deaths:
+            try:
+                candidates += filter(None, [_pooled(prepared, year, people, files, pool_years)])
+            except UnknownDeathsError as error:
+                field = "deaths" if error.line else None
+                findings.append(
+                    Finding(
+                        "warning", UNKNOWN_DEATHS, f"{label}: {error}", prepared.file.name, error.line, field
+                    )
+                )
     if not candidates:
         return None, findings
-    chosen, *others = sorted(candidates, key=_preference)
+    chosen, *others = sorted(candidates, key=_preference) if candidates[1:] else candidates
     findings += chosen.findings
-    for other in others:
-        findings += _disagreement(chosen, other, year, sex)
+    for other in others if pool_years == 1 else ():
+        findings += _disagreement(chosen, other, label)
     if not chosen.is_complete:
-        findings.append(_lacking_population(chosen, year))
-    elif chosen.population.sum() < _FEWEST_OF_ONE_SEX:
-        message = "The population is far below that of the United States, yet is stored as the year's."
+        findings.append(_lacking_population(chosen, year, people))
+    elif people.is_nation and chosen.population.sum() < _FEWEST_OF_ONE_SEX:
+        message = (
+            "The population is far below that of the United States, yet is stored as the nation's. If it is "
+            "a smaller place's, add a column `place` with its name."
+        )
         findings.append(Finding("warning", "small_population", message, chosen.source))
     return chosen, findings
 
 
 def _preference(one: Mortality) -> tuple[object, ...]:
-    """Whole before lacking, final before provisional, then by kind, finer bands, more deaths and name."""
-    kind = _DEATHS_ORDER.index(one.kind)
-    counted = round(one.deaths.sum())
-    return not one.is_complete, one.starts[0], one.provisional, kind, -len(one.starts), -counted, one.source
+    """The order that docs/vital-files.md gives."""
+    is_doubtful = False
+    if one.bounds:
+        lowest, highest = (bound[:1] for bound in one.bounds)
+        is_doubtful = is_withheld(suppression_flags((lowest + highest) / 2, lowest, highest)[0])
+    sound = not one.is_complete, one.starts[0], one.provisional, is_doubtful
+    detail = -len(one.starts), one.deaths.is_filled.sum(), -round(one.deaths.counts.sum())
+    return *sound, _DEATHS_ORDER.index(one.kind), *detail, one.source
 
 
-def _as_given(prepared: PreparedFile, rows: Columns) -> Mortality:
-    name, provisional = prepared.file.name, bool(rows["provisional"][0])
-    stale = (
-        caveat("the population is that of an earlier year") if rows["repeats_population"][:-1].all() else None
-    )
-    return Mortality(
-        name,
-        prepared.file.kind,
-        rows["age_start"].astype(np.int64),
-        rows["deaths"].astype(float),
-        rows["population"].astype(float),
-        None if np.isnan(rows["population"]).all() else name,
-        provisional,
-        join_flags(PROVISIONAL, stale) if provisional else None,
-    )
-
-
-def _with_population(
-    given: Mortality, populations: list[tuple[PreparedFile, Columns]], year: int, sex: str
-) -> Mortality:
-    """Fill the bands that lack a population from the best file whose ages fit; the rest are only checked."""
-    lacking = np.isnan(given.population)
-
-    def preference(offer: tuple[PreparedFile, Columns]) -> tuple[object, ...]:
-        file = offer[0].file
-        own = given.kind == "hmd_deaths" and file.kind == "hmd_exposures"
-        return not own, _POPULATION_ORDER.index(file.kind), -max(file.years), file.name
-
-    offers, findings = [], []
-    for prepared, rows in sorted(populations, key=preference):
-        if not np.isin(given.starts, rows["age_start"]).all():
-            continue
-        people = np.add.reduceat(rows["population"], np.searchsorted(rows["age_start"], given.starts))
-        if np.isnan(people).any():
-            continue
-        if _same_people(given, people):
-            offers.append((prepared.file.name, people))
-        else:
-            message = f"Not used for {year}: its population is not the one that {given.source} describes."
-            findings.append(Finding("warning", "other_population", message, prepared.file.name))
-    if not (offers and lacking.any()):
-        return replace(given, findings=tuple(findings))
-    name, people = offers[0]
-    for other, theirs in offers[1:]:
-        if gap := _gap(people[lacking], theirs[lacking]):
-            findings.append(_settled("population", name, other, gap, year, sex))
-    source = name if lacking.all() else f"{given.source}; {name}"
-    population = np.where(lacking, people, given.population)
-    return replace(given, population=population, population_source=source, findings=tuple(findings))
-
-
-def _same_people(given: Mortality, people: Floats) -> bool:
-    """A national population must not complete the deaths of some smaller place."""
-    known = ~np.isnan(given.population)
-    if known.any():
-        return abs(_gap(given.population[known], people[known])) < _ANOTHER_POPULATION
-    lowest, highest = _NATIONAL_DEATH_RATES
-    return lowest * people.sum() < given.deaths.sum() < highest * people.sum() * (1 + given.starts[0] / 20)
-
-
-def _gap(used: Floats, other: Floats) -> float:
-    """By what fraction the other's total differs; 0 within rounding."""
-    difference = other.sum() - used.sum()
-    return float(difference / max(used.sum(), 1)) if abs(difference) >= 1 else 0.0
-
-
-def _disagreement(chosen: Mortality, other: Mortality, year: int, sex: str) -> list[Finding]:
-    shared = np.intersect1d(chosen.starts, other.starts)
-    findings = []
-    for quantity in ("deaths", "population") if len(shared) else ():
-        used, unused = (
-            np.add.reduceat(getattr(one, quantity), np.searchsorted(one.starts, shared))
-            for one in (chosen, other)
+def _pooled(
+    prepared: PreparedFile, year: int, people: People, files: list[PreparedFile], pool_years: int
+) -> Mortality | None:
+    latest, already = _of_one_year(prepared, year, people, files), prepared.file.pooled_years
+    if latest is None or pool_years == 1 == already:
+        return latest
+    parts = {year: latest}
+    for earlier in range(year - 1, year - pool_years, -1) if already == 1 and latest.is_complete else ():
+        try:
+            part = _of_one_year(prepared, earlier, people, files)
+        except UnknownDeathsError:
+            break
+        if part is None or not part.is_complete or part.starts[0] != latest.starts[0]:
+            break
+        parts[earlier] = part
+    first, findings = min(parts) - already + 1, latest.findings
+    if year - first + 1 < pool_years and latest.is_complete:
+        message = (
+            f"{people.label(year)}: pool_years is {pool_years}, but this file gives deaths and population "
+            f"only from {first} on. Add the earlier years to it."
         )
-        # Summed over bands, so that differences which cancel in the total still count.
-        apart = np.nansum(np.abs(used - unused))
-        if apart >= 1:
-            findings.append(
-                _settled(quantity, chosen.source, other.source, apart / max(np.nansum(used), 1), year, sex)
-            )
-    return findings
-
-
-def _settled(quantity: str, used: str, other: str, gap: float, year: int, sex: str) -> Finding:
-    size = f"{abs(gap):.2%}" if abs(gap) >= 0.0001 else "under 0.01%"
-    message = f"{year}, sex {sex}: sources disagree on the {quantity} by {size}. {used} is used, not this."
-    return Finding("warning" if abs(gap) > _NEGLIGIBLE else "info", "sources_disagree", message, other)
-
-
-def _named_bands(starts: Integers, chosen: np.ndarray) -> str:
-    names = [band_label(band) for band, wanted in zip(bands_from(starts), chosen, strict=True) if wanted]
-    return "any age" if chosen.all() else ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
-
-
-def _unknown_deaths(name: str, year: int, rows: Columns) -> Finding:
-    unknown = np.isnan(rows["deaths"])
-    ages = "every age" if unknown.all() else _named_bands(rows["age_start"], unknown)
-    words = " or ".join(sorted(set(map(str, rows["unknown"][unknown]))))
-    message = (
-        f"{year}, sex {rows['sex'][0]}: deaths at {ages} are unknown, since "
-        f"cells are {words}. Such a cell is not zero, so these deaths are not used. Give national counts, "
-        "grouped only by year, sex and age."
+        findings += (Finding("warning", "pool_years", message, latest.source),)
+    starts = reduce(np.intersect1d, (part.starts for part in parts.values()))
+    alike = [part.in_bands(starts) for part in parts.values()]
+    window = (
+        f"deaths of {first}-{year} are pooled" if first < year else "only this year's deaths could be pooled"
     )
-    return Finding("warning", UNKNOWN_DEATHS, message, name, int(rows["line"][unknown].min()), "deaths")
+    return replace(
+        alike[0],
+        deaths=reduce(add, (part.deaths for part in alike)),
+        population=np.sum([part.population for part in alike], axis=0),
+        provisional=any(part.provisional for part in alike),
+        flag=join_flags(*(part.flag for part in alike), caveat(window)),
+        findings=findings,
+    )
 
 
-def _lacking_population(chosen: Mortality, year: int) -> Finding:
-    wanted = f"the Census Bureau's estimates that cover {year} (nc-estYYYY-agesex-res.csv)"
+def _of_one_year(
+    prepared: PreparedFile, year: int, people: People, files: list[PreparedFile]
+) -> Mortality | None:
+    """One file's deaths. Where it has the sexes and not both together, they are added up."""
+    file = prepared.file
+    whose = [people] if people in people.sexes or _counts(prepared, year, people) else people.sexes
+    parts = {one: counts for one in whose if (counts := _counts(prepared, year, one))}
+    if len(parts) < len(whose) or not all(
+        np.array_equal(one.starts, parts[whose[0]].starts) for one in parts.values()
+    ):
+        return None
+    counts = parts[whose[0]]
+    people_of = {one: _population(prepared, year, one, [part], files) for one, part in parts.items()}
+    population = people_of.get(people) or _population(prepared, year, people, list(parts.values()), files)
+    deaths = reduce(
+        add,
+        (part.deaths(_at_each_age(part, people_of[one], one.sex), one.sex) for one, part in parts.items()),
+    )
+    provisional = any(part.provisional for part in parts.values())
+    before = _counts(prepared, year - 1, whose[0]) if provisional else None
+    known = (
+        ~np.isnan(counts.population + before.population)
+        if before and len(before.starts) == len(counts.starts)
+        else None
+    )
+    is_stale = (
+        before and known is not None and known.any() and (counts.population == before.population)[known].all()
+    )
+    stale = caveat("the population is that of an earlier year") if is_stale else None
+    mortality = Mortality(
+        file.name,
+        file.kind,
+        population.starts,
+        deaths.regroup(np.searchsorted(counts.starts, population.starts)),
+        population.people,
+        population.source,
+        provisional,
+        join_flags(PROVISIONAL if provisional else None, stale, population.flag),
+        counts.says_open or population.starts[-1] < counts.starts[-1],
+        findings=population.findings,
+    )
+    if not mortality.is_complete:
+        return mortality.open_at(USUAL_OPEN_AGE)
+    return mortality.open_at(OLDEST_BAND).with_sound_end()
+
+
+def _counts(prepared: PreparedFile, year: int, people: People) -> Counts | None:
+    rows = prepared.table(year, people)
+    return counts_of(rows, prepared.file.left_out) if rows else None
+
+
+def _population(
+    prepared: PreparedFile, year: int, people: People, parts: list[Counts], files: list[PreparedFile]
+) -> Population:
+    given = np.sum([part.population for part in parts], axis=0)
+    own = Population(parts[0].starts, given, None if np.isnan(given).all() else prepared.file.name)
+    everyone = sum(part.everyone for part in parts)
+    if np.isnan(everyone) and (totals := prepared.table(year, people)) and len(parts) > 1:
+        everyone = float(np.fmax.reduce(totals["population"]))
+    deaths = sum(np.nansum(part.shown + part.hidden_most / 2) for part in parts)
+    has_row = np.all([part.has_row for part in parts], axis=0)
+    return completed_population(Need(year, people, prepared, own, deaths, everyone, has_row), files)
+
+
+def _at_each_age(counts: Counts, population: Population, sex: str) -> Floats:
+    """The population in the deaths' own bands, which may be finer than any file's."""
+    if len(population.starts) == len(counts.starts) or not counts.hidden_most.any():
+        return population.people
+    spread = spread_by_age(population.people, population.starts, counts.starts, sex)
+    return np.where(np.isnan(counts.population), spread, counts.population)
+
+
+def _disagreement(chosen: Mortality, other: Mortality, label: str) -> list[Finding]:
+    if not len(shared := np.intersect1d(chosen.starts, other.starts)):
+        return []
+    used, unused = chosen.in_bands(shared), other.in_bands(shared)
+    # Deaths differ only by what their bounds cannot explain.
+    gaps = {
+        "deaths": np.maximum(used.deaths.least - unused.deaths.most, unused.deaths.least - used.deaths.most),
+        "population": np.abs(used.population - unused.population),
+    }
+    totals = {"deaths": used.deaths.counts.sum(), "population": np.nansum(used.population)}
+    # Summed over bands, so that differences which cancel in the total still count.
+    return [
+        disagreement(quantity, chosen.source, other.source, apart / max(totals[quantity], 1), label)
+        for quantity, gap in gaps.items()
+        if (apart := np.nansum(gap.clip(min=0))) >= 1
+    ]
+
+
+def _lacking_population(chosen: Mortality, year: int, people: People) -> Finding:
+    wanted = "a table of its population by year, place, sex and age"
+    if people.is_nation or people.place in AREAS:
+        name = NATIONAL_FILE if people.place == NATION else STATE_FILES
+        wanted = f"the Census Bureau's estimates that cover {year} ({name})"
     if chosen.kind == "hmd_deaths":
         wanted = f"HMD's exposures (Exposures_1x1.txt), or {wanted}"
-    elif chosen.kind == "wonder" and not np.isnan(chosen.population[:-1]).any():
-        wanted += ", or export again with Show Totals and with age as the last grouping"
-    ages = _named_bands(chosen.starts, np.isnan(chosen.population))
-    message = f"No life table from these deaths for {year}: there is no population at {ages}. Add {wanted}."
+    elif chosen.kind == "wonder" and chosen.population_source:
+        wanted += ", or export again in ten-year age groups with Show Zero Values and Show Suppressed"
+    lacking = np.isnan(chosen.population)
+    ages = "any age" if lacking.all() else band_names(chosen.starts, lacking)
+    whose = year if people.is_nation else f"{people.group} in {year}"
+    message = f"No life table from these deaths for {whose}: there is no population at {ages}. Add {wanted}."
     return Finding("warning", "no_population", message, chosen.source)

@@ -1,52 +1,77 @@
-"""One vital-statistics file, checked and cut into years. Done once, however many years it holds."""
+"""One vital-statistics file, checked and cut into its tables. Done once, however many years it holds."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
-import numpy as np
+import pandas as pd
 
 from healthindex.errors import Finding
-from healthindex.estimators.age_groups import NO_UPPER_AGE
-from healthindex.sources.vital.checks import check_file
+from healthindex.findings import Findings
+from healthindex.sources.vital.cells import NO_YEAR
+from healthindex.sources.vital.checks import Columns, field_faults, table_faults, tables_by_key
+from healthindex.sources.vital.people import People
 from healthindex.sources.vital.raw import VitalFile
-from healthindex.transforms.vital import counts_by_band
+from healthindex.transforms.vital import WHOLE, parts_added_up
 
-OPEN_AGE = 85
-
+_KEYS = ["year", "place", "race", "sex"]
 _FILES_KEPT = 256
-
-Columns = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
 class PreparedFile:
     file: VitalFile
-    # By year, with None for those of the whole file.
+    # What concerns no one table, by year, with None for the whole file.
     findings: dict[int | None, list[Finding]]
-    # By year and sex, in order of age.
-    tables: dict[tuple[int, str], Columns]
+    # The sound tables of each year, in order of age, and what is wrong with the others.
+    tables: dict[int, dict[People, Columns]]
+    faults: dict[int, dict[People, list[Finding]]]
 
     def findings_of(self, year: int) -> list[Finding]:
         return [*self.findings.get(None, ()), *self.findings.get(year, ())]
 
+    def table(self, year: int, people: People) -> Columns | None:
+        return self.tables.get(year, {}).get(people)
+
 
 @lru_cache(maxsize=_FILES_KEPT)
 def prepare(file: VitalFile) -> PreparedFile:
-    findings = defaultdict(list)
-    for finding in (*file.findings, *check_file(file)):
-        findings[finding.year].append(finding)
-    if file.counts is not None:
-        # A population file keeps its own ages, so that it can serve any bands.
-        open_age = OPEN_AGE if file.has_deaths else NO_UPPER_AGE
-        rows = counts_by_band(file.counts, open_age, absent_is_zero=file.absent_is_zero)
-    else:
-        rows = file.institutions if file.life_table is None else file.life_table
-        assert rows is not None
-        rows = rows.sort_values("age_start", kind="stable")
-    columns = {name: rows[name].to_numpy() for name in rows.columns}
-    tables = {
-        (int(year), sex): {name: values[positions] for name, values in columns.items()}
-        for (year, sex), positions in rows.groupby(["year", "sex"]).indices.items()
-    }
-    return PreparedFile(file, dict(findings), tables)
+    """A fault costs only the table whose row has it."""
+    rows, left_out = file.rows, file.left_out
+    findings, faults = defaultdict(list), _faults_of_cells(file)
+    for finding in file.findings:
+        if finding.severity != "error":
+            findings[finding.year].append(finding)
+    tables = tables_by_key(rows, _KEYS)
+    may_lack_rows = bool(left_out and left_out.starts)
+    for (year, *whose), one in tables.items():
+        label = People(*whose).label(year) if year != NO_YEAR else ""
+        faults[year, *whose] += table_faults(
+            one, file.name, file.kind, label=label, may_lack_rows=may_lack_rows
+        )
+    if "part" in rows and (rows["part"] != WHOLE).any():
+        tables = tables_by_key(parts_added_up(rows, left_out and left_out[:2]), _KEYS)
+    sound: dict[int, dict[People, Columns]] = defaultdict(dict)
+    faulty: dict[int, dict[People, list[Finding]]] = defaultdict(dict)
+    for (year, *whose), one in tables.items():
+        if found := faults[year, *whose]:
+            faulty[int(year)][People(*whose)] = Findings(found).capped_by_kind()
+        else:
+            sound[int(year)][People(*whose)] = one
+    return PreparedFile(file, dict(findings), dict(sound), dict(faulty))
+
+
+def _faults_of_cells(file: VitalFile) -> dict[tuple, list[Finding]]:
+    """By the key of the table that holds each. One line may hold cells of several years or sexes."""
+    rows, faults = file.rows, defaultdict(list)
+    unread = [finding for finding in file.findings if finding.severity == "error"]
+    if found := [*unread, *field_faults(rows, file.name)]:
+        keys: dict[int, set[tuple]] = defaultdict(set)
+        named: pd.DataFrame = rows[rows["line"].isin([finding.line for finding in found])]
+        for line, *key in named[["line", *_KEYS]].itertuples(index=False):
+            keys[line].add(tuple(key))
+        for finding in found:
+            for key in keys[finding.line or 0]:
+                if finding.year in (None, key[0]):
+                    faults[key].append(replace(finding, year=int(key[0]) or None))
+    return faults

@@ -1,15 +1,20 @@
 """The life tables of NCHS and of the Social Security Administration."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from healthindex.errors import Finding
+from healthindex.estimators.printed_table import FUNCTIONS
 from healthindex.findings import Findings
+from healthindex.schemas.dimensions import ALL
+from healthindex.schemas.places import NATION, some_places, stored_place
 from healthindex.sources.vital.cells import read_numbers, read_years
-from healthindex.sources.vital.raw import VitalFile, grid_table, refusal, title_above
+from healthindex.sources.vital.column_names import function_columns
+from healthindex.sources.vital.people import People, race_group
+from healthindex.sources.vital.raw import DEFAULT_KEYS, VitalFile, grid_table, refusal, title_above
 from healthindex.tables.ages import BAND, Ages, labelled_ages, table_ages
 from healthindex.tables.labels import parse_sex
 from healthindex.tables.reading import Grid, InputTable, ReadOptions
@@ -20,32 +25,33 @@ NCHS_TITLE = re.compile(
 )
 SSA_TITLE = re.compile(r"life table functions and actuarial functions", re.IGNORECASE)
 
-_WHOLE_POPULATION = re.compile(r"(?:the )?(?:(total)|(males?|females?))(?: population)?")
+_SEX_IN_TITLE = re.compile(r"\b(?:fe)?males?\b", re.IGNORECASE)
 _SSA_OLDEST_ROW = 110
 
 
-def life_table_frame(table: InputTable, ages: Ages, faults: Findings, **keys: object) -> pd.DataFrame:
-    """Rows of a table whose columns are named `lx`, `Lx` and perhaps `ex`."""
-    survivors, person_years = life_table_columns(table) or (None, None)
-    if survivors is None:
-        message = "The life table needs the columns lx (survivors) and Lx (person-years)."
-        raise refusal(table.name, "missing_column", message)
+def life_table_frame(
+    table: InputTable, ages: Ages, faults: Findings, columns: Mapping[str, str] | None = None, **keys: object
+) -> pd.DataFrame:
+    """Rows of a life table. `columns` gives the column of lx, Lx and the rest; a publisher's are so named."""
+    if columns is None:
+        columns = function_columns(table)
+        if not {"lx", "Lx"} <= columns.keys():
+            message = "The life table needs the columns lx (survivors) and Lx (person-years)."
+            raise refusal(table.name, "missing_column", message)
+        columns = {name: columns[name] for name in ("lx", "Lx", "ex") if name in columns}
     message = "A life table has a row for each age band and for nothing else."
     faults += table.findings(ages.role != BAND, None, "age_band", message) if not faults else []
-    columns = {"survivors": survivors, "person_years": person_years}
-    numbers = {name: read_numbers(table, column, faults) for name, column in columns.items()}
-    numbers["printed_expectancy"] = read_numbers(table, table.find("ex", "e(x)"), faults)
+    numbers = {name: read_numbers(table, columns[name], faults) for name in FUNCTIONS if name in columns}
     bands = {"age_start": ages.age_start, "age_end": ages.age_end}
-    return pd.DataFrame({"line": table.lines, "provisional": False, **keys, **bands, **numbers})
+    return pd.DataFrame({"line": table.lines, **DEFAULT_KEYS, **keys, **bands, **numbers})
 
 
-def life_table_columns(table: InputTable) -> tuple[str, str] | None:
-    """The survivors and the person-years. Where letter case is lost, lx is the one that comes first."""
-    symbols = [label for label, name in table.header.items() if name_key(name) in ("lx", "l(x)")]
-    symbols.sort(key=lambda label: table.header[label][0].isupper())
-    survivors = table.find("survivors") or (symbols.pop(0) if symbols else None)
-    person_years = table.find("nLx", "person_years") or (symbols.pop(0) if symbols else None)
-    return (survivors, person_years) if survivors and person_years else None
+def people_in_title(title: re.Match[str]) -> People | None:
+    """Whose table NCHS's title says it is; None for a race group that the surveys do not have."""
+    sex = _SEX_IN_TITLE.search(title[1])
+    rest = _SEX_IN_TITLE.sub("", title[1]).lower()
+    race = race_group(rest) if set(rest.split()) - {"the", "population"} else ALL
+    return People(stored_place(title[2]), race, parse_sex(sex[0]) or ALL if sex else ALL) if race else None
 
 
 def read_nchs(grids: list[Grid], options: ReadOptions) -> VitalFile:
@@ -59,14 +65,17 @@ def read_nchs(grids: list[Grid], options: ReadOptions) -> VitalFile:
             continue
         faults = Findings()
         table = _nchs_table(grid, first, options)
-        whose = _WHOLE_POPULATION.fullmatch(" ".join(title[1].lower().split()))
-        sex = parse_sex(whose[1] or whose[2]) if whose else "all"
-        keys = {"year": int(title[3]), "sex": sex, "provisional": "provisional" in heading.lower()}
-        frame = life_table_frame(table, labelled_ages(table, "age", faults), faults, **keys)
+        people = people_in_title(title)
+        keys = (people or People())._asdict() | {"year": int(title[3])}
+        keys |= {"provisional": "provisional" in heading.lower()}
+        keys |= {
+            "says_intercensal": "intercensal" in f"{grid.name} {title_above(grid, len(grid.rows))}".lower()
+        }
+        frame = life_table_frame(table, labelled_ages(table, "age", faults), faults, None, **keys)
         faults.stop_on_errors()
         notes += table.notes
-        if limit := _nchs_limit(title, bool(whose)):
-            message = f"This life table {limit}. Use NCHS's tables 1 to 3 for one year of the United States."
+        if limit := _nchs_limit(title, people):
+            message = f"This life table {limit}. `calc life-table` takes it."
             others.append((frame, Finding("error", "limited_table", message, grid.name, value=title[0])))
         else:
             frames.append(frame)
@@ -77,22 +86,25 @@ def read_nchs(grids: list[Grid], options: ReadOptions) -> VitalFile:
         message = "The title must stand above the table, as in `Life table for males: United States, 2017`."
         raise refusal(grids[0].name, "life_table_title", message)
     rows = pd.concat(frames or [others[0][0]], ignore_index=True)
+    groups = dict.fromkeys(People(*key).group for key in zip(rows["place"], rows["race"], strict=True))
+    whose = "" if list(groups) == [NATION] else f"{some_places(groups)}, "
     return VitalFile(
         grids[0].name,
         "nchs_life_table",
-        f"NCHS life table, sex {', '.join(rows['sex'].unique())}",
+        f"NCHS life table, {whose}sex {', '.join(rows['sex'].unique())}",
         len(rows),
         life_table=rows,
         findings=notes,
-        not_national=[limit for _, limit in others],
+        not_for_a_run=[limit for _, limit in others],
     )
 
 
-def _nchs_limit(title: re.Match[str], everyone: bool) -> str | None:
-    if not everyone:
-        return "is for one race or origin, not for the whole population"
-    if " ".join(title[2].lower().split()) != "united states":
-        return "is for one place, not for the whole country"
+def _nchs_limit(title: re.Match[str], people: People | None) -> str | None:
+    if people is None:
+        return (
+            "is for one race or origin that no survey here has. A run takes the tables for everyone, for "
+            "Hispanic people, and for non-Hispanic white, Black and Asian people"
+        )
     return "pools several years" if title[4] else None
 
 

@@ -2,45 +2,76 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from healthindex.errors import DataError, Finding
 from healthindex.findings import Findings
+from healthindex.schemas.dimensions import ALL
+from healthindex.schemas.places import NATION
 from healthindex.tables.reading import Grid, InputTable, ReadOptions
+from healthindex.tables.roles import Reading
 from healthindex.transforms.vital import WHOLE
+
+# What rows are of, unless their file says otherwise.
+DEFAULT_KEYS = {"place": NATION, "race": ALL, "sex": ALL, "provisional": False, "says_open": True}
+
+
+class LeftOutRows(NamedTuple):
+    """What it means that a file has no row for an age."""
+
+    least: int
+    most: int
+    # Where each band of a whole table starts; None if that is not known.
+    starts: tuple[int, ...] | None
 
 
 @dataclass(frozen=True, eq=False)
 class VitalFile:
-    """One of the three frames is set. Each has `year`, `sex`, `age_start`, `age_end` and `line`."""
+    """One of the three frames is set. Each has year, place, race, sex, age_start, age_end and line."""
 
     name: str
     kind: str
     description: str
     row_count: int
-    # Also role, part, deaths, unknown (why deaths is NaN), population and provisional.
+    # Also role, and the columns of `counts_frame`.
     counts: pd.DataFrame | None = None
-    # Also survivors, person_years, printed_expectancy and provisional.
+    # Also provisional, says_open, and any of lx, Lx, qx and the other columns of a life table.
     life_table: pd.DataFrame | None = None
     institutions: pd.DataFrame | None = None
     has_deaths: bool = False
-    # Of a file in parts: a row that is left out is known to have no deaths.
-    absent_is_zero: bool = False
+    left_out: LeftOutRows | None = None
+    # The number of years whose deaths are added up in the rows of the last of them.
+    pooled_years: int = 1
+    # The names asked of `read_wonder` whose values are in `race`.
+    kept_apart: tuple[str, ...] = ()
+    # Whether the file says where its people live. If not, they are taken for the nation's.
+    names_place: bool = True
     findings: list[Finding] = field(default_factory=list)
-    # Why a sound table is not one year's for the whole United States. `calc` may still use it.
-    not_national: list[Finding] = field(default_factory=list)
+    # Why a sound table has no place in the warehouse. `calc` may still use it.
+    not_for_a_run: list[Finding] = field(default_factory=list)
     synthetic: bool = False
+    # How a user's own table was read.
+    reading: Reading | None = None
 
     @property
     def supporting(self) -> bool:
         return self.life_table is None and not self.has_deaths
 
     @property
+    def rows(self) -> pd.DataFrame:
+        return next(rows for rows in (self.counts, self.life_table, self.institutions) if rows is not None)
+
+    @cached_property
     def years(self) -> tuple[int, ...]:
-        rows = self.life_table if self.counts is None else self.counts
-        return () if rows is None else tuple(sorted(rows["year"].unique().tolist()))
+        return () if self.institutions is not None else tuple(sorted(self.rows["year"].unique().tolist()))
+
+    @cached_property
+    def places(self) -> list[str]:
+        return sorted(self.rows["place"].unique())
 
 
 def refusal(name: str, check: str, message: str, line: int | None = None) -> DataError:
@@ -73,10 +104,11 @@ def grid_table(
     return InputTable.of_columns(grid.name, header, columns, lines, options, separator=grid.separator)
 
 
-def counts_frame(table: InputTable, **columns: object) -> pd.DataFrame:
+def counts_frame(lines: np.ndarray, **columns: object) -> pd.DataFrame:
     """Rows of counts, with the columns that a format does not have."""
-    absent = {"part": WHOLE, "deaths": np.nan, "unknown": "", "population": np.nan, "provisional": False}
-    return pd.DataFrame({"line": table.lines, **absent, **columns})
+    absent = {"part": WHOLE, "deaths": np.nan, "unknown": "", "population": np.nan}
+    hidden = dict.fromkeys(("hidden_least", "hidden_most", "hidden_share"), 0.0)
+    return pd.DataFrame({"line": lines, **DEFAULT_KEYS, **absent, **hidden, **columns})
 
 
 def title_above(grid: Grid, position: int) -> str:

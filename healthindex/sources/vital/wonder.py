@@ -1,17 +1,29 @@
 """CDC WONDER's mortality exports, with tabs or commas and under any file name."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from healthindex.errors import Finding
+from healthindex.errors import DataError, Finding
+from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.life_table import bands_from
 from healthindex.findings import Findings
-from healthindex.sources.vital.cells import NO_YEAR, Years, read_counts, read_years, why_unknown
-from healthindex.sources.vital.raw import VitalFile, counts_frame, grid_table, refusal
-from healthindex.sources.vital.wonder_footer import HOW_TO_EXPORT, RULE, Footer, subject_of
-from healthindex.tables.ages import TOTAL, labelled_ages
+from healthindex.schemas.dimensions import ALL
+from healthindex.schemas.places import NATION, some_places, stored_place
+from healthindex.sources.vital.cells import (
+    MOST_SUPPRESSED,
+    NO_YEAR,
+    Years,
+    death_columns,
+    read_counts,
+    read_years,
+)
+from healthindex.sources.vital.raw import LeftOutRows, VitalFile, counts_frame, grid_table, refusal
+from healthindex.sources.vital.wonder_footer import HOW_TO_EXPORT, PLACE_KEYS, RULE, Footer, subject_of
+from healthindex.tables.ages import BAND, TOTAL, labelled_ages
 from healthindex.tables.labels import read_sexes
 from healthindex.tables.reading import Grid, InputTable, ReadOptions
 from healthindex.tables.values import name_key
@@ -19,6 +31,13 @@ from healthindex.transforms.vital import WHOLE
 
 # Groupings that give each death one row, so that their rows add up to all deaths.
 _OTHER_PARTITIONS = ("month", "weekday", "autopsy", "placeofdeath", "education")
+_AGE_SERIES = {
+    "singleyear": tuple(range(101)),
+    "fiveyear": (0, 1, *range(5, 101, 5)),
+    "tenyear": (0, 1, *range(5, 86, 10)),
+    # Compressed Mortality's.
+    "agegroup": (0, 1, 5, 10, 15, 20, *range(25, 86, 10)),
+}
 
 
 def is_header(line: str) -> bool:
@@ -32,14 +51,21 @@ class _Groupings:
     year: str | None = None
     sex: str | None = None
     age: str | None = None
+    # The state before the county.
+    places: list[str] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)
     faults: list[Finding] = field(default_factory=list)
+    not_for_a_run: list[Finding] = field(default_factory=list)
 
 
-def read_wonder(grids: list[Grid], options: ReadOptions) -> VitalFile:
+def read_wonder(grids: list[Grid], options: ReadOptions, apart: Collection[str] = ()) -> VitalFile:
+    """Races, regions and months are added up. Those whose column is named in `apart` go in `race` instead."""
     table, footer = _table_and_footer(grids, options)
     grouped = _groupings(table, footer)
-    Findings([*footer.limits(), *grouped.faults]).stop_on_errors()
+    of_deaths, of_people = footer.limits()
+    not_for_a_run = [*of_people, *grouped.not_for_a_run]
+    if of_deaths or grouped.faults:
+        raise DataError([*of_deaths, *grouped.faults, *not_for_a_run])
     assert grouped.age
     faults = Findings()
     notes = table.find("Notes")
@@ -55,29 +81,69 @@ def read_wonder(grids: list[Grid], options: ReadOptions) -> VitalFile:
     ages.role[no_age] = TOTAL
     deaths = table.require("Deaths")
     counts = counts_frame(
-        table,
+        table.lines,
         year=years.year,
         provisional=years.provisional,
+        place=_places(table, grouped.places, footer),
         sex=np.where(sex == "all", footer.sex, sex),
         **ages._asdict(),
-        deaths=read_counts(table, deaths, faults),
-        unknown=why_unknown(table, deaths),
+        **death_columns(
+            table, deaths, read_counts(table, deaths, faults), shows_zeros=bool(footer.shows("zerovalues"))
+        ),
         population=read_counts(table, table.find("Population"), faults),
     )
     faults.stop_on_errors()
-    counts = _number_parts(counts, table, grouped.parts)
+    kept_apart = [column for column in grouped.parts if name_key(column) in map(name_key, apart)]
+    counts = _number_parts(counts, table, grouped.parts, kept_apart)
     partial = {*years.year[years.partial].tolist(), *footer.part_years, *_short_of_months(table, years.year)}
-    counts, left_out = _whole_years(counts[counts["year"] != NO_YEAR], partial, table.name)
+    # A total over the places, years or sexes of the rows belongs to no table.
+    has_bands = (
+        (counts["role"] == BAND).groupby([counts[key] for key in ("year", "place", "race")]).transform("any")
+    )
+    is_yearly = (counts["year"] != NO_YEAR) | (grouped.year is None)
+    counts, left_out = _whole_years(counts[has_bands & is_yearly], partial, table.name)
+    places = set(counts["place"].unique())
+    where = "" if places == {NATION} else f" in {some_places(places, 3)}"
     return VitalFile(
         table.name,
-        "wonder",
-        f"CDC WONDER export of deaths by age, from {footer.value('dataset')[:80]}",
+        "wonder_of_some_ages" if footer.limits_ages else "wonder",
+        f"CDC WONDER export of deaths by age{where}, from {footer.value('dataset')[:80]}",
         len(table),
         counts=counts,
         has_deaths=True,
-        absent_is_zero=footer.value("showsuppressed").lower() == "true",
+        left_out=_left_out_rows(footer, grouped.age, counts),
+        pooled_years=1 if grouped.year else max(len(footer.years), 1),
+        kept_apart=tuple(name for name in apart if name_key(name) in map(name_key, kept_apart)),
+        names_place=footer.is_whole or bool(grouped.places),
         findings=[*table.notes, *left_out],
+        not_for_a_run=not_for_a_run,
     )
+
+
+def _places(table: InputTable, columns: list[str], footer: Footer) -> np.ndarray:
+    """Each row's county, or else its state, or else all that was selected."""
+    places = np.full(len(table), footer.place, object)
+    for column in columns:
+        codes, texts = table.coded(column)
+        places = np.where(codes < 0, places, np.array([*map(stored_place, texts), ""], object)[codes])
+    if len(columns) > 1 and any("," in place for place in footer.place.split(" + ")):
+        # A state's subtotal of some chosen counties is not the state's.
+        is_subtotal = table.text(columns[-1]).isna().to_numpy()
+        places[is_subtotal] = [f"chosen counties of {place}" for place in places[is_subtotal]]
+    return places
+
+
+def _left_out_rows(footer: Footer, age_column: str, counts: pd.DataFrame) -> LeftOutRows | None:
+    """Unless told otherwise, WONDER leaves out the rows that have no deaths and those that it suppresses."""
+    zeros, suppressed = footer.shows("zerovalues"), footer.shows("suppressed")
+    if suppressed is None:
+        return None
+    series = next((starts for word, starts in _AGE_SERIES.items() if word in name_key(age_column)), ())
+    bands = counts[counts["role"] == BAND]
+    given = set(map(AgeGroup, bands["age_start"].tolist(), bands["age_end"].tolist()))
+    may_hide = not (zeros and suppressed) and not footer.limits_ages
+    starts = tuple(series) if may_hide and given <= set(bands_from(series)) else None
+    return LeftOutRows(0, 0, starts) if suppressed else LeftOutRows(int(bool(zeros)), MOST_SUPPRESSED, starts)
 
 
 def _table_and_footer(grids: list[Grid], options: ReadOptions) -> tuple[InputTable, Footer]:
@@ -102,14 +168,6 @@ def _table_and_footer(grids: list[Grid], options: ReadOptions) -> tuple[InputTab
     )
     notes = [(grid.lines[at], text) for at, text in texts.items() if at >= end]
     footer = Footer(grid.name, notes if notes and notes[0][1] == RULE else [(0, RULE), *notes])
-    if not footer.is_whole:
-        raise refusal(
-            grid.name,
-            "wonder_footer",
-            "This WONDER export has lost its footer, or is cut off. Only the footer says whether it is "
-            "limited to some causes, races or places. Use the file as WONDER gave it, or write a plain table "
-            "of year, sex, age, deaths and population.",
-        )
     header = grid.rows[top]
     return grid_table(
         grid, header, [at for at in texts if at < end and grid.rows[at] != header], options
@@ -122,6 +180,13 @@ def _groupings(table: InputTable, footer: Footer) -> _Groupings:
     def refuse(check: str, message: str, column: str | None = None) -> None:
         grouped.faults.append(Finding("error", check, f"{message} {HOW_TO_EXPORT}", table.name, field=column))
 
+    if not footer.is_whole:
+        message = (
+            "This WONDER export has lost its footer, or is cut off. Only the footer says whether it is "
+            "limited to some causes, races or places. Use the file as WONDER gave it, or write a plain table "
+            "of year, sex, age, deaths and population."
+        )
+        grouped.not_for_a_run.append(Finding("error", "wonder_footer", message, table.name))
     for key, column in keys.items():
         if f"{key}code" not in keys and key not in footer.grouped_by:
             continue
@@ -132,6 +197,8 @@ def _groupings(table: InputTable, footer: Footer) -> _Groupings:
             grouped.sex = column
         elif subject == "age" and "infant" not in key and not grouped.age:
             grouped.age = column
+        elif key in PLACE_KEYS:
+            grouped.places = sorted([*grouped.places, column], key=lambda name: "county" in name.lower())
         elif subject in ("race or origin", "place") or key in _OTHER_PARTITIONS:
             grouped.parts.append(column)
         elif subject == "cause":
@@ -140,11 +207,16 @@ def _groupings(table: InputTable, footer: Footer) -> _Groupings:
         else:
             refuse("limited_export", "These groups do not add up to a calendar year's deaths by age.", column)
     if not grouped.age:
-        by = f", only by {', '.join(grouped.parts)}" if grouped.parts else ""
+        others = ", ".join(grouped.places + grouped.parts)
+        by = f", only by {others}" if others else ""
         refuse("no_ages", f"The export is not grouped by age{by}, so it gives no life table.")
-    if not grouped.year and len(years := footer.years) != 1:
+    years = footer.years
+    # A small place may pool its years, to get round suppression. The nation's series is annual.
+    may_pool = (footer.place != NATION or grouped.places) and years and years[-1] - years[0] == len(years) - 1
+    if not grouped.year and len(years) != 1 and not may_pool:
         period = f"{years[0]} to {years[-1]}" if years else "several years"
-        refuse("pooled_years", f"The deaths of {period} are pooled, so they are no one year's.")
+        message = f"The deaths of {period} are pooled, so they are no one year's. {HOW_TO_EXPORT}"
+        grouped.not_for_a_run.append(Finding("error", "pooled_years", message, table.name))
     return grouped
 
 
@@ -154,7 +226,8 @@ def _years(
     if column:
         year, provisional, partial = read_years(table, column, faults, may_be_empty=is_total)
     else:
-        year, provisional = np.full(len(table), footer.years[0]), np.zeros(len(table), bool)
+        year = np.full(len(table), max(footer.years, default=NO_YEAR))
+        provisional = np.zeros(len(table), bool)
         partial = provisional
     if len(named := np.unique(year[year != NO_YEAR])) == 1:
         # The grand total of one year is that year's.
@@ -163,9 +236,14 @@ def _years(
     return Years(year, np.isin(year, marked), partial)
 
 
-def _number_parts(counts: pd.DataFrame, table: InputTable, columns: list[str]) -> pd.DataFrame:
-    """Number each combination of race, place and month. A subtotal over only some of them is dropped."""
-    if not columns:
+def _number_parts(
+    counts: pd.DataFrame, table: InputTable, columns: list[str], apart: list[str]
+) -> pd.DataFrame:
+    """Number each combination of race, region and month. A subtotal over only some of them is dropped."""
+    if apart:
+        labels = [table.text(column).fillna(ALL) for column in apart]
+        counts["race"] = labels[0].str.cat(labels[1:], sep="/") if labels[1:] else labels[0]
+    if not (columns := [column for column in columns if column not in apart]):
         return counts
     cells = pd.DataFrame({column: table.text(column) for column in columns})
     filled = cells.notna().sum(axis=1)
@@ -201,5 +279,7 @@ def _whole_years(counts: pd.DataFrame, partial: set[int], name: str) -> tuple[pd
         raise refusal(name, "no_rows", f"The export holds only totals. {HOW_TO_EXPORT}")
     # A year's total is there as its own row and, in a one-year export, again as the grand total.
     whole = counts[~is_partial]
-    again = (whole["role"] == TOTAL) & whole.duplicated(["year", "sex", "role", "part", "deaths"])
+    again = (whole["role"] == TOTAL) & whole.duplicated(
+        ["year", "place", "race", "sex", "role", "part", "deaths"]
+    )
     return whole[~again].reset_index(drop=True), findings

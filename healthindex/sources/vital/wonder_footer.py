@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 from healthindex.errors import Finding
 from healthindex.estimators.life_table import band_faults
+from healthindex.schemas.places import NATION, stored_place
 from healthindex.tables.labels import parse_sex
 from healthindex.tables.values import name_key, parse_age_band
 
 RULE = "---"
-HOW_TO_EXPORT = "Export again, grouped by year, sex and single-year ages, with no other selection."
+HOW_TO_EXPORT = "Export again, grouped by year, sex and age, with no selection but a state or county."
+# Where people lived. Deaths by where they occurred have no population.
+PLACE_KEYS = ("state", "residencestate", "county", "residencecounty")
 
 _NATIONAL_DATASETS = re.compile(
     r"(underlying|multiple) cause of death|compressed mortality|provisional mortality", re.IGNORECASE
@@ -37,6 +40,7 @@ _SUBJECTS = {
 _MONTH = re.compile(r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?,? *([0-9]{4})")
 _YEAR_KEYS = ("year", "years", "year/month")
 _SEX_KEYS = ("sex", "gender")
+_PLACE_KEYS = ("states", "residencestates", "counties", "statesandcounties", *PLACE_KEYS)
 
 
 def subject_of(variable: str) -> str | None:
@@ -92,6 +96,20 @@ class Footer:
         return chosen.pop() if len(chosen) == 1 else "all"
 
     @property
+    def place(self) -> str:
+        """Whose deaths these are, where the rows do not say. Several places together are one place."""
+        chosen = (re.sub(r"\s*\([0-9]+\)$", "", value) for value in self._selection(_PLACE_KEYS))
+        return " + ".join(sorted(set(map(stored_place, chosen)))) or NATION
+
+    @property
+    def limits_ages(self) -> bool:
+        return any(subject_of(one.name) == "age" and not _is_everything(one) for one in self.entries.values())
+
+    def shows(self, what: str) -> bool | None:
+        """Whether `zerovalues` or `suppressed` rows are shown; None if the footer does not say."""
+        return {"true": True, "false": False}.get(self.value(f"show{what}").lower())
+
+    @property
     def years(self) -> list[int]:
         """The years selected, or else all that the dataset has."""
         text = " ".join(self._selection(_YEAR_KEYS)) or self.value("dataset")
@@ -112,20 +130,29 @@ class Footer:
             partial |= set(map(int, re.findall(r"[0-9]{4}", self.value("querydate"))))
         return partial
 
-    def limits(self) -> list[Finding]:
-        """Each reason why these are not all deaths in the country. An unknown selection is one."""
-        findings = []
-        dataset = self.entries["dataset"]
-        if not _NATIONAL_DATASETS.search(dataset.value):
+    def limits(self) -> tuple[list[Finding], list[Finding]]:
+        """Why these are not all the deaths of some people, and why those people are not all of a place's.
+
+        An unknown selection is of the first kind.
+        """
+        of_deaths, of_people = [], []
+        if (dataset := self.entries.get("dataset")) and not _NATIONAL_DATASETS.search(dataset.value):
             message = "This WONDER dataset does not hold all deaths. Use Underlying Cause of Death."
-            findings.append(self._finding(dataset, message))
+            of_deaths.append(self._finding(dataset, message))
         for key, entry in self.entries.items():
-            if _DISPLAY.fullmatch(key) or key in (*_YEAR_KEYS, *_SEX_KEYS) or _is_everything(entry):
+            if (
+                _DISPLAY.fullmatch(key)
+                or key in (*_YEAR_KEYS, *_SEX_KEYS, *_PLACE_KEYS)
+                or _is_everything(entry)
+            ):
                 continue
-            subject = subject_of(entry.name) or entry.name
-            message = f"The export is limited by {subject}, so it is not national all-cause mortality."
-            findings.append(self._finding(entry, f"{message} {HOW_TO_EXPORT}"))
-        return findings
+            subject = None if "occurrence" in key else subject_of(entry.name)
+            message = (
+                f"The export is limited by {subject or entry.name}, so it does not hold all the deaths "
+                f"of the nation, a state or a county. {HOW_TO_EXPORT}"
+            )
+            (of_deaths if subject in (None, "cause") else of_people).append(self._finding(entry, message))
+        return of_deaths, of_people
 
     def _finding(self, entry: Entry, message: str) -> Finding:
         return Finding(

@@ -81,7 +81,7 @@ def test_bands_may_start_at_20_and_end_at_80(tmp_path):
         (plain(year="2015-2017"), "pooled"),
         (plain(sex="x"), "line 2, sex: This is not a sex"),
         (plain(sex=0) + plain(sex=1).partition("\n")[2], "coded 0 and 1"),
-        (plain().replace("year,", "state,year,").replace("2017,", "Ohio,2017,"), "limited or split by state"),
+        (plain().replace("year,", "cause,year,").replace("2017,", "flu,2017,"), "limited or split by cause"),
         (plain().replace("year,", "").replace("2017,", ""), "which year"),
     ],
     ids=range(12),

@@ -21,7 +21,7 @@ def data(reference):
         ("vital/life_tables/2021_Table01.xlsx", 2021, "all", "76.370", "nchs"),
         ("vital/life_tables/2021_Table02.xlsx", 2021, "male", "73.550", "nchs"),
         ("vital/life_tables/2021_Table03.xlsx", 2021, "female", "79.328", "nchs"),
-        ("vital/life_tables/2005_Table02.xls", 2005, "male", "74.86", "nchs"),
+        ("vital/life_tables/2005_Table02.xls", 2005, "male", "74.86", "nchs_replaced"),
         ("vital/life_tables/2022_Table01.xlsx", 2022, "all", "77.457", "nchs"),
         ("vital/life_tables/2019_Table02_saved_as.csv", 2019, "male", "76.3", "nchs"),
         ("vital/life_tables/PerLifeTables_F_Hist_TR2020.csv", 2017, "female", "80.96", "ssa"),
@@ -63,7 +63,6 @@ def test_deaths_equal_the_national_totals(data, name, years, column):
         ("ucd_1999-2020_pooled_113causes_age5_sex.txt", ["grouped by cause", "pooled"]),
         ("ucd_2019-2020_nh_black_white_sex_age1_year.txt", ["limited by race"]),
         ("ucd_sr_2019-2023_pooled_nhpi_female_age1.csv", ["limited by race", "2019 to 2023 are pooled"]),
-        ("ucd_1999-2020_race_hisp_age5_year_sex.txt", ["suppressed", "not zero"]),
     ],
 )
 def test_what_is_not_national_mortality_is_refused_for_its_cause(data, name, causes):
@@ -78,7 +77,7 @@ def test_us2017_has_its_stated_deaths_and_the_census_at_85(data):
     census = pd.read_csv(data / CENSUS_2019).query("SEX == 0 and 85 <= AGE < 999")
     assert both["deaths"].sum() == 2_813_374
     assert both["population"].iloc[-1] == census["POPESTIMATE2017"].sum()
-    assert round(at_first_age(vital, "male")["life_expectancy"], 1) == 76.5
+    assert at_first_age(vital, "male")["life_expectancy"] == pytest.approx(76.34, abs=0.05)
 
 
 def test_the_total_row_gives_the_population_at_85(data):
@@ -118,8 +117,8 @@ def test_hmd_deaths_take_hmd_exposures_and_yield_to_hmds_own_table(data):
     counts = []
     for name in ("Deaths_1x1.txt", "Exposures_1x1.txt"):
         by_age = pd.read_csv(data / "vital/hmd" / name, sep=r"\s+", skiprows=2).query("Year == 1990")["Total"]
-        counts.append([*by_age.iloc[:85], by_age.iloc[85:].sum()])
-    assert tables["life_expectancy"].iloc[1] == pytest.approx(expectancy_by_hand(range(86), *counts))
+        counts.append([*by_age.iloc[:100], by_age.iloc[100:].sum()])
+    assert tables["life_expectancy"].iloc[1] == pytest.approx(expectancy_by_hand(range(101), *counts))
 
 
 @pytest.mark.parametrize(
@@ -142,8 +141,7 @@ def test_published_only_leaves_a_sex_without_a_table_out(data):
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
-        ("us2017/Table02.csv", "for males", "for Hispanic males", "one race or origin"),
-        ("us2017/Table02.csv", "United States", "Alabama", "one place"),
+        ("us2017/Table02.csv", "for males", "for white males", "one race or origin"),
         ("us2017/Table02.csv", "2017", "2017–2019", "pools several years"),
         ("us2017/Table02.csv", '"99,313"', '"9,313"', "line 6: .*do not fit"),
         ("us2017/Table02.csv", '100 and over,1.000000,971,971,"1,924","1,924",2.0', "", "ages stop at 99"),

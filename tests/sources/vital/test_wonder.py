@@ -55,7 +55,7 @@ def test_every_form_of_one_export_gives_the_same_table(tmp_path, text):
         ("MCD - ICD-10 Codes: U07.1 (COVID-19)", "limited by cause"),
         ("Injury Intent: Suicide", "limited by cause"),
         ("Race: White", "limited by race"),
-        ("States: Allegheny County, PA (42003)", "limited by place"),
+        ("Occurrence States: Ohio (39)", "limited by Occurrence States"),
         ("2013 Urbanization: Large Central Metro", "limited by place"),
         ("Ten-Year Age Groups: < 1 year; 1-4 years; 85+ years", "limited by age"),
         ("Place of Death: Decedent's home", "limited by Place of Death"),

@@ -1,0 +1,145 @@
+"""Death counts that a publisher hides because they are small: filling them in, and how much that matters."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.estimators.flags import caveat, review
+from healthindex.estimators.life_table import lived_fractions, survival
+
+_CAVEAT_YEARS, _REVIEW_YEARS = 0.05, 0.5
+_FEWEST_IN_OPEN_BAND = 0.5
+
+
+@dataclass(frozen=True)
+class Deaths:
+    """Deaths by age band. The true ones lie between `least` and `most`."""
+
+    counts: Floats
+    least: Floats
+    most: Floats
+    is_filled: Mask
+    # Whether the true deaths are known to add up to the sum of `counts`.
+    sum_is_known: bool
+
+    @classmethod
+    def counted(cls, counts: Floats) -> Self:
+        return cls(counts, counts, counts, np.zeros(len(counts), bool), True)
+
+    @property
+    def is_exact(self) -> bool:
+        return not (self.most > self.least).any()
+
+    def regroup(self, first: Integers) -> Self:
+        """In wider bands, each beginning at one of these positions."""
+        sums = {name: np.add.reduceat(getattr(self, name), first) for name in ("counts", "least", "most")}
+        return replace(self, **sums, is_filled=np.logical_or.reduceat(self.is_filled, first))
+
+    def __add__(self, other: "Deaths") -> "Deaths":
+        return Deaths(
+            self.counts + other.counts,
+            self.least + other.least,
+            self.most + other.most,
+            self.is_filled | other.is_filled,
+            self.sum_is_known and other.sum_is_known,
+        )
+
+
+def fill_suppressed(
+    shown: Floats,
+    hidden: tuple[Floats, Floats],
+    expected: Floats,
+    unstated: tuple[float, float] = (0, 0),
+    total: float = np.nan,
+) -> Deaths:
+    """Each band's deaths, with those of unstated age spread in proportion.
+
+    `hidden` is the least and the most that each band holds beyond those `shown`, and `unstated` the same of
+    deaths at no stated age. Hidden deaths are the `expected` ones, kept within their bounds, and scaled to
+    reach the `total` where there is one.
+    """
+    least, most = hidden
+    fewest_unstated, most_unstated = unstated
+    rest = total - shown.sum()
+    if rest < least.sum() + fewest_unstated:
+        # Some publishers hide zeros as well, whatever else the file suggests.
+        least, fewest_unstated = np.zeros_like(least), min(fewest_unstated, max(rest, 0))
+    if np.isnan(total):
+        filled, without_age = np.clip(expected, least, most), fewest_unstated
+    else:
+        filled = _scaled_to(rest - fewest_unstated, expected, least, most)
+        without_age = max(rest - filled.sum(), unstated[0] if unstated[0] == unstated[1] else 0)
+        most_unstated = max(min(most_unstated, rest - least.sum()), without_age)
+        fewest_unstated = min(max(fewest_unstated, rest - most.sum()), without_age)
+
+    def share(deaths: float, stated: Floats) -> float:
+        return deaths / stated.sum() if stated.any() else 0.0
+
+    stated, lowest, highest = shown + filled, shown + least, shown + most
+    return Deaths(
+        stated + stated * share(without_age, stated),
+        lowest + lowest * share(fewest_unstated, highest),
+        highest + highest * share(most_unstated, lowest),
+        most > 0,
+        not np.isnan(total) or (not most.any() and fewest_unstated == most_unstated),
+    )
+
+
+def _scaled_to(wanted: float, expected: Floats, least: Floats, most: Floats) -> Floats:
+    """`expected` times the one factor at which, kept within the bounds, it comes nearest the wanted sum."""
+    if not (free := most > least).any():
+        return least
+    weights = np.maximum(expected, 1e-9)
+    # The sum is linear in the factor between those at which a band meets a bound.
+    factors = np.unique(np.append(least[free], most[free]) / np.tile(weights[free], 2))
+    sums = np.clip(factors[:, None] * weights, least, most).sum(axis=1)
+    return np.clip(np.interp(wanted, sums, factors) * weights, least, most)
+
+
+def expectancy_bounds(
+    starts: Integers, deaths: Deaths, population: Floats, fractions: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The lowest and the highest life expectancy at each age that the true deaths could give."""
+    lived = lived_fractions(starts, fractions)
+
+    def expectancies(counts: Floats) -> Floats:
+        rates = counts / population
+        rates[..., -1] = np.maximum(counts[..., -1], _FEWEST_IN_OPEN_BAND) / population[-1]
+        alive, years = survival(starts, rates, lived)
+        return np.cumsum(years[..., ::-1], axis=-1)[..., ::-1] / np.maximum(alive, 1e-300)
+
+    own = expectancies(deaths.counts)
+    lowest, highest = expectancies(deaths.most), expectancies(deaths.least)
+    if deaths.sum_is_known and deaths.is_filled.any():
+        # A known sum leaves only so many deaths to place: where each costs the most years, or the fewest.
+        ages = np.arange(np.flatnonzero(deaths.is_filled)[-1] + 1)
+        cost = own[0] - expectancies(deaths.counts + np.eye(len(starts)))[:, 0]
+        order, spare = np.argsort(-cost, kind="stable"), (deaths.counts - deaths.least).sum()
+        room = np.triu(np.broadcast_to(deaths.most - deaths.least, (len(ages), len(starts))))
+        # Deaths below an age do not touch its expectancy, so the highest one puts all it can there.
+        spare_onward = spare - (room[0].sum() - room.sum(axis=1, keepdims=True))
+        lowest[ages] = expectancies(deaths.least + _placed(spare, room, order))[ages, ages]
+        highest[ages] = expectancies(deaths.least + _placed(spare_onward, room, order[::-1]))[ages, ages]
+    return np.minimum(lowest, own), np.maximum(highest, own)
+
+
+def _placed(deaths: Floats | float, room: Floats, order: Integers) -> Floats:
+    """Each row's deaths, put in its bands in this order until each is full."""
+    ordered, placed = room[:, order], np.empty_like(room)
+    placed[:, order] = np.clip(deaths - (np.cumsum(ordered, axis=1) - ordered), 0, ordered)
+    return placed
+
+
+def suppression_flags(expectancy: Floats, lowest: Floats, highest: Floats) -> list[str | None]:
+    """For each age, a flag that says how far the hidden deaths could move its life expectancy."""
+
+    def flag(years: float) -> str:
+        kind = review if years > _REVIEW_YEARS else caveat
+        return kind(
+            f"suppressed deaths could move life expectancy by up to {np.ceil(10 * years) / 10:.1f} years"
+        )
+
+    moves = np.maximum(expectancy - lowest, highest - expectancy).tolist()
+    return [flag(years) if years > _CAVEAT_YEARS else None for years in moves]

@@ -1,0 +1,134 @@
+"""One table's rows of deaths and population as arrays by age, with the rows that its publisher left out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from healthindex.errors import EstimationError
+from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.estimators.life_table import band_names
+from healthindex.estimators.standard_mortality import standard_people, standard_rates
+from healthindex.estimators.suppression import Deaths, fill_suppressed
+from healthindex.sources.vital.checks import Columns
+from healthindex.sources.vital.raw import LeftOutRows
+from healthindex.tables.ages import BAND, TOTAL, UNSTATED
+
+_MOST_UNSTATED = 0.05
+# A cell that should hold this many times its upper bound was not hidden for being small.
+_FAR_TOO_MANY = 12
+
+
+class UnknownDeathsError(EstimationError):
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+@dataclass(frozen=True)
+class Counts:
+    """One entry an age band. `shown` is NaN where deaths are unknown and have no bounds."""
+
+    starts: Integers
+    shown: Floats
+    hidden_least: Floats
+    hidden_most: Floats
+    # The share of the band's people whose deaths are hidden.
+    hidden_share: Floats
+    population: Floats
+    has_row: Mask
+    # The word for each cell that holds no count, and its line.
+    unknown: np.ndarray
+    lines: Integers
+    # The least and the most deaths of unstated age.
+    unstated: tuple[float, float]
+    # From the total row; NaN without one.
+    all_deaths: float
+    everyone: float
+    provisional: bool
+    says_open: bool
+
+    def deaths(self, population: Floats, sex: str) -> Deaths:
+        """With suppressed cells filled in. `population` weighs them, and may be NaN where it is unknown."""
+        if (unknown := np.isnan(self.shown)).any():
+            raise self._unknown(unknown, "Such a cell is not zero")
+        expected = self._expected(population, sex) if self.hidden_most.any() else np.zeros(len(self.starts))
+        is_small = expected <= _FAR_TOO_MANY * self.hidden_most
+        if not (is_small := is_small | (self.hidden_most == 0) | (self.hidden_share < 0.5)).all():
+            raise self._unknown(
+                ~is_small, "Such a cell is not zero, and among so many people it is no small count"
+            )
+        hidden = self.hidden_least, self.hidden_most
+        deaths = fill_suppressed(self.shown, hidden, expected, self.unstated, self.all_deaths)
+        unplaced = (
+            deaths.counts.sum()
+            - (self.shown + self.hidden_most).sum()
+            - (self.unstated[1] - self.unstated[0])
+        )
+        if unplaced > max(_MOST_UNSTATED * deaths.counts.sum(), 1):
+            raise UnknownDeathsError(
+                f"{unplaced / deaths.counts.sum():.0%} of the deaths are in no age's row. That is too many "
+                "to spread, so they are not used. Check that no rows were removed."
+            )
+        return deaths
+
+    def _expected(self, population: Floats, sex: str) -> Floats:
+        """The hidden deaths at the standard's rates, raised or lowered to the level of the deaths shown."""
+        standard, known = standard_people(self.starts, sex), ~np.isnan(population)
+        per_standard = population[known] / standard[known] if known.any() else np.ones(1)
+        guessed = standard * np.interp(self.starts, self.starts[known] if known.any() else [0], per_standard)
+        deaths = np.where(known, population, guessed) * standard_rates(self.starts, sex)
+        of_shown = (deaths * (1 - self.hidden_share)).sum()
+        level = self.shown.sum() / of_shown if self.shown.any() and of_shown > 0 else 1
+        return level * deaths * self.hidden_share
+
+    def _unknown(self, bands: Mask, reason: str) -> UnknownDeathsError:
+        ages = "every age" if bands.all() else band_names(self.starts, bands)
+        words = " or ".join(sorted({str(word) or "no numbers" for word in self.unknown[bands]}))
+        return UnknownDeathsError(
+            f"deaths at {ages} are unknown, since cells are {words}. {reason}, so these deaths are not used. "
+            "Give the counts, or join these bands to others.",
+            int(self.lines[bands].min()),
+        )
+
+
+def counts_of(rows: Columns, left_out: LeftOutRows | None = None) -> Counts | None:
+    """None where no row has an age band."""
+    is_band, is_total, is_unstated = (rows["role"] == role for role in (BAND, TOTAL, UNSTATED))
+    if not is_band.any():
+        return None
+    own = rows["age_start"][is_band].astype(np.int64)
+    starts = np.array(left_out.starts) if left_out and left_out.starts else own
+    least, most = left_out[:2] if left_out else (0, 0)
+    at = np.searchsorted(starts, own)
+
+    def by_band(name: str, absent: object, kind: type = float) -> np.ndarray:
+        values = np.full(len(starts), absent, kind)
+        values[at] = rows[name][is_band]
+        return values
+
+    def of_total(name: str, usable: object = True) -> float:
+        return float(next(iter(rows[name][is_total & usable]), np.nan))
+
+    all_deaths = of_total("deaths", rows["hidden_most"] == 0)
+    fewest, most_unstated = (
+        np.nansum(rows["deaths"][is_unstated]) + rows[bound][is_unstated].sum()
+        for bound in ("hidden_least", "hidden_most")
+    )
+    if not is_unstated.any() and not np.isnan(all_deaths):
+        most_unstated = most
+    return Counts(
+        starts,
+        by_band("deaths", 0),
+        by_band("hidden_least", least),
+        by_band("hidden_most", most),
+        by_band("hidden_share", most > 0),
+        by_band("population", np.nan),
+        np.isin(starts, own),
+        by_band("unknown", "hidden, so zero or suppressed", object),
+        by_band("line", rows["line"].min(), int),
+        (float(fewest), float(most_unstated)),
+        all_deaths,
+        of_total("population"),
+        bool(rows["provisional"].any()),
+        bool(rows["says_open"][is_band][-1]),
+    )

@@ -1,0 +1,192 @@
+"""Whom each row of a user's table is about: its place and race group, judged by values as well as names."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from healthindex.errors import Finding
+from healthindex.findings import Findings
+from healthindex.schemas.dimensions import ALL
+from healthindex.schemas.places import AREA_OF_FIPS, AREAS, NATION, STATES, known_place, stored_place
+from healthindex.sources.vital.column_names import PLACE_NAMES
+from healthindex.sources.vital.people import is_undivided, race_group
+from healthindex.tables.reading import InputTable
+from healthindex.tables.roles import Kind, Roles
+from healthindex.tables.values import name_key
+from healthindex.transforms.vital import WHOLE
+
+_COUNTY = re.compile(r".* (?:county|parish|borough|census area|municipio)(?:,.*)?", re.IGNORECASE)
+_OF_COUNTRIES = re.compile(r"country.*|nation|geo|iso.*")
+_OF_STATES = re.compile(r"(residence)?st(ate)?(code|fips|id)?|fips")
+_OF_REMARKS = re.compile(r".*(status|flag|check|quality|note)s?")
+_ANY_PLACE = re.compile(r"(the )?united states.*", re.IGNORECASE)
+# With fewer races than this, the rows of Hispanic people may not be all of them.
+_FEWEST_RACES = 3
+
+
+def place_columns(roles: Roles) -> list[str]:
+    """The column that the user names; or else all that hold places, whatever they are called."""
+    if given := roles.given("place"):
+        return [given]
+    table, names = roles.table, set(map(name_key, PLACE_NAMES))
+    of_kind = [
+        column for column in roles.unused_of(Kind.PLACE) if not _OF_REMARKS.fullmatch(name_key(column))
+    ]
+
+    def holds_places(column: str) -> bool:
+        texts = table.coded(column)[1]
+        if name_key(column) in names or column in of_kind:
+            return bool(texts)
+        return sum(bool(_COUNTY.fullmatch(text)) for text in texts) > len(texts) / 2
+
+    return [
+        column
+        for column in roles.unused
+        if column in table.saved and column not in roles.ignored and holds_places(column)
+    ]
+
+
+def read_places(roles: Roles, faults: Findings, not_for_a_run: Findings) -> np.ndarray | None:
+    """Each row's place, or "" for a total over some places. None where no column holds places."""
+    table, columns = roles.table, place_columns(roles)
+    if not columns:
+        return None
+    cells = {column: _places_in(table, column) for column in columns}
+    states = [column for column in columns if set(cells[column]) <= {*AREAS, NATION, ALL, ""}]
+    for column in columns:
+        if _OF_COUNTRIES.fullmatch(name_key(column)):
+            message = (
+                "This may be a country or a state. Name the column `place`, and write countries in full."
+            )
+            not_for_a_run += table.findings(np.isin(cells[column], list(AREAS)), column, "place", message)[:1]
+    # Of several, the finest; a name says more than a code.
+    state = max(states, key=lambda column: len(set(cells[column]) - {NATION, ALL}), default=None)
+    local = max(
+        (column for column in columns if column not in states),
+        key=lambda column: (len(set(cells[column])), not any(map(str.isdecimal, set(cells[column])))),
+        default=None,
+    )
+    if (
+        local
+        and state
+        and len(set(zip(cells[state], cells[local], strict=True)))
+        == len(set(cells[state]))
+        > len(set(cells[local]))
+    ):
+        # Regions, each holding whole states.
+        local = None
+    roles.use("place", local, state)
+    finest = local or state
+    assert finest
+    faults += table.findings(cells[finest] == "", finest, "place", "The place is empty. Fill it in.")
+    if local and state:
+        pairs = list(zip(cells[local], cells[state], strict=True))
+        joined = {pair: _within(*pair) for pair in set(pairs)}
+        places = np.array([joined[pair] for pair in pairs], object)
+    else:
+        places = cells[finest]
+    others = set(places) - {ALL}
+    is_nation = not others or (others >= STATES and NATION not in others)
+    return np.where(places == ALL, NATION if is_nation else "", places)
+
+
+def _places_in(table: InputTable, column: str) -> np.ndarray:
+    """`all` for a total, and "" for an empty cell."""
+    codes, texts = table.coded(column)
+    are_fips = _OF_STATES.fullmatch(name_key(column)) and all(
+        text.isdecimal() and len(text) < 3 for text in texts
+    )
+
+    def place(text: str) -> str:
+        if are_fips and (int(text) == 0 or int(text) in AREA_OF_FIPS):
+            return AREA_OF_FIPS[int(text)].code if int(text) else NATION
+        if _ANY_PLACE.fullmatch(text) or text.lower() == "national":
+            return NATION
+        # WONDER writes a code after the name.
+        return (
+            ALL
+            if is_undivided(text)
+            else known_place(re.sub(r"\s*\([0-9]+\)$", "", text)) or stored_place(text)
+        )
+
+    return np.array([*map(place, texts), ""], object)[codes]
+
+
+def _within(local: str, state: str) -> str:
+    if local in (ALL, state):
+        return state
+    return (
+        local if state not in AREAS or known_place(local.rpartition(",")[2]) == state else f"{local}, {state}"
+    )
+
+
+def read_races(roles: Roles, *, may_add_up: bool) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Each row's race group or "", its `part` of that group, and the labels that are no group's."""
+    table = roles.table
+    columns = [column for role in ("race", "origin") if (column := roles.find(role))] or _columns_of_races(
+        roles
+    )
+    if not columns:
+        return np.full(len(table), ALL, object), np.full(len(table), WHOLE), []
+    roles.use("race", *(column for column in columns if column in roles.unused))
+    labels = list(zip(*(table.text(column).fillna("(blank)") for column in columns), strict=True))
+    distinct = list(dict.fromkeys(labels))
+    groups = {
+        label: race_group(" ".join(text for text in label if not is_undivided(text)) or ALL)
+        for label in distinct
+    }
+    parts = dict.fromkeys(distinct, WHOLE)
+    of_one_race = [label for label in distinct if not groups[label] and race_group(label[-1]) == "hispanic"]
+    if may_add_up and len(of_one_race) >= _FEWEST_RACES:
+        groups |= dict.fromkeys(of_one_race, "hispanic")
+        parts |= {label: number for number, label in enumerate(of_one_race)}
+    unknown = [", ".join(label) for label in distinct if not groups[label]]
+    return (
+        np.array([groups[label] or "" for label in labels], object),
+        np.array([parts[label] for label in labels]),
+        unknown,
+    )
+
+
+def _columns_of_races(roles: Roles) -> list[str]:
+    table = roles.table
+    for column in roles.unused:
+        if (
+            column in table.saved
+            and column not in roles.ignored
+            and not pd.api.types.is_numeric_dtype(table.saved[column])
+        ):
+            texts = table.coded(column)[1][:50]
+            if any(
+                race_group(text) not in (None, ALL) or text.lower() in ("white", "black") for text in texts
+            ):
+                return [column]
+    return []
+
+
+def unheeded_titles(table: InputTable, *, has_place: bool, has_sex: bool) -> list[Finding]:
+    """A title that names a state or one sex, over a table that has no column to say so."""
+    found = []
+    names = "|".join(area.name for area in AREAS.values())
+    for line, text in table.margins:
+        if len(table) and line > table.lines[0]:
+            continue
+        sexes = {
+            word.lower() in ("male", "males", "men")
+            for word in re.findall(r"(?i)\b(?:(?:fe)?males?|(?:wo)?men)\b", text)
+        }
+        if not has_place and (state := re.search(rf"\b(?:{names})\b", text)):
+            found.append((line, f"names {state[0]}", "place"))
+        if not has_sex and len(sexes) == 1:
+            found.append((line, "names one sex", "sex"))
+    return [
+        Finding(
+            "error",
+            "title",
+            f"The title {what}, but no column says whose rows these are. Add a column `{column}`.",
+            table.name,
+            line,
+        )
+        for line, what, column in found
+    ]
