@@ -168,7 +168,8 @@ class _LastRow:
         self._is_open = says_open or last["qx"] == 1 or last["dx"] >= 0.99 * alive[-1]
         # The band before shows what the last one would be like, were it closed.
         died = alive[-2] - alive[-1] if len(closed) else np.nan
-        self._width, self._rate = (starts[-1] - starts[-2], died / closed[-1]) if len(closed) else (0, np.nan)
+        self._width = int(starts[-1] - starts[-2]) if len(closed) else 0
+        self._rate = float(died / closed[-1]) if len(closed) else np.nan
         self._runs_out = alive[-1] <= died * (1 + 1e-6)
 
     def years_left(self) -> float:

@@ -1,6 +1,6 @@
 """Death counts that a publisher hides because they are small: filling them in, and how much that matters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -32,10 +32,10 @@ class Deaths:
     def is_exact(self) -> bool:
         return not (self.most > self.least).any()
 
-    def regroup(self, first: Integers) -> Self:
+    def regroup(self, first: Integers) -> "Deaths":
         """In wider bands, each beginning at one of these positions."""
-        sums = {name: np.add.reduceat(getattr(self, name), first) for name in ("counts", "least", "most")}
-        return replace(self, **sums, is_filled=np.logical_or.reduceat(self.is_filled, first))
+        counts, least, most = (np.add.reduceat(each, first) for each in (self.counts, self.least, self.most))
+        return Deaths(counts, least, most, np.logical_or.reduceat(self.is_filled, first), self.sum_is_known)
 
     def __add__(self, other: "Deaths") -> "Deaths":
         return Deaths(

@@ -49,7 +49,7 @@ def read_census(table: InputTable) -> VitalFile:
     found = {name: match for name in table.columns if (match := ESTIMATE.fullmatch(name_key(name)))}
     populations = {int(match[1]): read_counts(table, name, faults) for name, match in found.items()}
     keys = {"place": _places(table, faults), "race": ALL, "sex": sex, "age": age, "line": table.lines}
-    rows = pd.DataFrame({**keys, **populations})
+    rows = pd.DataFrame(keys).join(pd.DataFrame(populations))
     faults.stop_on_errors()
     if table.find("RACE", "ORIGIN"):
         rows = _races_added_up(table, rows, list(populations))

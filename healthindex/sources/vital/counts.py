@@ -102,7 +102,7 @@ def counts_of(rows: Columns, left_out: LeftOutRows | None = None) -> Counts | No
     at = np.searchsorted(starts, own)
 
     def by_band(name: str, absent: object, kind: type = float) -> np.ndarray:
-        values = np.full(len(starts), absent, kind)
+        values: np.ndarray = np.full(len(starts), absent, kind)
         values[at] = rows[name][is_band]
         return values
 

@@ -90,7 +90,8 @@ def choose_mortality(
     year: int, people: People, files: list[PreparedFile], pool_years: int = 1
 ) -> tuple[Mortality | None, list[Finding]]:
     """With `pool_years` over 1, the deaths of this year and of those before it, from one file."""
-    candidates, findings, label = [], [], people.label(year)
+    candidates: list[Mortality] = []
+    findings, label = [], people.label(year)
     for prepared in files:
         if prepared.file.has_deaths:
             try:

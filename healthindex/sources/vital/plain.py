@@ -89,7 +89,8 @@ def read_plain(table: InputTable, roles: Roles | None = None) -> VitalFile:
         kind,
         f"Table of {content}{where}",
         len(table),
-        **frames,  # type: ignore[arg-type]
+        counts=frames.get("counts"),
+        life_table=frames.get("life_table"),
         has_deaths=kind == "deaths_table",
         names_place=bool(titled) or "place" in reading.columns,
         findings=[*dict.fromkeys([*table.notes, *roles.table.notes]), *notes, *faults, reading.finding()],

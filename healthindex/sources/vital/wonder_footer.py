@@ -135,7 +135,8 @@ class Footer:
 
         An unknown selection is of the first kind.
         """
-        of_deaths, of_people = [], []
+        of_deaths: list[Finding] = []
+        of_people: list[Finding] = []
         if (dataset := self.entries.get("dataset")) and not _NATIONAL_DATASETS.search(dataset.value):
             message = "This WONDER dataset does not hold all deaths. Use Underlying Cause of Death."
             of_deaths.append(self._finding(dataset, message))
