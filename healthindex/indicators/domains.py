@@ -13,7 +13,6 @@ import pandas as pd
 
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
-from healthindex.indicators.adjustment import Adjustment
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.dimensions import ADULTS, ALL, SEX, SEXES
 
@@ -48,12 +47,6 @@ class StandardCell(NamedTuple):
     sex: str
     ages: AgeGroup
     population: float
-
-
-def us_2000_cells(domain: Domain, adjustment_bands: Sequence[AgeGroup]) -> list[StandardCell]:
-    """The 2000 US standard's bands inside the domain's ages; none where there is one band alone."""
-    populations = Adjustment(tuple(adjustment_bands)).populations(domain.ages)
-    return [StandardCell(domain.sex, *part) for part in populations.items()]
 
 
 def people_of(cells: Iterable[StandardCell]) -> Mask:
