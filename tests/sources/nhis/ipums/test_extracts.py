@@ -233,6 +233,6 @@ def test_the_two_sources_are_pooled_across_design_periods(tmp_path):
 
 
 def test_1995_and_1996_are_pooled_only_where_they_have_the_same_strata(tmp_path):
-    assert len(pooled(tmp_path / "a", few(1995), few(1996))) == 24
+    assert len(pooled(tmp_path, few(1995), few(1996))) == 24
     with pytest.raises(EstimationError, match="number the strata differently"):
-        pooled(tmp_path / "b", few(1995, STRATA=[7100, 7101, 7102]), few(1996))
+        pooled(tmp_path, few(1995, STRATA=[7100, 7101, 7102]), few(1996))
