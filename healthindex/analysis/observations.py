@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from healthindex.analysis.stored_persons import columns_in, load_sample
+from healthindex.calc.spare_columns import may_be_body_weight
 from healthindex.errors import DataError, UsageError
 from healthindex.estimators.survey import Design
-from healthindex.findings import Findings
+from healthindex.findings import Findings, warn
 from healthindex.indicators.models import Observations
 from healthindex.indicators.pooling import require_every_year
 from healthindex.schemas.dimensions import DIMENSIONS
@@ -19,9 +20,11 @@ from healthindex.schemas.places import NATION
 from healthindex.sources.registry import DEFAULT_SURVEY, persons_table
 from healthindex.tables.labels import group_labels, label_key
 from healthindex.tables.reading import InputTable
+from healthindex.tables.roles import Kind, Roles
 from healthindex.tables.values import MISSING_WORDS
 from healthindex.warehouse.where import rows_matching
 
+_DESIGN = ("weight", "stratum", "psu")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -93,20 +96,32 @@ class UserTable:
     psu: str | None
 
     def has(self, name: str) -> bool:
-        return self.table.find(name) is not None
+        return name in (self.table.options.columns or ()) or self.table.find(name) is not None
+
+    def _roles(self, variables: Sequence[str]) -> Roles:
+        """Each variable of the model is a role too, so that `halex=score` serves a preset."""
+        roles = Roles(self.table, dict.fromkeys(variables, ()) | {role: (role,) for role in _DESIGN})
+        for role, name in zip(_DESIGN, (self.weight, self.stratum, self.psu), strict=True):
+            roles.name(role, name or None)
+        return roles
 
     def observations(
         self, variables: Sequence[str], survey: bool, *, all_adults: bool = False
     ) -> Observations:
-        table = self.table
-        data = pd.DataFrame({name: self._column(table.require(name)) for name in variables})
-        members = np.ones(len(table), dtype=bool) if self.where is None else self._matching(self.where)
+        table, roles = self.table, self._roles(variables)
+        columns = {
+            name: roles.require(name) if roles.given(name) else table.require(name) for name in variables
+        }
+        roles.use("variables", *(column for name, column in columns.items() if not roles.given(name)))
+        data = pd.DataFrame({name: self._column(column) for name, column in columns.items()})
+        members = np.ones(len(table), dtype=bool) if self.where is None else self._matching(self.where, roles)
+        roles.left_out(int((~members).sum()), "outside --where")
+        roles.left_out(int((members & data.isna().any(axis=1)).sum()), "a variable is missing")
+        weight, stratum, psu = (roles.find(role) if survey else None for role in _DESIGN)
+        _ask_about_weights(roles, survey and not weight)
+        roles.reading(f"persons {'of a survey' if survey else 'with equal weights'}").report()
         if not survey:
             return Observations(data, members)
-        weight, stratum, psu = (
-            table.require(given) if given else table.find(name)
-            for name, given in (("weight", self.weight), ("stratum", self.stratum), ("psu", self.psu))
-        )
         if not (weight or psu):
             raise UsageError("--method survey needs the table's design: give --weight, --stratum and --psu.")
         weights = table.numbers(weight) if weight else np.ones(len(table))
@@ -139,14 +154,24 @@ class UserTable:
             raise DataError(faults)
         return pd.Categorical(text.map({label: label_key(label) for label in known.unique()}))
 
-    def _matching(self, where: str) -> np.ndarray:
+    def _matching(self, where: str, roles: Roles) -> np.ndarray:
         """The condition may spell a column as a formula does, or quote its name."""
         table = self.table
         words = [quoted or bare for quoted, bare in re.findall(r"""'[^']*'|"([^"]+)"|(\w+)""", where)]
         frame = table.frame.copy()
         for word in filter(None, words):
             if column := table.find(word):
+                roles.use("where", column)
                 numbers, faults = table.numbers_as_written(column)
                 frame = frame.drop(columns=[name for name in frame if name.lower() == word.lower()])
                 frame[word] = table.frame[column] if faults else numbers
         return rows_matching(frame, where)
+
+
+def _ask_about_weights(roles: Roles, is_unweighted_survey: bool) -> None:
+    """Least squares is unweighted by the user's choice; a survey's fit is not."""
+    for column in roles.unused_of(Kind.WEIGHT, varying=True):
+        if is_unweighted_survey:
+            raise DataError(roles.question(column, "Give --weight {}."))
+        if not may_be_body_weight(roles.table, column):
+            warn(f"{column} seems to hold weights, but only --method survey --weight {column} uses them.")

@@ -1,14 +1,17 @@
 """One method on one table. Each function imports its method when it is called."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Unpack
 
 import pandas as pd
 
-from healthindex.calc.cells import Cells, TableArgument
+from healthindex.calc.cells import TableArgument
 from healthindex.calc.results import By
+from healthindex.calc.sound_groups import on_sound_groups
 from healthindex.estimators import admission_rates as rates
-from healthindex.tables.reading import ReadArguments
+from healthindex.tables.reading import ReadArguments, ReadOptions
+from healthindex.tables.roles import with_reading
 
 
 def calc_rates(
@@ -24,6 +27,8 @@ def calc_rates(
     totals: bool = False,
     h: float = rates.USUAL_H,
     k: float | Sequence[float | str] | str | None = None,
+    adjustment_bands: Sequence[str] | str | None = None,
+    standard: TableArgument | None = None,
     **read_options: Unpack[ReadArguments],
 ) -> pd.DataFrame:
     """Admissions and patient days per 1,000 person-years, by each method of Diehr (1978) that applies.
@@ -41,11 +46,15 @@ def calc_rates(
         h: The factor by which repeated admissions inflate the variance of totals.
         k: The ratio of eligibles in the first of two groups to the second, in place of exposure.
             Further values show the sensitivity to it.
-        read_options: How to read the file, where that is not detected: `sheet`, `encoding` and the like.
+        adjustment_bands: The bands of age adjustment, as in `0-17,18-64,65+`. By default the table's own age
+            groups, the standard's, or six usual ones.
+        standard: A table of `age_group` and `population` to adjust to, in place of the 2000 US standard.
+        read_options: `columns`, the table's name for any role; and `sheet`, `encoding` and the like.
 
     Returns:
         Rows of `group, quantity, estimate, se, ci_low, ci_high`.
         The rate by each method, such as `ratio` and `f_adjusted`; for two groups, differences and tests.
+        Where the table has ages, also rows that end in `_age_adjusted`.
 
     Example:
         >>> import healthindex, pandas as pd
@@ -54,12 +63,18 @@ def calc_rates(
         >>> print(round(rows.estimate["ratio"], 3))  # 3 admissions in 6 years
         500.0
     """
-    from healthindex.calc.rates import rates_table
+    from healthindex.calc.rate_adjustment import chosen_bands
+    from healthindex.calc.rates import ROLES, rates_table
+    from healthindex.calc.standard import standard_cells
 
-    return rates_table(
-        Cells(table, read_options), events=events, exposure=exposure, unit=unit, by=by,
-        patient_days=patient_days, person=person, first_event=first_event, totals=totals, h=h, k=k,
+    cells, reading = ([], None) if standard is None else standard_cells(standard, ReadOptions())
+    bands = chosen_bands(adjustment_bands)
+    rows = on_sound_groups(
+        partial(rates_table, unit=unit, totals=totals, h=h, k=k, bands=bands, standard=cells),
+        table, read_options, ROLES, by,
+        events=events, exposure=exposure, patient_days=patient_days, person=person, first_event=first_event,
     )  # fmt: skip
+    return with_reading(rows, reading) if reading else rows
 
 
 def calc_counts(
@@ -93,7 +108,7 @@ def calc_counts(
         show_classes: Add each class's observed and expected persons.
         logit: Columns of factors, for a model of having a count of `threshold` or more.
         threshold: The lowest count that `logit` takes as a yes.
-        read_options: How to read the file, where that is not detected: `sheet`, `encoding` and the like.
+        read_options: `columns`, the table's name for any role; and `sheet`, `encoding` and the like.
 
     Returns:
         Rows of `group, quantity, estimate, se, ci_low, ci_high`.
@@ -105,13 +120,15 @@ def calc_counts(
         >>> print(round(rows.estimate["mean"], 3))  # 10 visits by 5 persons
         2.0
     """
-    from healthindex.calc.counts import counts_table
+    from healthindex.calc.counts import ROLES, counts_table
 
-    return counts_table(
-        Cells(table, read_options), column=column, frequency=frequency, weight=weight, by=by, missing=missing,
-        open_class=open_class, pool=pool, heap_at=heap_at, show_classes=show_classes, logit=logit,
-        threshold=threshold,
+    method = partial(
+        counts_table, missing=missing, open_class=open_class, pool=pool, heap_at=heap_at,
+        show_classes=show_classes, logit=logit, threshold=threshold,
     )  # fmt: skip
+    return on_sound_groups(
+        method, table, read_options, ROLES, by, count=column, frequency=frequency, weight=weight
+    )
 
 
 def calc_durations(
@@ -129,6 +146,7 @@ def calc_durations(
     shares: Mapping[str, float] | None = None,
     pool: Sequence[float] | str | None = None,
     show_classes: bool = False,
+    rounding: str | None = None,
     **read_options: Unpack[ReadArguments],
 ) -> pd.DataFrame:
     """Fit the exponential, the truncated exponential and the acute/chronic mixture to illness durations.
@@ -147,7 +165,9 @@ def calc_durations(
         shares: Each disease's known share of the illnesses, in place of the observed one.
         pool: The longest duration in each class of the fit test.
         show_classes: Add each class's observed and expected illnesses.
-        read_options: How to read the file, where that is not detected: `sheet`, `encoding` and the like.
+        rounding: How whole durations came about: `up`, `down`, `nearest`, `both-ends` (the days touched),
+            `difference` (of day numbers) or `none`. By default as the table suggests, which the reading says.
+        read_options: `columns`, the table's name for any role; and `sheet`, `encoding` and the like.
 
     Returns:
         Rows of `group, quantity, estimate, se, ci_low, ci_high`.
@@ -160,11 +180,15 @@ def calc_durations(
         5.0
     """
     from healthindex.calc.durations import durations_table
+    from healthindex.calc.illness_lengths import ROLES
 
-    return durations_table(
-        Cells(table, read_options), column=column, start=start, end=end, unit=unit, frequency=frequency,
-        weight=weight, by=by, missing=missing, disease=disease, shares=shares, pool=pool,
-        show_classes=show_classes,
+    method = partial(
+        durations_table, unit=unit, missing=missing, shares=shares, pool=pool, show_classes=show_classes,
+        rounding=rounding,
+    )  # fmt: skip
+    return on_sound_groups(
+        method, table, read_options, ROLES, by,
+        duration=column, start=start, end=end, frequency=frequency, weight=weight, disease=disease,
     )  # fmt: skip
 
 
@@ -178,7 +202,7 @@ def calc_chiang(
             alternatives in the manual.
         by: Columns that split the rows into groups, which are compared.
         death_weight: How many days of illness a day lost to death counts as.
-        read_options: How to read the file, where that is not detected: `sheet`, `encoding` and the like.
+        read_options: `columns`, the table's name for any role; and `sheet`, `encoding` and the like.
 
     Returns:
         Rows of `group, quantity, estimate, se, ci_low, ci_high`.
@@ -192,5 +216,6 @@ def calc_chiang(
         0.89
     """
     from healthindex.calc.chiang import chiang_table
+    from healthindex.calc.chiang_columns import ROLES
 
-    return chiang_table(Cells(table, read_options), by, death_weight)
+    return on_sound_groups(partial(chiang_table, death_weight=death_weight), table, read_options, ROLES, by)

@@ -1,8 +1,7 @@
 """A `calc` table's cells as checked numbers. All faults are gathered before any is raised."""
 
-import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -15,58 +14,62 @@ from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.markov_process import DAYS_IN, YEAR
 from healthindex.findings import Findings, warn
 from healthindex.sources.cohorts.roles import ALIASES
-from healthindex.tables.reading import InputTable, ReadArguments, ReadOptions, read_table
+from healthindex.tables.reading import InputTable
+from healthindex.tables.roles import Kind, Roles
+from healthindex.tables.units import scale_in
 from healthindex.tables.values import MISSING_WORDS, parse_number
 
 TableArgument: TypeAlias = str | Path | pd.DataFrame
 
 LARGEST = 1e15
-# A column with more distinct values holds identifiers, and is slow to search for totals.
-_MOST_LABELS = 10_000
-_FREQUENCY_NAMES = ("frequency", "freq", "observed", "persons", "people", "respondents", "n", "count")
-_TOTAL = re.compile(r"(sub-?|grand )?totals?\b.*|sum|all( \w+)?|overall|both( sexes)?", re.IGNORECASE)
+PERSON_NAMES = ("person_id", *ALIASES["person_id"])
+FREQUENCY_NAMES = ("frequency", "freq")
+# These are frequencies only in a table that lists each value once.
+_LIKELY_FREQUENCIES = ("observed", "persons", "people", "respondents", "n", "count")
 
 
-class Cells:
-    def __init__(self, source: TableArgument, read_options: ReadArguments) -> None:
-        self.table: InputTable = read_table(source, options=ReadOptions(**read_options))
+class Cells(Roles):
+    def __init__(
+        self, table: InputTable, usual: Mapping[str, Sequence[str]], named: Mapping[str, str | None], by: By
+    ) -> None:
+        """`named` has the columns that the user gave by options of their own, such as `--events`."""
+        super().__init__(table, usual)
+        for role, name in named.items():
+            self.name(role, name)
+        self.by = named_columns(table, by)
+        self.use("by", *self.by)
         self.faults = Findings()
-        if len(self.table) == 0:
-            raise DataError(f"{self.table.name} has a header and no rows.")
+        # The findings list only the first few rows of each fault.
+        self.faulty_lines: set[int] = set()
+        self.taken_for = "a table"
 
-    def column(self, given: str | None, *usual: str) -> str | None:
-        """The column that the user named, which must exist; else the first of the usual names, if any."""
-        if given is not None:
-            return self.table.require(given)
-        return self.table.find(*usual) if usual else None
-
-    def person(self, given: str | None = None) -> str | None:
-        return self.column(given, "person_id", *ALIASES["person_id"])
-
-    def frequency(
-        self, given: str | None, measured: str, keys: Iterable[By], weight: str | None
-    ) -> str | None:
+    def frequency(self, measured: str, keys: Iterable[str | None]) -> str | None:
         """The column of frequencies. A frequency table read as raw values would fit nonsense.
 
-        It shows itself by listing each value of `measured` once for each combination of the `keys`.
+        It shows itself by listing each value of `measured` once for each group and combination of `keys`.
         """
-        table = self.table
-        if given is not None:
-            return table.require(given)
-        key = [measured, *(column for names in keys for column in named_columns(table, names))]
-        spare = [name for name in table.columns if name not in (*key, self.column(weight), self.person())]
-        named = [found for name in _FREQUENCY_NAMES if (found := table.find(name)) and found in spare]
-        if named and named[0] == table.find("frequency", "freq"):
-            return named[0]
-        listed = (
-            not self.person() and not pd.DataFrame({c: table.coded(c)[0] for c in key}).duplicated().any()
-        )
+        table, person = self.table, self.peek("person")
+        if self.peek("frequency") not in (None, measured):
+            return self.find("frequency")
+        key = [measured, *self.by, *filter(None, keys)]
+        spare = [name for name in self.unused if name not in (*key, person, *self.ignored)]
+        named = [found for name in _LIKELY_FREQUENCIES if (found := table.find(name)) and found in spare]
+        listed = not person and not pd.DataFrame({c: table.coded(c)[0] for c in key}).duplicated().any()
         if named and listed:
             warn(f"Read as a frequency table, with {named[0]} as each row's frequency.")
+            self.use("frequency", named[0])
             return named[0]
+        if named and not person and self._lists_values_by(key, [c for c in spare if c != named[0]]):
+            advice = "Give --frequency {}, and --by for any columns that split the table."
+            raise DataError(self.question(named[0], advice, "frequencies"))
         if named or (listed and spare and len(table) > 2):
             warn("Each row is read as one observation. If this is a frequency table, give --frequency.")
         return None
+
+    def _lists_values_by(self, key: list[str], others: list[str]) -> bool:
+        """Whether this is one frequency table after another, as for each year."""
+        codes = pd.DataFrame({c: self.table.coded(c)[0] for c in (*key, *others) if c in self.table.saved})
+        return not codes.duplicated().any() and codes.nunique().astype(float).prod() <= 2 * len(codes)
 
     def numbers(
         self,
@@ -77,10 +80,22 @@ class Cells:
         low: float = 0,
         high: float = LARGEST,
         missing: Sequence[str] = (),
+        fraction: bool = False,
     ) -> Floats:
-        """NaN where a cell is empty or at fault. An empty one is a fault unless `blank`."""
+        """NaN where a cell is empty or at fault. An empty one is a fault unless `blank`.
+
+        Only a `fraction` may be written per 1,000 or in percent.
+        """
+        if not fraction and (scale := self.table.scale(column)) and scale.factor < 1:
+            raise DataError(
+                f"{self.table.name}, {column}: This column says {scale.word!r}, but a rate or a share will "
+                "not do here. Give the numbers themselves, or name another column with --column ROLE=NAME."
+            )
         values, faults = self.table.numbers_and_faults(column, missing=missing)
         self.faults += faults
+        if faults:
+            filled = self.table.coded(column, missing={*MISSING_WORDS, *missing})[0] >= 0
+            self.faulty_lines.update(self.table.lines[np.isnan(values) & filled].tolist())
         limits = f"{low:g} or more" if high == LARGEST else f"{low:g} to {high:g}"
         limits = "above 0" if 0 < low < 1e-6 and high == LARGEST else limits
         allowed = f"{'whole numbers' if whole else 'numbers'}, {limits}"
@@ -97,6 +112,7 @@ class Cells:
 
     def refuse(self, mask: Mask, column: str | None, message: str, allowed: str | None = None) -> None:
         self.faults += self.table.findings(mask, column, "value", message, allowed)
+        self.faulty_lines.update(self.table.lines[mask].tolist())
 
     def stop_on_faults(self) -> None:
         self.faults.stop_on_errors()
@@ -109,6 +125,7 @@ class Cells:
         if mask.any():
             lines = ", ".join(map(str, self.table.lines[mask][:5])) + (", ..." if mask.sum() > 5 else "")
             warn(f"{self.table.name}: left out {mask.sum()} of {len(mask)} rows, where {why} (line {lines}).")
+            self.left_out(mask.sum(), why)
             self.table = self.table.select(~mask)
 
     def leave_out_missing(self, column: str, codes: Sequence[str] | str | None = None) -> None:
@@ -120,24 +137,6 @@ class Cells:
             absent |= np.isin(self.table.numbers_and_faults(column)[0], numbers)
         self.leave_out(absent, f"{column} is missing")
 
-    def leave_out_totals(self, amount: str) -> None:
-        """Rows that are labelled as totals, and do add up the others, would count everybody twice."""
-        marked = np.zeros(len(self.table), dtype=bool)
-        for column, cells in self.table.saved.items():
-            if not pd.api.types.is_numeric_dtype(cells) and not _holds_identifiers(cells):
-                codes, texts = self.table.coded(column)
-                found = np.array([*(bool(_TOTAL.fullmatch(text)) for text in texts), False])[codes]
-                marked |= found & ~found.all()
-        values = np.nan_to_num(self.table.numbers_and_faults(amount)[0]) if marked.any() else None
-        if values is None or marked.all() or not values[marked].mean() > 1.5 * values[~marked].mean() > 0:
-            return
-        times = values[marked].sum() / values[~marked].sum()
-        if math.isclose(times, max(round(times), 1), rel_tol=2e-3):
-            self.leave_out(marked, "a total repeats the other rows")
-        elif values[marked].max() > values[~marked].max():
-            line = self.table.lines[marked][0]
-            warn(f"{self.table.name}, line {line} looks like a total but does not add up. It is counted.")
-
     def warn_of_codes(self, column: str, values: Floats) -> None:
         """Surveys write 99 or 999 for no answer, and one such value can dominate a fit."""
         for top in (99, 999, 9999):
@@ -146,22 +145,28 @@ class Cells:
                 found = ",".join(f"{code:g}" for code in np.unique(values[codes]))
                 warn(f"{column} holds {found}, far above the rest. For codes, give --missing {found}.")
 
+    def years_in(self, unit: str | None, column: str) -> float:
+        """The length of `--unit` in years. Without one, the row of units or the column's name must say it."""
+        stated = _units_in(self.table.units.get(column, ""))
+        named = stated or _units_in(column)
+        if unit is None and len(named) != 1:
+            raise UsageError(f"give the unit of {column} with --unit: {', '.join(DAYS_IN)}.")
+        chosen = named[0] if unit is None else unit.lower().removesuffix("s") + "s"
+        if chosen not in DAYS_IN:
+            raise UsageError(f"the unit cannot be {unit!r}. Choose from: {', '.join(DAYS_IN)}.")
+        if named and chosen not in named:
+            says = f"is marked {self.table.units[column]}" if stated else f"is named {column}"
+            warn(f"The column {says}, but is read in {chosen} as --unit says.")
+        elif stated and unit is None and _units_in(column) not in ([], stated):
+            raise UsageError(f"{column} is marked {self.table.units[column]}. Say which holds with --unit.")
+        for other in self.unused_of(Kind.UNIT):
+            if all(_units_in(text) == [chosen] and not scale_in(text) for text in self.table.coded(other)[1]):
+                self.use("unit", other)
+        return DAYS_IN[chosen] / YEAR
 
-def _holds_identifiers(cells: pd.Series) -> bool:
-    return isinstance(cells.dtype, pd.CategoricalDtype) and len(cells.cat.categories) > _MOST_LABELS
 
-
-def years_in(unit: str | None, column: str) -> float:
-    """The length of `--unit` in years. Without one, the column's name must say it."""
-    named = [name for name in DAYS_IN if re.search(rf"(?<![a-z]){name[:-1]}s?(?![a-z])", _words(column))]
-    if unit is None and len(named) != 1:
-        raise UsageError(f"give the unit of {column} with --unit: {', '.join(DAYS_IN)}.")
-    chosen = named[0] if unit is None else unit.lower().removesuffix("s") + "s"
-    if chosen not in DAYS_IN:
-        raise UsageError(f"the unit cannot be {unit!r}. Choose from: {', '.join(DAYS_IN)}.")
-    if named and chosen not in named:
-        warn(f"The column is named {column}, but is read in {chosen} as --unit says.")
-    return DAYS_IN[chosen] / YEAR
+def _units_in(text: str) -> list[str]:
+    return [name for name in DAYS_IN if re.search(rf"(?<![a-z]){name[:-1]}s?(?![a-z])", _words(text))]
 
 
 def _words(name: str) -> str:

@@ -9,17 +9,55 @@ from healthindex.estimators.arrays import Floats
 from healthindex.estimators.chiang_index import DAYS_A_YEAR, death_rate_from_probability, two_week_ratio
 from healthindex.estimators.durations import truncated_mean
 from healthindex.findings import warn
+from healthindex.tables.ages import PLAIN_AGE_NAMES
 
 _ILLNESS_FORMS = (
     "illness_days (the mean a person in a year); total_illness_days; illnesses with mean_duration_days; "
     "bed_days with bed_days_2wk and other_restricted_days_2wk; or alpha, beta and v"
 )
 _SMALLEST = 1e-12
+_DEATH_FORMS = ("deaths", "death_rate", "death_probability")
+_ILLNESS_ROLES = (
+    "illness_days",
+    "total_illness_days",
+    "illnesses",
+    "mean_duration_days",
+    "bed_days",
+    "bed_days_2wk",
+)
+_SHARES = ("fraction_lived", "standard_population")
+ROLES = {
+    "age": PLAIN_AGE_NAMES,
+    "population": ("population", "pop", "persons"),
+    "deaths": ("deaths",),
+    # `deaths per 1,000` is a rate.
+    "death_rate": (
+        "death_rate",
+        "death_rate_per_1000",
+        "death_rate_per_100000",
+        "deaths_per_1000",
+        "deaths_per_100000",
+    ),
+    **{
+        role: (role,)
+        for role in (
+            *(
+                "death_probability",
+                *_SHARES,
+                *_ILLNESS_ROLES,
+                "other_restricted_days_2wk",
+                "restricted_days_2wk",
+            ),
+            *("illness_days_se", "illness_days_sd", "alpha", "beta", "v"),
+        )
+    },
+    "sample_size": ("sample_size", "n"),
+}
 
 
 def read_bands(cells: Cells, widths: Floats) -> pd.DataFrame:
     """Each row's population, illness and its variance, death_rate, and what else is known."""
-    population = cells.numbers(cells.table.require("population", "pop", "persons"), low=_SMALLEST)
+    population = cells.numbers(cells.require("population"), low=_SMALLEST)
     fraction_lived = _optional(cells, "fraction_lived", high=1)
     columns = {
         "population": population,
@@ -30,31 +68,34 @@ def read_bands(cells: Cells, widths: Floats) -> pd.DataFrame:
     if (standard := _optional(cells, "standard_population")) is not None:
         columns["standard"] = standard
     columns["illness_variance"] = (_illness_se(cells) / DAYS_A_YEAR) ** 2
+    sample_size = (
+        None
+        if cells.peek("illness_days_se") or not cells.peek("illness_days_sd")
+        else cells.peek("sample_size")
+    )
+    columns["illness_df"] = (
+        cells.table.numbers_and_faults(sample_size)[0] - 1
+        if sample_size
+        else np.full(len(population), np.inf)
+    )
     return pd.DataFrame(columns)
 
 
 def _optional(cells: Cells, name: str, *, low: float = 0, high: float = LARGEST) -> Floats | None:
-    column = cells.table.find(name)
-    return None if column is None else cells.numbers(column, low=low, high=high)
+    column = cells.find(name, fraction=name in _SHARES)
+    return None if column is None else cells.numbers(column, low=low, high=high, fraction=name in _SHARES)
 
 
 def _death_rate(cells: Cells, population: Floats, widths: Floats, fraction_lived: Floats) -> Floats:
-    table = cells.table
-    column = table.require(
-        "deaths", "death_rate", "death_rate_per_1000", "death_rate_per_100000", "death_probability"
-    )
-    values = cells.numbers(column)
-    if column == table.find("death_probability"):
+    forms = sorted(_DEATH_FORMS, key=lambda role: not cells.given(role))
+    form = next((role for role in forms if cells.peek(role, fraction=role != "deaths")), "deaths")
+    column = cells.require(form, fraction=form != "deaths")
+    values = cells.numbers(column, fraction=form != "deaths")
+    if form == "death_probability":
         cells.refuse(values > 1, column, "A probability cannot pass 1.")
         cells.refuse(widths > 150, column, "An open age group has no probability of dying. Give death rates.")
         return death_rate_from_probability(np.minimum(values, 1 - _SMALLEST), widths, fraction_lived)
-    bases: dict[str, Floats | float] = {
-        "deaths": population,
-        "death_rate": 1,
-        "death_rate_per_1000": 1,
-        "death_rate_per_100000": 1,
-    }
-    rate = values / next(base for name, base in bases.items() if table.find(name) == column)
+    rate = values / population if form == "deaths" else values
     message = "This is more than one death a person. Name a column of rates by its base: death_rate_per_1000."
     cells.refuse(rate > 1, column, message)
     return rate
@@ -63,12 +104,15 @@ def _death_rate(cells: Cells, population: Floats, widths: Floats, fraction_lived
 def _illness(cells: Cells, population: Floats) -> dict[str, Floats]:
     """`illness_days` from the first form that the table has, and the model's where it has parameters."""
     table, found = cells.table, {}
+    named = set(filter(cells.given, _ILLNESS_ROLES))
 
     def has(*names: str) -> bool:
-        return all(map(table.find, names))
+        # A form that the user named comes before one that has a usual name.
+        is_passed_over = names[0] in _ILLNESS_ROLES and named and named.isdisjoint(names)
+        return all(map(cells.peek, names)) and not is_passed_over
 
     def read(name: str, low: float = 0, high: float = LARGEST) -> Floats:
-        return cells.numbers(table.require(name), low=low, high=high)
+        return cells.numbers(cells.require(name), low=low, high=high, fraction=name == "illnesses")
 
     if has("alpha", "beta", "v"):
         episodes = read("alpha") / read("beta", _SMALLEST)
@@ -88,9 +132,14 @@ def _illness(cells: Cells, population: Floats) -> dict[str, Floats]:
     elif found:
         return found
     else:
-        raise DataError(f"{table.missing_column('illness_days')} Illness can be given as: {_ILLNESS_FORMS}.")
+        advice = (
+            f"Illness can be given as: {_ILLNESS_FORMS}. For another name, give --column illness_days=NAME."
+        )
+        raise DataError(f"{table.missing_column('illness_days')} {advice}")
     message = "This is over a year of illness a person. Give means, or totals as total_illness_days."
-    cells.refuse(days > DAYS_A_YEAR + 1, table.find("illness_days", "total_illness_days"), message)
+    cells.refuse(
+        days > DAYS_A_YEAR + 1, cells.peek("illness_days") or cells.peek("total_illness_days"), message
+    )
     if 0 < np.nanmax(days, initial=0) < 1:
         warn(
             "Illness is under one day a year in every row. It is read as days, not as a fraction of the year."
@@ -99,14 +148,16 @@ def _illness(cells: Cells, population: Floats) -> dict[str, Floats]:
 
 
 def _two_week_ratio(cells: Cells, in_bed: Floats) -> Floats:
-    table = cells.table
-    column = table.require("other_restricted_days_2wk", "restricted_days_2wk")
+    with_bed_days = cells.given("restricted_days_2wk") or not cells.peek("other_restricted_days_2wk")
+    column = (with_bed_days and cells.find("restricted_days_2wk")) or cells.require(
+        "other_restricted_days_2wk"
+    )
     others = cells.numbers(column, high=14)
-    if not table.find("other_restricted_days_2wk"):
+    if with_bed_days:
         others = others - in_bed
         message = "These days include bed days, so cannot be fewer. Else name them other_restricted_days_2wk."
         cells.refuse(others < 0, column, message)
-    cells.refuse(in_bed == 0, table.find("bed_days_2wk"), "The ratio needs some bed days. Merge age groups.")
+    cells.refuse(in_bed == 0, cells.peek("bed_days_2wk"), "The ratio needs some bed days. Merge age groups.")
     return two_week_ratio(np.where(in_bed > 0, in_bed, np.nan), others)
 
 
@@ -114,7 +165,7 @@ def _illness_se(cells: Cells) -> Floats:
     if (se := _optional(cells, "illness_days_se")) is not None:
         return se
     if (sd := _optional(cells, "illness_days_sd")) is not None:
-        return sd / np.sqrt(cells.numbers(cells.table.require("sample_size", "n"), low=2))
+        return sd / np.sqrt(cells.numbers(cells.require("sample_size"), low=2))
     warn(
         "The index has no error or test without the sampling error of illness. Add illness_days_se (0 if "
         "there is none), or illness_days_sd and sample_size."

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from healthindex.calc.cells import Cells, number_list
+from healthindex.calc.cells import FREQUENCY_NAMES, PERSON_NAMES, Cells, number_list
 from healthindex.calc.results import (
     By,
     Rows,
@@ -17,6 +17,8 @@ from healthindex.calc.results import (
     natural_order,
     tidy_frame,
 )
+from healthindex.calc.spare_columns import ask_about_spare_columns
+from healthindex.calc.total_rows import leave_out_totals
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.goodness_of_fit import LEAST_EXPECTED, fit_test, pooled_starts
@@ -29,6 +31,7 @@ from healthindex.findings import warn
 from healthindex.tables.labels import group_labels
 from healthindex.tables.values import MISSING_WORDS
 
+ROLES = {"count": (), "frequency": FREQUENCY_NAMES, "weight": (), "person": PERSON_NAMES}
 _MOST_CLASSES = 10_000
 _LARGEST_COUNT = 1e9
 _NUMBER = r"([0-9]{1,9})"
@@ -47,10 +50,6 @@ _FORMS = [
 def counts_table(
     cells: Cells,
     *,
-    column: str | None,
-    frequency: str | None,
-    weight: str | None,
-    by: By,
     missing: Sequence[str] | str | None,
     open_class: int | None,
     pool: Sequence[int] | str | None,
@@ -62,14 +61,17 @@ def counts_table(
     starts, round_values = _whole_numbers("--pool", pool), _whole_numbers("--heap-at", heap_at)
     if threshold < 1 or (open_class is not None and open_class < 1):
         raise UsageError("--threshold and --open-class must be 1 or more.")
-    counted = _counted(cells, column)
-    frequency = cells.frequency(frequency, counted, (by, logit), weight)
+    counted, weight = _counted(cells), cells.find("weight")
     factor_columns = named_columns(cells.table, logit)
-    cells.leave_out_totals(frequency or counted)
+    cells.use("logit", *factor_columns)
+    frequency = cells.frequency(counted, factor_columns)
+    cells.taken_for = "a frequency table of counts" if frequency else "counts, one row a person"
+    leave_out_totals(cells, frequency or counted)
+    ask_about_spare_columns(cells, "Give --weight {}.", summed=bool(frequency))
     cells.leave_out_missing(counted, missing)
     low, high = _count_classes(cells, counted, open_class)
-    persons, weights = cells.optional(frequency, 1.0), cells.optional(cells.column(weight), 1.0)
-    groups = group_rows(cells.table, by)
+    persons, weights = cells.optional(frequency, 1.0), cells.optional(weight, 1.0)
+    groups = group_rows(cells.table, cells.by)
     for rows in groups.values():
         _refuse_overlaps(cells, counted, low, high, rows)
     if factor_columns:
@@ -98,12 +100,14 @@ def _whole_numbers(option: str, given: Sequence[int] | str | None) -> list[int]:
     return sorted({int(number) for number in numbers})
 
 
-def _counted(cells: Cells, column: str | None) -> str:
-    table = cells.table
-    candidates = [name for name in table.columns if name != cells.person()]
-    if column is None and len(candidates) != 1:
-        raise UsageError(f"name the column of counts with --column: one of {table.columns[:30]}.")
-    return table.require(column or candidates[0])
+def _counted(cells: Cells) -> str:
+    person = cells.find("person")
+    if not cells.given("count"):
+        candidates = [name for name in cells.table.columns if name not in (person, *cells.ignored)]
+        if len(candidates) != 1:
+            raise UsageError(f"name the column of counts with --column: one of {cells.table.columns[:30]}.")
+        cells.name("count", candidates[0])
+    return cells.require("count")
 
 
 def _bounds(text: str) -> tuple[float, float]:

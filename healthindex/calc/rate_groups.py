@@ -13,6 +13,15 @@ from healthindex.estimators.arrays import Floats
 from healthindex.findings import warn
 
 LONGEST_LIFE = 125
+# What a table of totals may say of the persons behind them.
+TOTAL_ROLES = {
+    **{
+        role: (role,) for role in ("persons", "persons_admitted", "admitted_sd", "exposure_sd", "correlation")
+    },
+    **{role: (role,) for role in ("min_exposure", "max_exposure")},
+    "events_sd": ("events_sd", "admissions_sd"),
+    "max_events": ("max_events", "max_admissions"),
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,8 @@ class RateGroup:
     summary: Summary
     persons: pd.DataFrame | None = None
     patient_days: float = math.nan
+    # Of person records: whose each of the group's rows is.
+    owners: np.ndarray | None = None
 
 
 def person_groups(
@@ -45,6 +56,7 @@ def person_groups(
             summarise(own.get("events", np.full(len(own), np.nan)), own["years"]),
             own,
             own["patient_days"].sum() if "patient_days" in own else math.nan,
+            ids[groups[label]],
         )
         for label, own in persons.items()
     }
@@ -55,8 +67,8 @@ def total_groups(
 ) -> dict[str, RateGroup]:
     """Totals, with whatever optional columns say about the persons behind them."""
 
-    def optional(*names: str, whole: bool = False, low: float = 0, high: float = 1e15) -> Floats | float:
-        column = cells.table.find(*names)
+    def optional(role: str, *, whole: bool = False, low: float = 0, high: float = 1e15) -> Floats | float:
+        column = cells.find(role)
         return (
             math.nan if column is None else cells.numbers(column, whole=whole, blank=True, low=low, high=high)
         )
@@ -65,10 +77,10 @@ def total_groups(
         persons=optional("persons", whole=True, low=1),
         admitted=optional("persons_admitted", whole=True),
         admitted_sd=optional("admitted_sd"),
-        events_sd=optional("events_sd", "admissions_sd"),
+        events_sd=optional("events_sd"),
         years_sd=optional("exposure_sd") * unit,
         correlation=optional("correlation", low=-1, high=1),
-        max_events=optional("max_events", "max_admissions", whole=True),
+        max_events=optional("max_events", whole=True),
         min_years=optional("min_exposure") * unit,
         max_years=optional("max_exposure") * unit,
     )

@@ -1,4 +1,4 @@
-"""Admission rates by every method of Diehr 1978 that a table allows."""
+"""Admission rates of a table's groups, and their comparisons (Diehr 1978)."""
 
 import math
 from collections.abc import Sequence
@@ -6,15 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from healthindex.calc.cells import Cells, number_list, years_in
-from healthindex.calc.rate_groups import LONGEST_LIFE, RateGroup, person_groups, total_groups
-from healthindex.calc.results import By, each_group, group_pairs, group_rows, tidy_frame
-from healthindex.errors import EstimationError, UsageError
+from healthindex.calc.cells import FREQUENCY_NAMES, PERSON_NAMES, Cells, number_list
+from healthindex.calc.rate_adjustment import ADJUSTED, age_adjustment
+from healthindex.calc.rate_estimates import group_estimates
+from healthindex.calc.rate_groups import LONGEST_LIFE, TOTAL_ROLES, RateGroup, person_groups, total_groups
+from healthindex.calc.results import Rows, each_group, group_pairs, group_rows, tidy_frame
+from healthindex.calc.spare_columns import ask_about_spare_columns
+from healthindex.calc.total_rows import leave_out_totals
+from healthindex.errors import DataError, UsageError
 from healthindex.estimators import admission_rates as rates
-from healthindex.estimators import admission_tests, first_admissions
-from healthindex.estimators.arrays import Mask
-from healthindex.estimators.quantity import Quantity, compare, with_log_interval
+from healthindex.estimators import admission_tests, few_events
+from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.few_events import Estimate
+from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
+from healthindex.indicators.domains import StandardCell
+from healthindex.tables.ages import PLAIN_AGE_NAMES
 
 # A bare `days` comes last, since it may be days in hospital.
 _EXPOSURE_FORMS = (
@@ -30,81 +37,133 @@ _EXPOSURE_NAMES = (
     "exposure",
     *(form.format(unit) for form in _EXPOSURE_FORMS for unit in ("years", "months", "weeks", "days")),
 )
+ROLES = {
+    "events": ("admissions", "events"),
+    "exposure": _EXPOSURE_NAMES,
+    "patient_days": ("patient_days", "hospital_days"),
+    "person": PERSON_NAMES,
+    "first_event": (),
+    "age": (*PLAIN_AGE_NAMES, "AGE_P"),
+    **TOTAL_ROLES,
+}
+# The role behind each column of a group's records.
+_RECORDED = {
+    "events": "events",
+    "years": "exposure",
+    "patient_days": "patient_days",
+    "years_at_risk": "first_event",
+}
 _K_SENSITIVITY = (0.9, 1.1)
+_NO_WEIGHTS = "These methods take no weights, so each row would count alike."
+# A change in a ratio by which confounding is commonly judged.
+_CONFOUNDED = 0.1
 
 
 def rates_table(
     cells: Cells,
     *,
-    events: str | None,
-    exposure: str | None,
     unit: str | None,
-    by: By,
-    patient_days: str | None,
-    person: str | None,
-    first_event: str | None,
     totals: bool,
     h: float,
     k: float | Sequence[float | str] | str | None,
+    bands: list[AgeGroup],
+    standard: list[StandardCell],
 ) -> pd.DataFrame:
     ratios = number_list("--k", k)
     if not 0 < h < 1e6 or not all(1e-9 < ratio < 1e9 for ratio in ratios):
         raise UsageError("--h and --k must be positive numbers.")
-    columns = {
-        "events": cells.column(events, "admissions", "events"),
-        "years": cells.column(exposure, *_EXPOSURE_NAMES),
-        "patient_days": cells.column(patient_days, "patient_days", "hospital_days"),
-        "years_at_risk": cells.column(first_event),
-    }
-    if not columns["events"] and (first_event or ratios or not columns["patient_days"]):
-        raise UsageError(f"name the column of admissions with --events: one of {cells.table.columns[:30]}.")
-    if not columns["years"] and (first_event or not ratios):
-        raise UsageError("name the column of time observed with --exposure, or give --k where it is unknown.")
-    given = {name: column for name, column in columns.items() if column}
-    groups = _read_groups(cells, given, unit, by, cells.person(person), totals)
+    columns = _columns(cells, has_k=bool(ratios))
+    if (bands or standard) and "years" not in columns:
+        raise UsageError("age adjustment needs the time observed. Name its column with --exposure.")
+    leave_out_totals(cells, *map(columns.get, ("years", "events", "patient_days")))
+    scale = cells.years_in(unit, columns["years"]) if "years" in columns else math.nan
+    records = _records(cells, columns, scale)
+    members = group_rows(cells.table, cells.by)
+    totals = totals or _are_totals(cells, columns, records, members)
+    groups = _groups(cells, records, members, scale, totals)
     if ratios and len(groups) != 2:
         raise UsageError(f"--k compares two groups, and there are {len(groups)}. Use --by to give two.")
-    results = each_group(groups, lambda group: _estimates(group, h))
+    years = records["years"].to_numpy()
+    adjustment = age_adjustment(cells, years, bands, standard, totals=totals) if "years" in columns else None
+
+    def estimates(label: str) -> list[Estimate]:
+        group = groups[label]
+        found = group_estimates(group, h)
+        return found + (adjustment.rates(records.iloc[members[label]], group.owners, h) if adjustment else [])
+
+    def comparison(pair: tuple[str, str]) -> list[Quantity]:
+        later, earlier = pair
+        by_counts = _count_tests(groups[earlier].summary, groups[later].summary, ratios, h)
+        return _differences(results[later], results[earlier]) + by_counts
+
+    results = each_group({label: label for label in groups}, estimates)
     pairs = group_pairs(results)
-    if pairs and "events" in given and not all(group.summary.max_events <= 1 for group in groups.values()):
+    if pairs and "events" in columns and not all(group.summary.max_events <= 1 for group in groups.values()):
         warn("predicted_admissions and the at_most_once test hold only where nobody is admitted twice.")
-    for label, (later, earlier) in pairs.items():
-        results[label] = _differences(results[later], results[earlier]) + _count_tests(
-            groups[earlier].summary, groups[later].summary, ratios, h
-        )
-    return tidy_frame(results)
+    rows = {label: [each.row for each in found] for label, found in results.items()}
+    return tidy_frame(rows | (each_group(pairs, comparison) if pairs else {}))
 
 
-def _read_groups(
-    cells: Cells, columns: dict[str, str], unit: str | None, by: By, person: str | None, totals: bool
-) -> dict[str, RateGroup]:
-    cells.leave_out_totals(columns.get("years") or columns["events"])
-    scale = years_in(unit, columns["years"]) if "years" in columns else math.nan
-    records = _records(cells, columns, scale)
-    groups = group_rows(cells.table, by)
+def _columns(cells: Cells, has_k: bool) -> dict[str, str]:
+    columns = {name: column for name, role in _RECORDED.items() if (column := cells.find(role))}
+    first_event = columns.get("years_at_risk")
+    # Where follow-up ends at the first admission, one column is both.
+    if first_event and "years" not in columns and first_event == cells.table.find(*_EXPOSURE_NAMES):
+        columns["years"] = first_event
+        cells.use("exposure", first_event)
+    if "events" not in columns and (first_event or has_k or "patient_days" not in columns):
+        raise UsageError(f"name the column of admissions with --events: one of {cells.table.columns[:30]}.")
+    if "years" not in columns and (first_event or not has_k):
+        raise UsageError("name the column of time observed with --exposure, or give --k where it is unknown.")
+    return columns
+
+
+def _are_totals(
+    cells: Cells, columns: dict[str, str], records: pd.DataFrame, members: dict[str, Rows]
+) -> bool:
+    """The errors depend on what a row is, so a guess is never silent."""
     too_long = records["years"].to_numpy() > LONGEST_LIFE
-    if not totals and (person or "years_at_risk" in columns):
+    if cells.peek("person") or "years_at_risk" in columns:
         message = f"Nobody is observed for over {LONGEST_LIFE} years. Check --unit, or give --totals."
         cells.refuse(too_long, columns.get("years"), message)
-        totals = "years" not in columns
-    elif not totals:
-        totals = len(groups) == len(records) or "years" not in columns or _are_totals(cells, too_long)
-    if totals and "years_at_risk" in columns:
-        raise UsageError("--first-event needs person records, not totals.")
-    if totals:
-        return total_groups(cells, records, groups, scale)
-    return person_groups(cells, records, groups, person)
-
-
-def _are_totals(cells: Cells, too_long: Mask) -> bool:
-    """Of rows that name no person. The errors depend on what a row is, so a guess is never silent."""
-    if cells.table.find("persons"):
+        return "years" not in columns
+    if len(members) == len(records) or "years" not in columns or cells.peek("persons"):
+        return True
+    if _one_row_an_age_group(cells, members):
         return True
     if too_long.any():
         warn(f"Rows are read as totals, since some hold over {LONGEST_LIFE} years. If not, check --unit.")
     else:
         warn("Each row is read as one person. If a person has several, give --person; for totals, --totals.")
     return bool(too_long.any())
+
+
+def _one_row_an_age_group(cells: Cells, members: dict[str, Rows]) -> bool:
+    if (age := cells.peek("age")) is None or not cells.table.numbers_as_written(age)[1]:
+        return False
+    codes = cells.table.coded(age)[0]
+    return all(len(np.unique(codes[rows])) == len(rows) for rows in members.values())
+
+
+def _groups(
+    cells: Cells, records: pd.DataFrame, members: dict[str, Rows], scale: float, totals: bool
+) -> dict[str, RateGroup]:
+    if totals and "years_at_risk" in records:
+        raise UsageError("--first-event needs person records, not totals.")
+    if totals:
+        cells.taken_for = "totals"
+        # Totals have no use for it, and the option has always been allowed beside --totals.
+        cells.use("person", cells.given("person"))
+        groups = total_groups(cells, records, members, scale)
+    else:
+        cells.taken_for = "person records"
+        groups = person_groups(cells, records, members, cells.find("person"))
+        frequency = cells.table.find(*FREQUENCY_NAMES)
+        if frequency in set(cells.unused) - cells.ignored and frequency and not cells.peek("person"):
+            advice = "Give a row for each person; or multiply the rows out and give --totals."
+            raise DataError(cells.question(frequency, advice, "frequencies"))
+    ask_about_spare_columns(cells, _NO_WEIGHTS, summed=totals)
+    return groups
 
 
 def _records(cells: Cells, columns: dict[str, str], scale: float) -> pd.DataFrame:
@@ -129,107 +188,32 @@ def _records(cells: Cells, columns: dict[str, str], scale: float) -> pd.DataFram
     return pd.DataFrame(values)
 
 
-def _estimates(group: RateGroup, h: float) -> list[Quantity]:
-    summary = group.summary
-    sizes = {"persons": summary.persons, "admissions": summary.events, "person_years": summary.years}
-    rows = [Quantity(name, size) for name, size in sizes.items() if not math.isnan(size)]
-    if math.isnan(summary.years):
-        return rows
-    if summary.years == 0:
-        raise EstimationError("There is no exposure, so there is no rate.")
-    if not math.isnan(summary.events):
-        rows += _admissions(group, h) + _at_most_once(group)
-    return rows if math.isnan(group.patient_days) else rows + _patient_days(group)
-
-
-def _admissions(group: RateGroup, h: float) -> list[Quantity]:
-    summary, persons = group.summary, group.persons
-    special = rates.summary_rates(summary)
-    rows = [row for row in special if row.name == "ratio"]
-    if persons is not None:
-        rows = [rates.ratio_rate(persons["events"], persons["years"])]
-        rows += rates.person_rates(persons["events"], persons["years"])
-        if len(rows) == 1:
-            warn("ratio's error, p_all and pg1 need two persons.")
-        elif len(rows) == 2:
-            warn("There is no pg1: it needs two persons who are seen for over 12 months.")
-    rows += rates.f_rates(summary, h=h) + [row for row in special if row.name != "ratio"]
-    errors = {row.name: row.se for row in rows}
-    if "f" not in errors:
-        warn("There is no f at over one admission a person-week. Check --unit, and that these are not days.")
-    if summary.events == 0:
-        warn("There are no admissions: the errors are 0, and the upper limits are exact Poisson ones.")
-    elif not math.isnan(variance_ratio := (errors.get("ratio", math.nan) / errors.get("f", math.nan)) ** 2):
-        rows.append(Quantity("variance_ratio", variance_ratio))
-    if summary.max_events > 0:
-        rows.append(Quantity("h_max", rates.h_from_maximum(summary.max_events)))
-    if summary.correlation < 0:
-        warn("Admissions fall as exposure rises, so the ratio_* special cases may understate the error.")
-    return rows + _variation(summary, "admissions", h)
-
-
-def _variation(summary: rates.Summary, what: str, h: float = math.nan) -> list[Quantity]:
-    """From totals alone, the count's own coefficient is the adjusted F one."""
-    found = rates.coefficients_of_variation(summary)
-    if summary.events > 0 and not math.isnan(h):
-        found.setdefault("events", math.sqrt(h / summary.events))
-    named = {what if name == "events" else name: value for name, value in found.items()}
-    for name, value in named.items():
-        if value > rates.LARGEST_CV:
-            warn(
-                f"The coefficient of variation of mean {name.replace('_', ' ')} is {value:.3f}, over "
-                f"{rates.LARGEST_CV}, so errors and intervals are rough."
-            )
-    return [Quantity(f"cv:{name}", value) for name, value in named.items()]
-
-
-def _at_most_once(group: RateGroup) -> list[Quantity]:
-    summary, persons, rows = group.summary, group.persons, []
-    if summary.max_events <= 1 and summary.constant_exposure and summary.persons > 1:
-        rows += first_admissions.binomial(summary.events, summary.persons, summary.years / summary.persons)
-    if persons is not None and "years_at_risk" in persons:
-        admitted, months = persons["events"].to_numpy() > 0, 12 * persons["years_at_risk"].to_numpy()
-        try:
-            rows += first_admissions.months_at_risk(admitted, months)
-        except EstimationError as error:
-            warn(str(error))
-        rows += first_admissions.admission_curve(admitted, months)
-    return rows
-
-
-def _patient_days(group: RateGroup) -> list[Quantity]:
-    summary, persons = group.summary, group.persons
-    if persons is None:
-        warn("Totals give no error for patient days or length of stay. That takes person records.")
-        rows = [Quantity("patient_days:ratio", rates.PER * group.patient_days / summary.years)]
-        return rows + (
-            [Quantity("length_of_stay", group.patient_days / summary.events)] if summary.events > 0 else []
-        )
-    days, years = persons["patient_days"], persons["years"]
-    rows = [rates.ratio_rate(days, years), *rates.person_rates(days, years)]
-    if group.patient_days == 0:
-        warn("There are no patient days, so their rate has no error.")
-        rows = [Quantity(row.name, 0.0) for row in rows]
-    rows = [row._replace(name=f"patient_days:{row.name}") for row in rows]
-    if summary.events > 0:
-        rows.append(rates.length_of_stay(days, persons["events"]))
-    variation = _variation(rates.summarise(days, years), "patient_days")
-    return rows + [row for row in variation if row.name == "cv:patient_days"]
-
-
-def _differences(later: list[Quantity], earlier: list[Quantity]) -> list[Quantity]:
-    others = {row.name: row for row in earlier if not math.isnan(row.se)}
+def _differences(later: list[Estimate], earlier: list[Estimate]) -> list[Quantity]:
+    others = {each.row.name: each for each in earlier if not math.isnan(each.row.se)}
     pairs = {
-        row.name: (row, others[row.name]) for row in later if row.name in others and not math.isnan(row.se)
+        each.row.name: (each, others[each.row.name])
+        for each in later
+        if each.row.name in others and not math.isnan(each.row.se)
     }
-    rows = [row for pair in pairs.values() for row in compare(*pair)]
-    best = pairs.get("ratio") or pairs.get("f_adjusted")
-    if best and best[0].estimate > 0 and best[1].estimate > 0:
-        ratio = best[0].estimate / best[1].estimate
-        rows.append(
-            with_log_interval("rate_ratio", ratio, ratio * math.hypot(*(r.se / r.estimate for r in best)))
-        )
+    rows = [row for pair in pairs.values() for row in few_events.difference(*pair)]
+    best = next((name for name in ("ratio", "f_adjusted") if name in pairs), "")
+    for suffix in ("", ADJUSTED):
+        if best + suffix in pairs:
+            rows += few_events.rate_ratio(f"rate_ratio{suffix}", *pairs[best + suffix])
+    _warn_of_confounding({row.name: row.estimate for row in rows}, best)
     return rows
+
+
+def _warn_of_confounding(found: dict[str, float], method: str) -> None:
+    crude, adjusted = found.get("rate_ratio"), found.get(f"rate_ratio{ADJUSTED}")
+    if not (crude and adjusted):
+        return
+    only_crude_differs = found[f"p_value:{method}"] < 0.05 <= found[f"p_value:{method}{ADJUSTED}"]
+    if only_crude_differs or abs(math.log(crude / adjusted)) > _CONFOUNDED:
+        warn(
+            f"The crude ratio is {crude:.3g}, and the age-adjusted one {adjusted:.3g}. To compare at like "
+            f"ages, use the rows that end in {ADJUSTED}; the others are crude."
+        )
 
 
 def _count_tests(
@@ -239,16 +223,14 @@ def _count_tests(
     if not first.events + second.events > 0:
         return []
     k = ratios[0] if ratios else first.years / second.years
-    rows = [Quantity("k", k), *admission_tests.z_test(first.events, second.events, k, h)]
-    chi_square = admission_tests.chi_square_test(first.events, second.events, k)
-    if not chi_square:
-        warn("There is no at_most_once test where a group expects five admissions or fewer.")
+    rows = [Quantity("k", k), *admission_tests.count_test(first.events, second.events, k, h)]
+    at_most_once = admission_tests.at_most_once_test(first.events, second.events, k)
     if first.events == 0:
         warn("There is no prediction from a group with no admissions.")
-        return rows + chi_square
-    predicted = admission_tests.predicted_admissions(first.events, k)
-    rows += [*chi_square, predicted, Quantity("excess_admissions", second.events - predicted.estimate)]
+        return rows + at_most_once
+    predicted = admission_tests.prediction(first.events, k)
+    rows += [*at_most_once, predicted, Quantity("excess_admissions", second.events - predicted.estimate)]
     for other in ratios[1:] or [k * factor for factor in _K_SENSITIVITY]:
-        varied = admission_tests.predicted_admissions(first.events, other)
+        varied = admission_tests.prediction(first.events, other)
         rows.append(varied._replace(name=f"{varied.name}:k={other:.4g}"))
     return rows

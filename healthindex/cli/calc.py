@@ -41,6 +41,12 @@ def rates(
             "--k", metavar="K,...", help="Eligibles in the first group over the second; list more to vary it."
         ),
     ] = None,
+    adjustment_bands: Annotated[
+        str | None, option("A,B", "Bands of age adjustment, as in 0-17,18-64,65+. Default: the table's own.")
+    ] = None,
+    standard: Annotated[
+        Path | None, option("FILE", "A table of age_group and population. Default: the US in 2000.")
+    ] = None,
 ) -> None:
     """Admission and patient-day rates by each of Diehr's methods, with tests between groups."""
 
@@ -110,6 +116,10 @@ def durations(
     ] = None,
     pool: Annotated[str | None, option("T,...", "Longest duration in each class of the fit test.")] = None,
     show_classes: ShowClassesOption = False,
+    rounding: Annotated[
+        str | None,
+        option("RULE", "How durations were made whole: up, down, nearest, both-ends, difference or none."),
+    ] = None,
 ) -> None:
     """Exponential, truncated and mixture models of how long illnesses last."""
 

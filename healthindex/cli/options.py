@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import healthindex
-from healthindex.cli.output import Format, print_frame
+from healthindex.cli.output import Format, print_frame, saying_readings
 from healthindex.errors import UsageError
 
 Command = Callable[..., None]
@@ -53,7 +53,7 @@ def reads_table(without: Collection[str] = ()) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         has_own = "columns" in without or {"column", "columns"} & set(signature(command).parameters)
-        return _with_parameters(command, added if has_own else [columns, *added])
+        return _with_parameters(saying_readings()(command), added if has_own else [columns, *added])
 
     return decorate
 
@@ -78,7 +78,9 @@ def prints_result_of(
             if pairs:
                 options["columns"] = named_columns(pairs, options.get("columns"))
             options = {name: value for name, value in options.items() if value not in (None, [])}
-            print_frame(getattr(healthindex, function)(*given.args, **options), output_format)
+            with saying_readings():
+                frame = getattr(healthindex, function)(*given.args, **options)
+            print_frame(frame, output_format)
 
         added = Parameter(
             "output_format", Parameter.KEYWORD_ONLY, default=Format.table, annotation=FormatOption

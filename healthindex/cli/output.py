@@ -40,6 +40,17 @@ def say_reading(frame: "pd.DataFrame") -> None:
             say(printable(line))
 
 
+@contextmanager
+def saying_readings() -> Iterator[None]:
+    """Say how tables were read inside, where no frame that is printed will carry the record."""
+    from healthindex.tables.roles import gathered_readings
+
+    with gathered_readings() as readings:
+        yield
+    for line in dict.fromkeys(line for reading in readings for line in reading.lines()):
+        say(printable(line))
+
+
 def print_frame(frame: "pd.DataFrame", output_format: Format, title: str | None = None) -> None:
     say_reading(frame)
     cells = frame.astype(object).where(frame.notna(), None)

@@ -16,6 +16,8 @@ from healthindex.estimators.quantity import Quantity, with_normal_interval
 PER = 1000
 USUAL_H = 2.0
 LARGEST_CV = 0.1
+# Who is in each mean of persons' own rates. The margin keeps out twelve months that were summed from parts.
+LEAST_YEARS = {"p_all": 0, "pg1": 1 + 1e-9}
 _WEEKS_A_YEAR = 4.33 * 12
 # The exact 97.5% Poisson limit when nothing was counted.
 _UPPER_LIMIT_OF_NONE = -math.log(0.025)
@@ -86,14 +88,20 @@ def person_rates(events: ArrayLike, years: ArrayLike) -> list[Quantity]:
     """The mean of each person's own rate: among all (`p_all`), and those seen over 12 months (`pg1`)."""
     x, t = np.asarray(events, dtype=float), np.asarray(years, dtype=float)
     rows = []
-    # The margin keeps out twelve months that were summed from parts.
-    for name, kept in (("p_all", t > 0), ("pg1", t > 1 + 1e-9)):
+    for name, least in LEAST_YEARS.items():
+        kept = t > least
         own = x[kept] / t[kept]
         if len(own) > 1:
             rows.append(
                 rate_per_thousand(name, float(own.mean()), own.var(ddof=1) / len(own), float(t[kept].sum()))
             )
     return rows
+
+
+def unseen_stay(days: ArrayLike) -> float:
+    """The days that one more patient might bring. Long stays are the likeliest to be missing from a few."""
+    each = np.asarray(days, dtype=float)
+    return 3 * float((each**2).sum() / each.sum())
 
 
 def length_of_stay(days: ArrayLike, admissions: ArrayLike) -> Quantity:

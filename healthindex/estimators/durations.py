@@ -4,16 +4,18 @@ Chiang 1965, section III. "Truncated" means among illnesses that last a year or 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
+from scipy.special import stdtrit
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.moments import Tally
-from healthindex.estimators.quantity import Quantity, with_log_interval, with_normal_interval
+from healthindex.estimators.quantity import Z_95, Quantity, with_log_interval, with_normal_interval
 
 # Below this rate the closed forms lose their digits, and their series take over.
 _SMALL_RATE = 1e-3
@@ -29,11 +31,44 @@ def truncated_variance(v: float) -> float:
     return 1 / 12 - v**2 / 240 if v < _SMALL_RATE else 1 / v**2 - math.exp(-v) / math.expm1(-v) ** 2
 
 
+def rate_row(name: str, v: float, se: float, illnesses: float) -> Quantity:
+    """With a log interval. The variance of n exponential lengths has about n / 4 degrees of freedom."""
+    widening = float(stdtrit(1 + illnesses / 4, 0.975)) / Z_95
+    return with_log_interval(name, v, se * widening)._replace(se=se) if se > 1e-9 * v else Quantity(name, v)
+
+
+def log_likelihoods(v: Any, years: Floats, ended: Floats) -> Any:
+    """Of each illness. One that has not ended outlasts its length."""
+    return ended * np.log(v) - v * years
+
+
+def fit_with_ongoing(
+    durations: Tally, ended: Floats, likelihoods: Callable[[Any, Floats, Floats], Any]
+) -> Quantity:
+    """Recovery rate by maximum likelihood, where some illnesses had not ended when last seen."""
+
+    def scores(log: float) -> Floats:
+        # A complex step gives the slope to full precision.
+        return np.asarray(np.imag(likelihoods(np.exp(log + 1e-20j), durations.values, ended)) / 1e-20)
+
+    def score(log: float) -> float:
+        return durations.average(scores(log))
+
+    recoveries = float((durations.counts * ended).sum())
+    guess = math.log(durations.average(ended) / durations.mean) if recoveries and durations.mean else math.nan
+    if not score(guess - 5) > 0 > score(guess + 5):
+        raise EstimationError("There is no recovery rate: no illness ended, or all did at once.")
+    log = brentq(score, guess - 5, guess + 5, xtol=1e-13)
+    information = (score(log - 1e-4) - score(log + 1e-4)) / 2e-4
+    v = math.exp(log)
+    return rate_row("v_complete", v, v * durations.standard_error(scores(log)) / information, recoveries)
+
+
 def fit_complete(durations: Tally) -> Quantity:
     """Recovery rate from illnesses followed to their end: one over their mean (Chiang 1965, equation 46)."""
     if durations.mean == 0:
         raise EstimationError("Every duration is 0, so there is no recovery rate.")
-    return with_log_interval("v_complete", *durations.from_moments(lambda mean: [1 / mean], 1)[0])
+    return rate_row("v_complete", *durations.from_moments(lambda mean: [1 / mean], 1)[0], durations.n)
 
 
 def fit_truncated(durations: Tally) -> Quantity:
@@ -48,8 +83,8 @@ def fit_truncated(durations: Tally) -> Quantity:
             "model needs one above 0 and under 0.5."
         )
     v = brentq(lambda rate: truncated_mean(rate) - mean, 0, 2 / mean, xtol=1e-14)
-    return with_log_interval(
-        "v_truncated", v, durations.standard_error(durations.values) / truncated_variance(v)
+    return rate_row(
+        "v_truncated", v, durations.standard_error(durations.values) / truncated_variance(v), durations.n
     )
 
 
@@ -92,17 +127,22 @@ def solve_acute_chronic(u1: Any, u2: Any, u3: Any) -> tuple[Any, Any, Any]:
 
 
 def fit_acute_chronic(durations: Tally) -> list[Quantity]:
-    """Two exponentials by moments, from complete durations.
+    """Two exponentials by moments, from complete durations."""
+    require_two_rates(*(durations.average(durations.values**k) for k in (1, 2, 3)))
+    return acute_chronic_rows(durations.from_moments(solve_acute_chronic, 3))
 
-    Two distinct positive rates and a share inside 0-1 exist just when both conditions below hold.
-    """
-    u1, u2, u3 = (durations.average(durations.values**k) for k in (1, 2, 3))
+
+def require_two_rates(u1: float, u2: float, u3: float) -> None:
+    """Two distinct positive rates and a share inside 0-1 exist just when the moments pass both tests."""
     refusal = "The acute/chronic mixture has no valid solution by moments: "
     if u2 <= 2 * u1**2 * (1 + 1e-9):
         raise EstimationError(refusal + "the durations vary no more than one exponential's do.")
     if 2 * u1 * u3 <= 3 * u2**2 * (1 + 1e-9):
         raise EstimationError(refusal + "the longest durations are too short, so one rate would be negative.")
-    share, acute, chronic = durations.from_moments(solve_acute_chronic, 3)
+
+
+def acute_chronic_rows(fitted: list[tuple[float, float]]) -> list[Quantity]:
+    share, acute, chronic = fitted
     return [
         with_normal_interval("acute_share", *share, lowest=0, highest=1),
         with_log_interval("v_acute", *acute),

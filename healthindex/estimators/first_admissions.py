@@ -7,6 +7,7 @@ import numpy as np
 from healthindex.errors import EstimationError
 from healthindex.estimators.admission_rates import PER, rate_per_thousand
 from healthindex.estimators.arrays import Floats, Mask
+from healthindex.estimators.few_events import Estimate, share
 from healthindex.estimators.quantity import Quantity, with_normal_interval
 
 _LAST_MONTHLY_POINT = 60
@@ -39,7 +40,7 @@ def months_at_risk(admitted: Mask, months: Floats) -> list[Quantity]:
     return [rate_per_thousand(name, 12 * p, 12**2 * v, at_risk / 12) for name, v in variances.items()]
 
 
-def admission_curve(admitted: Mask, months: Floats) -> list[Quantity]:
+def admission_curve(admitted: Mask, months: Floats) -> list[Estimate]:
     """The share admitted by each month of five years, then by each year.
 
     The product-limit life table with Greenwood's error. It ends where follow-up does.
@@ -51,9 +52,13 @@ def admission_curve(admitted: Mask, months: Floats) -> list[Quantity]:
     free = np.append(1, np.cumprod(1 - events / at_risk))
     greenwood = np.append(0, np.cumsum(events / (at_risk * np.maximum(at_risk - events, 1))))
     points = [m for m in range(1, int(months.max()) + 1) if m <= _LAST_MONTHLY_POINT or m % 12 == 0]
-    return [
-        with_normal_interval(
-            f"admitted_by_month:{month}", 1 - free[i], free[i] * math.sqrt(greenwood[i]), lowest=0, highest=1
+    rows = []
+    for month, i in zip(points, np.searchsorted(times, points, "right"), strict=True):
+        left, variance = float(free[i]), float(free[i] ** 2 * greenwood[i])
+        row = with_normal_interval(
+            f"admitted_by_month:{month}", 1 - left, math.sqrt(variance), lowest=0, highest=1
         )
-        for month, i in zip(points, np.searchsorted(times, points, "right"), strict=True)
-    ]
+        # The persons whose plain share would be as precise. Greenwood's error can overstate them.
+        followed = max(int((months >= month).sum()), 1) / left if left else int(events.sum())
+        rows.append(share(row, min(left * (1 - left) / variance, followed) if variance else followed))
+    return rows

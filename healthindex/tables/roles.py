@@ -21,7 +21,9 @@ Scale words need no care: `InputTable.numbers` applies those in a header or a ro
 `qx (per 1,000)` comes as a probability. `InputTable.scale` tells whether a column has one.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass
 
 import pandas as pd
@@ -33,7 +35,7 @@ from healthindex.tables.options import ColumnNames
 from healthindex.tables.units import scale_in, without_scale
 from healthindex.tables.values import name_key
 
-__all__ = ["IGNORE", "Kind", "Reading", "Roles", "with_reading"]
+__all__ = ["IGNORE", "Kind", "Reading", "Roles", "gathered_readings", "with_reading"]
 
 IGNORE = "ignore"
 # What `ignore` calls the text above and under a table.
@@ -75,15 +77,32 @@ class Reading:
         first = f"Read {self.file} as {self.taken_for}{': ' if roles else ''}{roles}."
         return [first, " ".join(rest)] if rest else [first]
 
+    def report(self) -> None:
+        """For a reader that returns no frame: hand this to any `gathered_readings` around the call."""
+        _gathered.get([]).append(self)
+
     def finding(self, year: int | None = None) -> Finding:
         message = " ".join(self.lines()).replace(f"Read {self.file} as", "Read as", 1)
         return Finding("info", "reading", message, self.file, year=year)
 
 
+_gathered: ContextVar[list[Reading]] = ContextVar("readings")
+
+
+@contextmanager
+def gathered_readings() -> Iterator[list[Reading]]:
+    """The readings that are reported inside."""
+    token = _gathered.set([])
+    try:
+        yield _gathered.get()
+    finally:
+        _gathered.reset(token)
+
+
 def with_reading(frame: pd.DataFrame, *readings: Reading) -> pd.DataFrame:
     """The frame, with a record of each table added to the list in its `attrs["reading"]`."""
-    records = [asdict(reading) | {"text": "\n".join(reading.lines())} for reading in readings]
-    frame.attrs["reading"] = [*frame.attrs.get("reading", ()), *records]
+    if records := [asdict(reading) | {"text": "\n".join(reading.lines())} for reading in readings]:
+        frame.attrs["reading"] = [*frame.attrs.get("reading", ()), *records]
     return frame
 
 
@@ -222,10 +241,10 @@ class Roles:
             if (scale := scale_in(text)) and scale.factor > 1
         ][:1]
 
-    def reading(self, taken_for: str) -> Reading:
-        """`taken_for` completes "Read FILE as ...". A role that was named but not used is an error."""
+    def reading(self, taken_for: str, *, strict: bool = True) -> Reading:
+        """`taken_for` completes "Read FILE as ...". If `strict`, a role that was named must be used."""
         for role, column in self._given.items():
-            if column in self.unused:
+            if strict and column in self.unused:
                 raise UsageError(f"{role}={column} has no use in a table of {taken_for}. Leave it out.")
         table = self.table
         left_out: dict[str, int] = {}

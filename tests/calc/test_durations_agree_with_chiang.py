@@ -28,7 +28,7 @@ def test_truncated_moments_agree_with_integration(v):
 
 
 def test_rates_agree_with_r_maximum_likelihood(calc):
-    result = calc("durations", pd.DataFrame({"days": [*DAYS, 500]}))
+    result = calc("durations", pd.DataFrame({"days": [*DAYS, 500]}), "--rounding", "none")
     assert result.all["v_truncated"].estimate == approx(2.616824254)
     assert result.all["v_complete"].estimate == approx(365.25 * 11 / 1608)
     assert "1 illnesses last over a year" in result.stderr
@@ -52,10 +52,11 @@ def test_chickenpox_and_cold_last_14_and_8_days(calc):
 
 def test_disease_mixture_weights_each_diseases_mean(calc):
     table = pd.DataFrame({"days": [2, 6, *DAYS], "disease": ["cold"] * 2 + ["gout"] * 10})
-    rows = calc("durations", table, "--disease", "disease", "--share", "cold=0.9", "--share", "Gout=0.1").all
+    options = ("--disease", "disease", "--rounding", "none")
+    rows = calc("durations", table, *options, "--share", "cold=0.9", "--share", "Gout=0.1").all
     assert rows["v_truncated:gout"].estimate == approx(2.616824254)
     assert rows["disease_mixture_days"].estimate == approx(0.9 * 4 + 0.1 * 110.8)
-    observed = calc("durations", table, "--disease", "disease").all
+    observed = calc("durations", table, *options).all
     assert observed["disease_mixture_days"].estimate == approx(1116 / 12)
 
 

@@ -32,10 +32,7 @@ def test_chiangs_tables(figures, number, exact):
     from_counts = rows.loc["chi-square from printed counts"]
     assert from_counts["ours"] == approx(from_counts["printed"], abs=0.002)
     moments = rows.filter(["mean", "variance", "alpha", "beta"], axis=0)
-    if number == "1":
-        assert list(moments["ours"][:2]) == approx([1.160, 4.415], abs=5e-4)
-    else:
-        assert list(moments["ours"]) == approx(list(moments["printed"]), abs=0.001)
+    assert list(moments["ours"]) == approx(list(moments["printed"]), abs=0.001)
     assert differing(rows.loc[["total", "df"]]) == []
 
 

@@ -52,10 +52,10 @@ def test_irregular_first_ages_are_read(command, name, starts, tmp_path):
     assert FIRST_AGES_READ_BY[command](by_age(starts, name), tmp_path) == starts
 
 
-def test_a_row_lost_from_one_group_is_refused_by_chiang():
+def test_a_row_lost_from_one_group_costs_chiang_that_group():
     table = pd.concat([by_age([0, 15, 45, 65]).assign(place="a"), by_age([0, 15, 65]).assign(place="b")])
-    with pytest.raises(DataError, match="45-64"):
-        healthindex.calc_chiang(table, by="place")
+    with pytest.warns(healthindex.HealthIndexWarning, match="Group b: .*45-64.*The group is left out"):
+        assert set(healthindex.calc_chiang(table, by="place")["group"]) == {"a"}
 
 
 def test_a_standard_reads_first_ages_that_end_in_an_open_band():

@@ -6,12 +6,12 @@ import numpy as np
 
 from healthindex.calc.papers.figures import Figure, Reason, Row, beside, numbers, printed_rows
 from healthindex.estimators.goodness_of_fit import chi_square
+from healthindex.estimators.moments import Tally
 from healthindex.estimators.negative_binomial import CountModel, Counts, moment_parameters
 
 _LAST_DIGIT = Reason("off by one in the last digit", 0.001)
-_OTHER_MOMENTS = Reason(
-    "the listed frequencies, with 15+ counted as 15, do not give the printed moments", 0.09
-)
+# The other tables count their open class at its lower bound.
+_OPEN_CLASS_AT = {"1": 16.5}
 _WHOLE_COUNTS = Reason("the paper's count is off by one", 1.5)
 _WRONG_COUNT = Reason("the paper's count does not follow from its own moments", 10)
 _REMAINDER = Reason(
@@ -30,13 +30,15 @@ def figures() -> Iterator[Figure]:
 
 
 def _moments(printed: Row, counts: Counts) -> Iterator[Figure]:
-    table, mean, variance = printed["table"], counts.tally.mean, counts.tally.variance
+    table, values = printed["table"], counts.low
+    tally = Tally.of([*values[:-1], _OPEN_CLASS_AT.get(table, values[-1])], counts.tally.counts)
+    mean, variance = tally.mean, tally.variance
     alpha, beta = moment_parameters(mean, variance)
     ours = {"total": counts.tally.n, "mean": mean, "variance": variance, "alpha": alpha, "beta": beta}
     for item, value in ours.items():
         # Table 4's alpha is not legible in our copy.
         if printed[item]:
-            yield beside(table, item, printed[item], value, _OTHER_MOMENTS if table == "1" else _LAST_DIGIT)
+            yield beside(table, item, printed[item], value, _LAST_DIGIT)
 
 
 def _expected_counts(printed: Row, rows: list[Row], counts: Counts) -> Iterator[Figure]:

@@ -21,11 +21,14 @@ from healthindex.sources.surveys.items import (
     Item,
 )
 from healthindex.tables.ages import FIRST_AGE_NAMES, PLAIN_AGE_NAMES
+from healthindex.tables.options import ColumnNames
 from healthindex.tables.reading import InputTable
+from healthindex.tables.roles import IGNORE, Roles
 from healthindex.tables.values import MISSING_WORDS, name_key, parse_age_band, parse_number
 
 OLDEST_AGE = 120
 
+_NAMES = {"age": (*AGE_NAMES, *PLAIN_AGE_NAMES)} | {item.name: item.names for item in ITEMS}
 _UNKNOWN_AGES = {"997", "998", "999", "unknown", "refused", *MISSING_WORDS}
 
 
@@ -36,6 +39,7 @@ class Answers:
     table: InputTable
     # The table's column for `age` and for each item that it has, by the item's name.
     columns: dict[str, str]
+    roles: Roles
     codes: dict[str, np.ndarray] = field(default_factory=dict)
     # The two differ only where the age is given as a band.
     youngest: np.ndarray = field(init=False)
@@ -64,9 +68,12 @@ class Answers:
             warn(str(finding))
 
 
-def read_answers(table: InputTable, mapping: Mapping[str, str]) -> Answers:
+def read_answers(table: InputTable, mapping: ColumnNames) -> Answers:
     """`mapping` gives the column of each item whose name would not be recognised."""
-    answers = Answers(table, _columns(table, mapping))
+    roles = _roles(table, mapping)
+    answers = Answers(table, _columns(roles), roles)
+    for name, column in answers.columns.items():
+        roles.use(name, column)
     if "age" in answers.columns:
         _read_ages(answers)
     items = [item for item in ITEMS if item.name in answers.columns]
@@ -76,18 +83,22 @@ def read_answers(table: InputTable, mapping: Mapping[str, str]) -> Answers:
     return answers
 
 
-def _columns(table: InputTable, mapping: Mapping[str, str]) -> dict[str, str]:
-    names = {"age": (*AGE_NAMES, *PLAIN_AGE_NAMES)} | {item.name: item.names for item in ITEMS}
-    items_by_key = {name_key(alias): name for name, aliases in names.items() for alias in aliases}
+def _roles(table: InputTable, mapping: ColumnNames) -> Roles:
+    """An item may be called by any of its names."""
+    items_by_key = {name_key(alias): name for name, aliases in _NAMES.items() for alias in aliases}
+    items_by_key[IGNORE] = IGNORE
     if unknown := [name for name in mapping if name_key(name) not in items_by_key]:
-        raise UsageError(f"{unknown[0]!r} is not an item. The items are: {', '.join(names)}.")
-    columns = {items_by_key[name_key(name)]: table.require(column) for name, column in mapping.items()}
-    if len(set(columns.values())) < len(mapping):
+        raise UsageError(f"{unknown[0]!r} is not an item. The items are: {', '.join(_NAMES)}.")
+    roles = Roles(table, _NAMES, {items_by_key[name_key(name)]: column for name, column in mapping.items()})
+    if len({roles.given(name) for name in _NAMES} - {None}) < len(mapping.keys() - {IGNORE}):
         raise UsageError("--column names one item, or one column, twice.")
-    chosen = set(columns)
-    for name, aliases in names.items():
-        if name not in columns and (column := table.find(*aliases)) and column not in columns.values():
-            columns[name] = column
+    return roles
+
+
+def _columns(roles: Roles) -> dict[str, str]:
+    table = roles.table
+    columns = {name: column for name in _NAMES if (column := roles.peek(name))}
+    chosen = set(filter(roles.given, columns))
     used = _one_kind_of_limitation(columns, chosen)
     faults = [
         _lacking(table, f"There is no column for {name}.", name)

@@ -13,6 +13,7 @@ from healthindex.sources.surveys.answers import read_answers
 from healthindex.sources.surveys.items import LEVEL
 from healthindex.sources.surveys.scores import score_answers
 from healthindex.tables.reading import InputTable, ReadOptions, read_table
+from healthindex.tables.roles import with_reading
 from healthindex.tables.values import name_key
 from healthindex.tables.writing import check_target, typed_without_loss, write_table
 
@@ -42,9 +43,13 @@ def score_survey(
         write_table(
             _as_written(table, scores, typed=Path(out).suffix.lower() in _TYPED_SUFFIXES), header, Path(out)
         )
+    # A level that the user named serves without the age, so not every named item need be used.
+    reading = answers.roles.reading("a survey, one row a person", strict=False)
+    if out is not None:
+        reading.report()
     if isinstance(file, pd.DataFrame):
-        return pd.concat([file, scores.set_axis(file.index)], axis=1)
-    return _as_written(table, scores, typed=True)
+        return with_reading(pd.concat([file, scores.set_axis(file.index)], axis=1), reading)
+    return with_reading(_as_written(table, scores, typed=True), reading)
 
 
 def _as_written(table: InputTable, scores: pd.DataFrame, *, typed: bool) -> pd.DataFrame:

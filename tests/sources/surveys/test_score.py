@@ -144,7 +144,7 @@ def test_other_columns_pass_through_as_saved(cli, saved):
     outcome = cli("score", saved("\n".join([header, *lines])))
     added = "limitation_level,halex,halex_reason"
     assert outcome.stdout == f"{header},{added}\n{lines[0]},1,1,\n{lines[1]},1,1,\n"
-    assert outcome.stderr == ""
+    assert "warning" not in outcome.stderr and "Not used: id, x, x (2), column 11, big." in outcome.stderr
 
 
 @pytest.mark.parametrize("suffix", ["csv", "XLSX", "parquet"])
@@ -158,7 +158,7 @@ def test_each_output_format_holds_the_same_cells(cli, saved, tmp_path, suffix):
         frame = pd.read_csv(out, dtype={"id": str}) if suffix == "csv" else pd.read_parquet(out)
     assert frame["id"].tolist() == ["007", "008", "009"]
     assert frame["AGE_P"].tolist() == [40, 70, 50]
-    assert frame["note"].tolist()[:2] == [" as typed ", "=1+1"]
+    assert frame["note"].tolist()[:2] == [" as typed ", "'=1+1" if suffix == "csv" else "=1+1"]
     assert frame["halex"].fillna(0).tolist() == [1, 0.29, 0]
     assert sorted(path.name for path in tmp_path.iterdir()) == [out.name, "table.csv"]
 
