@@ -65,16 +65,21 @@ def calc_rates(
     """
     from healthindex.calc.rate_adjustment import chosen_bands
     from healthindex.calc.rates import ROLES, rates_table
-    from healthindex.calc.standard import standard_cells
+    from healthindex.calc.standard import second_table_standard
+    from healthindex.indicators.domains import StandardCell
 
-    cells, reading = ([], None) if standard is None else standard_cells(standard, ReadOptions())
+    cells: list[StandardCell] = []
+    readings = []
+    if standard is not None:
+        cells, reading, read_options["columns"] = second_table_standard(standard, ReadOptions(**read_options))
+        readings.append(reading)
     bands = chosen_bands(adjustment_bands)
     rows = on_sound_groups(
         partial(rates_table, unit=unit, totals=totals, h=h, k=k, bands=bands, standard=cells),
         table, read_options, ROLES, by,
         events=events, exposure=exposure, patient_days=patient_days, person=person, first_event=first_event,
     )  # fmt: skip
-    return with_reading(rows, reading) if reading else rows
+    return with_reading(rows, *readings)
 
 
 def calc_counts(

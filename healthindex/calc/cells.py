@@ -107,8 +107,8 @@ class Cells(Roles):
         self.refuse(wrong, column, "This value is not possible.", allowed)
         return np.where(wrong, np.nan, values)
 
-    def optional(self, column: str | None, default: float) -> Floats:
-        return np.full(len(self.table), default) if column is None else self.numbers(column)
+    def ones_or(self, column: str | None, *, fraction: bool = False) -> Floats:
+        return np.ones(len(self.table)) if column is None else self.numbers(column, fraction=fraction)
 
     def refuse(self, mask: Mask, column: str | None, message: str, allowed: str | None = None) -> None:
         self.faults += self.table.findings(mask, column, "value", message, allowed)

@@ -70,7 +70,7 @@ def counts_table(
     ask_about_spare_columns(cells, "Give --weight {}.", summed=bool(frequency))
     cells.leave_out_missing(counted, missing)
     low, high = _count_classes(cells, counted, open_class)
-    persons, weights = cells.optional(frequency, 1.0), cells.optional(weight, 1.0)
+    persons, weights = cells.ones_or(frequency), cells.ones_or(weight, fraction=True)
     groups = group_rows(cells.table, cells.by)
     for rows in groups.values():
         _refuse_overlaps(cells, counted, low, high, rows)

@@ -91,7 +91,7 @@ def durations_table(
     cells.taken_for = "a frequency table of illnesses" if frequency else "illnesses"
     rounded = rounding_of(cells, measured, lengths, scale, rounding)
     timing: _Timing = models if rounded is None else rounded
-    illnesses = _Illnesses(lengths * scale, cells.optional(frequency, 1.0), cells.optional(weight, 1.0))
+    illnesses = _Illnesses(lengths * scale, cells.ones_or(frequency), cells.ones_or(weight, fraction=True))
     ended = have_ended(cells)
     ask_about_spare_columns(cells, "Give --weight {}.", summed=bool(frequency))
     cells.refuse(

@@ -113,7 +113,7 @@ def _warn_of_other_age_column(cells: Cells) -> None:
     for column in cells.unused:
         if column in cells.ignored or column not in cells.table.saved:
             continue
-        texts = cells.table.coded(column)[1][:50]
+        texts = cells.table.saved[column].head(1000).dropna().astype(str).unique()[:50]
         bands = [parse_age_band(text) for text in texts]
         banded = (
             len(texts) > 1

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from healthindex.tables.ages import (
     could_be_first_ages,
 )
 from healthindex.tables.labels import parse_sex, read_sexes
+from healthindex.tables.options import ColumnNames
 from healthindex.tables.reading import InputTable, ReadOptions, read_table
 from healthindex.tables.roles import Kind, Reading, Roles
 from healthindex.tables.values import name_key
@@ -41,6 +43,7 @@ _ROLES = {
     ),
     "weight": ("weight",),
 }
+_PREFIX = "standard."
 _SEVERAL = "A standard is one population: keep the rows of one."
 _OLDEST = 120
 
@@ -92,6 +95,22 @@ def standard_cells(
             )
             raise DataError(Finding("error", "overlap", message, table.name, field=age))
     return standard, roles.reading("a standard of persons" if listed else "a standard by age")
+
+
+def second_table_standard(
+    source: str | Path | pd.DataFrame, options: ReadOptions
+) -> tuple[list[StandardCell], Reading, ColumnNames]:
+    """Beside a first table, whose `options` name its roles as `standard.ROLE`; and the names left over."""
+    given = options.columns or {}
+    own = {role.removeprefix(_PREFIX): name for role, name in given.items() if role.startswith(_PREFIX)}
+    try:
+        cells, reading = standard_cells(source, ReadOptions(columns=own))
+    except DataError as error:
+        raise DataError(
+            replace(each, message=each.message.replace("--column ", f"--column {_PREFIX}"))
+            for each in error.findings
+        ) from None
+    return cells, reading, {role: name for role, name in given.items() if not role.startswith(_PREFIX)}
 
 
 def _ask_about_spare_columns(roles: Roles, age: str, count: str | None, listed: bool) -> None:

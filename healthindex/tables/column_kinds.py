@@ -1,10 +1,11 @@
 """What a column seems to hold, by its values as well as its name."""
 
 import re
+from dataclasses import replace
 from enum import StrEnum
 
 from healthindex.schemas.places import PLACE_COLUMN_NAMES, known_place
-from healthindex.tables.input_table import InputTable
+from healthindex.tables.input_table import InputTable, distinct_cells
 from healthindex.tables.labels import label_key
 from healthindex.tables.units import scale_in
 from healthindex.tables.values import MISSING_WORDS, name_key, parse_number
@@ -46,6 +47,7 @@ _TIME_UNIT = re.compile(r"(person.)?(hour|day|week|month|year)s?")
 
 def kind_of(table: InputTable, column: str) -> Kind | None:
     """None for a column that shows no sign of changing what the others mean."""
+    table = _enough_rows(table, column)
     texts = table.coded(column, missing=MISSING_WORDS)[1][:_SAMPLED_VALUES]
     if not texts:
         return None
@@ -71,6 +73,14 @@ def kind_of(table: InputTable, column: str) -> Kind | None:
     if table.holds_dates(column) or (numeric and not two_valued and _TIME_NAME.search(name)):
         return Kind.TIME
     return Kind.YES_NO if two_valued else None
+
+
+def _enough_rows(table: InputTable, column: str) -> InputTable:
+    """A column of identifiers or measurements shows in its first rows, and is slow to read whole."""
+    first = table.saved[[column]].head(_SAMPLED_VALUES)
+    if len(distinct_cells(first[column])[1]) < _SAMPLED_VALUES / 10:
+        return table
+    return replace(table, saved=first, lines=table.lines[:_SAMPLED_VALUES])
 
 
 def _is_scale(text: str) -> bool:

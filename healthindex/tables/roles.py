@@ -15,7 +15,7 @@ The user's names come from `table.options.columns`, which `columns=` and `--colu
 several names, hides them from the usual names, and is never asked about.
 
 `with_reading` puts plain data in `attrs["reading"]`, which `cli.output.print_frame` says on stderr. A run
-stores `Reading.finding()`.
+stores `Reading.finding()`. A reader that returns no frame calls `Reading.report()`.
 
 Scale words need no care: `InputTable.numbers` applies those in a header or a row of units, so that
 `qx (per 1,000)` comes as a probability. `InputTable.scale` tells whether a column has one.
@@ -118,6 +118,7 @@ class Roles:
         self._used: dict[str, list[str]] = {}
         self._left_out: dict[str, int] = {}
         self._given: dict[str, str] = {}
+        self._kinds: dict[str, Kind | None] = {}
         self._notes_ignored = False
         self.ignored: set[str] = set()
         for role, names in ((table.options.columns or {}) if given is None else given).items():
@@ -200,15 +201,20 @@ class Roles:
         """Unused columns of these kinds that are not dismissed. A `varying` one has several values."""
         table = self.table
         spare = [column for column in self.unused if column in table.saved and column not in self.ignored]
-        found = [column for column in spare if kind_of(table, column) in kinds]
+        found = [column for column in spare if self._kind(column) in kinds]
         return [column for column in found if not varying or len(table.coded(column)[1]) > 1]
+
+    def _kind(self, column: str) -> Kind | None:
+        if column not in self._kinds:
+            self._kinds[column] = kind_of(self.table, column)
+        return self._kinds[column]
 
     def question(self, column: str, advice: str, holds: str | None = None) -> Finding:
         """The error that asks about an unused column. `{}` in the advice stands for its name."""
         values = ", ".join(text[:30] for text in self.table.coded(column)[1][:3])
         name = column if column.isidentifier() else f'"{column}"'
         message = (
-            f"This column is not used, but seems to hold {holds or kind_of(self.table, column)} ({values}), "
+            f"This column is not used, but seems to hold {holds or self._kind(column)} ({values}), "
             f"which could change the answer. {advice.replace('{}', name)} "
             f"If it does not matter, give --column {IGNORE}={name}."
         )
@@ -219,7 +225,7 @@ class Roles:
         questions = [
             self.question(column, advice[kind])
             for column in self.unused_of(*advice, varying=varying)
-            if (kind := kind_of(self.table, column))
+            if (kind := self._kind(column))
         ]
         if questions := questions + self._unplaced_scales():
             raise DataError(questions)

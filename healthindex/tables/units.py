@@ -16,26 +16,29 @@ _PER = re.compile(
     r"(?:\bper ?|/ ?)(?:(?P<digits>1(?:[,. ']?0){2,6})(?![0-9]| ?k\b)|(?P<k>1|10|100) ?k\b"
     r"|(?P<times>ten |hundred )?(?P<word>hundred|cent|thousand|mille|mil|million)\b)"
 )
+# After a number, as in "2 million members", the word is no scale.
 _FIXED = (
     (re.compile(r"%|\bpercent(?:age)?s?\b|\bpct\b"), 1e-2),
     (re.compile("‰"), 1e-3),
     (re.compile(r"\b(?:in )?hundreds of thousands\b"), 1e5),
     (re.compile(r"\b(?:in )?tens of thousands\b"), 1e4),
     (re.compile(r"\b(?:in )?hundreds\b"), 1e2),
-    (re.compile(r"\b(?:in )?(?:millions?|mln)\b"), 1e6),
-    (re.compile(r"\b(?:in )?(?:thousands?|thous|ths)\b|(?<=[(\[])k(?=[)\]])"), 1e3),
+    (re.compile(r"(?<![0-9] )\b(?:in )?(?:millions?|mln)\b"), 1e6),
+    (re.compile(r"(?<![0-9] )\b(?:in )?(?:thousands?|thous|ths)\b|(?<=[(\[])k(?=[)\]])"), 1e3),
 )
 # x1000, in 1,000s, (1000), '000 and 000s. A bare 1000 may be a code or part of a year.
 _POWER = re.compile(
-    r"(?:\bin |\bx ?|[×*] ?)(?P<times>1(?:[,. ']?0){2,6})(?:'?s)?\b"
-    r"|(?<![0-9,.])(?P<plural>1(?:[,. ']?0){2,6})'?s\b"
-    r"|(?<=[(\[])(?P<alone>1(?:[,. ']?0){2,6})(?=[)\]]| [a-z])"
-    r"|(?<![0-9,.])['’]?(?P<zeros>000(?:[, ]?000)?)(?:'?s)?\b"
+    r"(?:\bin |\bx ?|[×*] ?)(?:1(?:[,. ']?0){2,6})(?:'?s)?\b"
+    r"|(?<![0-9,.])(?:1(?:[,. ']?0){2,6})'?s\b"
+    r"|(?<=[(\[])(?:1(?:[,. ']?0){3,6})(?=[)\]]| [a-z])"
+    r"|(?<![0-9,.])(?:['’]|(?<=[(\[])|(?=[0, ]+'?s))000(?:[, ]?000)?(?:'?s)?\b"
 )
 
 
 def scale_in(text: str) -> Scale | None:
     """The scale that a column's name, a unit or a title states."""
+    if re.fullmatch(r"X[0-9]+", text):  # R's name for a column that was headed by a number
+        return None
     words = _words(text)
     if per := _PER.search(words):
         if per["word"]:

@@ -66,3 +66,11 @@ def test_bands_that_do_not_fit_are_refused(calc):
         in calc("rates", PLANS, "--adjustment-bands", "0-44,45+", status=1).stderr
     )
     assert "leave a gap" in calc("rates", PLANS, "--adjustment-bands", "0-44,65+", status=2).stderr
+
+
+def test_the_standards_columns_can_be_named(calc, tmp_path):
+    (standard := tmp_path / "standard.csv").write_text("age_group,Leute\n0-64,3\n65+,1\n")
+    options = ("--by", "plan", "--standard", standard)
+    assert "--column standard.population=Leute" in calc("rates", PLANS, *options, status=1).stderr
+    result = calc("rates", PLANS, *options, "--column", "standard.population=Leute")
+    assert result.rows["A", "f_adjusted_age_adjusted"].estimate == approx(100)

@@ -79,6 +79,7 @@ def test_an_unused_column_is_asked_about_until_it_is_dismissed():
         *[(text, 1e3) for text in ("(thousands)", "pop ('000)", "pop_000s", "x1000", "in 1,000s", "(1 000)")],
         *[(text, 1e-3) for text in ("per 1,000", "rate_per_1000", "qx ‰", "per thousand")],
         *[("per 100,000", 1e-5), ("per100k", 1e-5), ("ill (%)", 0.01), ("popMillions", 1e6)],
+        *[(text, None) for text in ("X1000", "var_000", "2 million members", "score (100)")],
         *[(text, None) for text in ("pop2000", "pop_2000", "income over 10,000", "days per person", "q1000")],
     ],
 )
