@@ -25,19 +25,22 @@ def calc_life_table(
     """Life expectancy at each age and, given health by age, Sullivan's health expectancy.
 
     Args:
-        table: Ages with `deaths` and `population`, or with `lx` and `Lx`; or a file of WONDER, NCHS,
-            SSA or HMD.
-        by: Columns that split the rows into groups, which are compared. Years and sexes are always apart.
+        table: Ages with `deaths` and `population`, or with any of `mx`, `qx`, `lx` and `Lx`; or a file
+            of WONDER, NCHS, SSA, HMD or the US Mortality DataBase.
+        by: Columns that split the rows into groups, which are compared. Years, sexes, places and
+            race groups are always apart.
         ages: Keep only these exact ages.
         health: The column of healthy shares or scores.
         prevalence: The column of shares in ill health, in place of `health`.
         health_table: A second table that holds that column.
         population: A Census or HMD file that completes a file of deaths.
         read_options: How to read the file, where that is not detected: `sheet`, `encoding` and the like.
+            `columns` names a column for any role, as in `{"qx": "prob"}`.
 
     Returns:
         Rows of `group, quantity, estimate, se, ci_low, ci_high`.
         By age: `life_expectancy`, `health_expectancy`, `death_probability`, `survivors`, `person_years`.
+        Where deaths are suppressed, also `life_expectancy_least` and `life_expectancy_most`.
 
     Example:
         >>> import healthindex, pandas as pd

@@ -73,6 +73,9 @@ def _key_of(name: str, file: VitalFile) -> str:
 
 def _of_the_same_place(population: VitalFile, deaths: VitalFile) -> VitalFile:
     """A file that names no place is taken to be of the other's."""
+    if deaths.is_of_some_people and population.kind != "population_table":
+        message = f"This is everyone's population, and {deaths.name} is limited to some people."
+        raise refusal(population.name, "other_population", message)
     if len(deaths.places) == 1 == len(population.places) and not (
         deaths.names_place and population.names_place
     ):

@@ -16,7 +16,7 @@ from healthindex.estimators.standard_mortality import spread_by_age
 from healthindex.findings import Findings, warn
 from healthindex.schemas.dimensions import ALL
 from healthindex.schemas.places import known_place
-from healthindex.sources.vital.cells import death_columns, read_numbers
+from healthindex.sources.vital.cells import OF_A_WHOLE_COLUMN, death_columns, read_numbers
 from healthindex.sources.vital.checks import Columns, field_faults, table_faults, tables_by_key
 from healthindex.sources.vital.column_names import ROLES, function_columns
 from healthindex.sources.vital.counts import UnknownDeathsError, counts_of
@@ -160,7 +160,7 @@ def _rows(
             rows[name] = pd.Series(read_numbers(table, column, faults if name == "ax" else Findings()))
     groups_at, of_groups = rows.groupby("line")["group"].unique(), defaultdict(list)
     for fault in (*faults, *field_faults(rows, table.name)):
-        if fault.check == "decimal_mark":
+        if fault.check == OF_A_WHOLE_COLUMN:
             Findings([fault]).stop_on_errors()
         for label in groups_at.get(fault.line, ()):
             of_groups[label].append(fault)

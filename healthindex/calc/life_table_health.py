@@ -12,6 +12,7 @@ from healthindex.findings import Findings, warn
 from healthindex.sources.vital.cells import read_numbers
 from healthindex.sources.vital.checks import check_rows
 from healthindex.sources.vital.column_names import ROLES
+from healthindex.sources.vital.own_people import place_columns
 from healthindex.sources.vital.own_rows import ages_of
 from healthindex.sources.vital.plain import SHARE_NAMES
 from healthindex.tables.ages import BAND
@@ -59,6 +60,7 @@ class HealthTable:
         self._size = None if self._se else roles.find("n_survey") or self._column_named_n()
         self._share = roles.find("share_in_institutions", fraction=True)
         self._inside = roles.find("health_in_institutions", fraction=True)
+        self._places = place_columns(roles)
         self._keys: dict[str, np.ndarray] = {}
 
     @classmethod
@@ -115,7 +117,7 @@ class HealthTable:
             column: role for role in ("year", "sex", "place", "race") if (column := self._roles.given(role))
         }
         for column in self._table.columns:
-            role = named.get(column, column_key(column))
+            role = named.get(column, "place" if column in self._places else column_key(column))
             key = name_key(column) if role == "place" and name_key(column) in identity else role
             if key in identity and self._is_key(column, role):
                 if column not in self._keys:

@@ -15,7 +15,7 @@ def life_table(
     file: Annotated[
         Path,
         typer.Argument(
-            help="Ages with deaths and population, or lx and Lx; or a WONDER, NCHS, SSA or HMD file."
+            help="Ages with deaths and population, or mx, qx, lx or Lx; or a WONDER, NCHS, SSA or HMD file."
         ),
     ],
     *,

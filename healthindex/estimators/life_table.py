@@ -200,4 +200,5 @@ def from_published(starts: ArrayLike, survivors: ArrayLike, person_years: ArrayL
 def band_names(starts: Integers, chosen: Mask) -> str:
     """The first few of the chosen bands, for a message."""
     names = [band_label(band) for band, wanted in zip(bands_from(starts), chosen, strict=True) if wanted]
-    return ", ".join(names[:_BANDS_NAMED]) + (", ..." if len(names) > _BANDS_NAMED else "")
+    more = len(names) - _BANDS_NAMED
+    return ", ".join(names[:_BANDS_NAMED]) + (f" and {more} more" if more > 0 else "")

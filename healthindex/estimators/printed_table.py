@@ -26,7 +26,8 @@ FUNCTIONS = (*SUFFICIENT, "ex", "ax")
 _SCALES = np.array([1, 100, 1000, 10_000, 100_000])
 # With more than this share alive at its last age, a table that does not say how it ends is cut off.
 _FEW_SURVIVORS = 0.1
-_NEGLIGIBLE_SURVIVORS = 0.001
+_NEGLIGIBLE_SURVIVORS, _NEGLIGIBLE_YEARS = 0.001, 0.005
+_MOST_OF_STANDARD = 1.3
 _YEARS_CONTINUED = 100
 # A table that dies out before this age is not of people, and its end is taken as printed.
 _YOUNGEST_OLD_AGE = 60
@@ -195,12 +196,15 @@ class _LastRow:
                 f"The table is cut off: it stops at age {self._age} with {self._share:.0%} still alive. "
                 f"Add the older ages, or the column ex.{advice}"
             )
-        left = float(self._continued().expectancy()[0])
-        warn(
-            f"The table does not give the years lived from age {self._age} on. "
-            f"They are taken as {left:.1f}, from death rates that go on rising; "
-            f"{self._share * left:.2f} years at the first age rest on that."
-        )
+        # A low rate in one small band must not give years that no population has.
+        most = _MOST_OF_STANDARD / standard_rates(self._starts[-1:])[0]
+        left = min(float(self._continued().expectancy()[0]), most)
+        if self._share * left > _NEGLIGIBLE_YEARS:
+            warn(
+                f"The table does not give the years lived from age {self._age} on. They are taken as "
+                f"{left:.1f}, from death rates that go on rising; {self._share * left:.2f} years at the "
+                "first age rest on that."
+            )
         return left
 
     def _continued(self) -> LifeTable:

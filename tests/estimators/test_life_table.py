@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from healthindex.errors import EstimationError, HealthIndexWarning
-from healthindex.estimators.life_table import from_deaths, from_published
+from healthindex.estimators.life_table import from_deaths, from_published, of_both_sexes
 from healthindex.estimators.sullivan import health_band_starts, independent_variance
 from tests.sources.vital.files import DEATHS, POPULATION, STARTS, expectancy_by_hand
 
@@ -87,3 +87,21 @@ def test_ages_inside_one_survey_band_share_its_error():
     table = from_published([0, 1, 2], [100, 100, 100], [100, 100, 300])
     variance = independent_variance(table, [0, 2], [0.1, 0.2])
     assert variance == pytest.approx([0.2**2 + 0.6**2, 0.1**2 + 0.6**2, 0.6**2])
+
+
+@pytest.mark.filterwarnings("ignore::healthindex.errors.HealthIndexWarning")
+@pytest.mark.parametrize(("starts", "fraction"), [([80, 85], 0.5), ([0, 1], 0.1), ([75, 85], 0.8)])
+def test_more_deaths_never_raise_life_expectancy(starts, fraction):
+    years = [
+        from_deaths(starts, [deaths, 260], [100, 1700], fractions=[fraction, np.nan]).expectancy()[0]
+        for deaths in range(300 if starts[0] else 1200)
+    ]
+    assert (np.diff(years) < 0).all()
+
+
+def test_both_sexes_are_105_boys_to_100_girls():
+    male = from_published([0, 1, 50], [1000, 990, 900], [991, 47_000, 27_000])
+    female = from_published([0, 50], [1000, 950], [49_000, 33_250])
+    assert of_both_sexes(male, female).expectancy() == pytest.approx(
+        [(105 * 74.991 + 100 * 82.25) / 205, (105 * 27_000 + 100 * 33_250) / (105 * 900 + 100 * 950)]
+    )

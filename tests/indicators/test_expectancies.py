@@ -47,17 +47,18 @@ def test_us2017_agrees_with_r_survey(reference, us2017_warehouse):
     assert (both["se"] > both["se_survey"]).all()
 
 
-def test_us2017_names_each_source_and_flags_the_sex_that_lacks_a_published_table(us2017_warehouse):
+def test_us2017_takes_both_sexes_from_the_two_published_tables(us2017_warehouse):
     sql = (
         "SELECT * FROM indices WHERE year = 2017 AND age_group = '0' AND indicator = 'years_of_healthy_life'"
     )
     rows = read_frame(us2017_warehouse, sql).set_index("sex")
     assert rows["life_table_source"].to_dict() == {
-        "all": "deaths",
+        "all": "published_nchs",
         "male": "published_nchs",
         "female": "published_nchs",
     }
-    assert rows["flag"].dropna().index.tolist() == ["all"]
+    assert rows["flag"].dropna().index.tolist() == []
+    assert round(rows["estimate"]["all"], 2) == 67.16
 
 
 def test_errors_that_the_bands_share_add_up():

@@ -55,6 +55,10 @@ def build_vital_year(year: int, files: list[InputFile], settings: Settings) -> B
     if not (mortality_rows or table_rows):
         # With nothing to fall back on, deaths that cannot be used are the year's fault.
         findings += [one for found in of_others.values() for one in found]
+        findings += [
+            one for file in prepared for found in file.faults.get(year, {}).values() for one in found
+        ]
+        findings = findings.of_year(year)
         findings = Findings(
             replace(one, severity="error") if one.check == UNKNOWN_DEATHS else one for one in findings
         ).capped_by_kind()

@@ -11,6 +11,8 @@ from healthindex.tables.values import MISSING_WORDS
 
 NO_YEAR = 0
 MOST_SUPPRESSED = 9
+# The one fault that names a cell and holds for all of its column.
+OF_A_WHOLE_COLUMN = "decimal_mark"
 YEAR_NAMES = ("year", "calendar_year", "period", "time_period", "ref_date", "data_year", "year_of_death")
 DEATHS_NAMES = ("deaths", "death_count", "number_of_deaths", "death_counts", "n_deaths", "total_deaths")
 POPULATION_NAMES = (

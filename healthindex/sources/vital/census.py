@@ -21,14 +21,13 @@ from healthindex.tables.reading import InputTable
 from healthindex.tables.values import name_key
 
 ESTIMATE = re.compile(r"popest(?:imate)?([0-9]{4})(civ)?")
-NATIONAL_FILE, STATE_FILES = (
-    "nc-estYYYY-agesex-res.csv",
-    "sc-estYYYY-alldata6.csv or sc-estYYYY-agesex-civ.csv",
-)
+NATIONAL_FILE = "nc-estYYYY-agesex-res.csv"
+# Only the first has race groups.
+STATE_FILES = ("sc-estYYYY-alldata6.csv", "sc-estYYYY-agesex-civ.csv")
 
 _ALL_AGES = 999
 _OPEN_AGES = (85, 100)
-_WANTED = f"Use the Census Bureau's {NATIONAL_FILE}, or for states {STATE_FILES}."
+_WANTED = f"Use the Census Bureau's {NATIONAL_FILE}, or for states {' or '.join(STATE_FILES)}."
 _ANY_ORIGIN, _NOT_HISPANIC, _HISPANIC = 0, 1, 2
 _RACES = {1: "nh_white", 2: "nh_black", 4: "nh_asian"}
 _RACE_COUNT = 6

@@ -43,18 +43,18 @@ ROLES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(FUNCTIONS, ()),
 }
 
-# As in lx, l(x), nLx, nL(x) and l_x: alone, in brackets after some words, or before them.
-_SYMBOL = r"(?P<n>n?)[_ ]?(?P<letter>[lqmdtea])(?:[_ .]?x\.?|\(x\))"
+# As in lx, l(x), nLx, L(x,n) and l_x: alone, after some words, or before them.
+_SYMBOL = r"(?P<n>n?)[_ ]?(?P<letter>[lqmdtea])(?:[_ .]?x\.?|\(x(?:, ?n)?\))"
 _SYMBOL_FORMS = [
     re.compile(form.format(_SYMBOL), re.IGNORECASE)
-    for form in ("{}", r"[^()]*(?:\([^()]*\)[^()]*)?\({}\)", r"{}(?: ?[-–:(]| [a-z]).*")
+    for form in ("{}", r"[^()]*(?:\([^()]*\)[^()]*)?\({}\)", r".* {}(?<=\))", r"{}(?: [-–]|:| ?\().*")
 ]
 _LETTERS = {name[0].lower(): name for name in FUNCTIONS if name != "Lx"}
 _WORDS = {
     "Tx": r"totpylived|(total.*person.?years.*|person.?years lived above.*)",
     "Lx": r"pylived|person.?years( lived.*)?|years lived",
-    "lx": r"(number (of )?)?(survivors|surviving|lives|alive)\b.*",
-    "qx": r"probdeath|(probability of (dying|death)|death probability|mortality probability)\b.*",
+    "lx": r"survivors|number (of )?(survivors|surviving|lives|alive)\b.*",
+    "qx": r"probdeath|(probability of (dying|death)|death prob(ability)?|mortality probability)\b.*",
     "mx": r"(central |age.specific )?(death|mortality).?rates?( \w)?",
     "dx": r"numberdying|number dying.*",
     "ex": r"life?.?exp|(life.expectancy|expectation of life)( \(?(at|in|years)\b.*| \w)?",
@@ -80,7 +80,7 @@ def function_named(name: str) -> str | None:
 def function_columns(table: InputTable, taken: Collection[str] = ()) -> dict[str, str]:
     """The column of each of lx, Lx, qx and the rest that the table has."""
     names = {label: table.header[label] for label in table.columns if label not in taken}
-    if {"l", "L"} <= set(names.values()):
+    if "L" in names.values() and {"l", "lx"} & set(names.values()):
         names = {label: f"{name}x" if len(name) == 1 else name for label, name in names.items()}
     # Where letter case is lost, lx is the one that comes first.
     alike = [label for label, name in names.items() if name_key(name) in ("lx", "l(x)")]

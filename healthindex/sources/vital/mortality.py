@@ -12,7 +12,8 @@ from healthindex.estimators.flags import caveat, is_withheld, join_flags
 from healthindex.estimators.life_table import band_names
 from healthindex.estimators.standard_mortality import spread_by_age
 from healthindex.estimators.suppression import Deaths, expectancy_bounds, suppression_flags
-from healthindex.schemas.places import AREAS, NATION
+from healthindex.schemas.dimensions import ALL
+from healthindex.schemas.places import AREAS
 from healthindex.sources.vital.census import NATIONAL_FILE, STATE_FILES
 from healthindex.sources.vital.counts import Counts, UnknownDeathsError, counts_of
 from healthindex.sources.vital.people import People
@@ -110,14 +111,18 @@ def choose_mortality(
     for other in others if pool_years == 1 else ():
         findings += _disagreement(chosen, other, label)
     if not chosen.is_complete:
-        findings.append(_lacking_population(chosen, year, people))
-    elif people.is_nation and chosen.population.sum() < _FEWEST_OF_ONE_SEX:
+        findings.append(_lacking_population(chosen, year, people, files))
+    elif people.is_nation and chosen.population.sum() < _fewest_in_nation(chosen, people):
         message = (
             "The population is far below that of the United States, yet is stored as the nation's. If it is "
             "a smaller place's, add a column `place` with its name."
         )
         findings.append(Finding("warning", "small_population", message, chosen.source))
     return chosen, findings
+
+
+def _fewest_in_nation(mortality: Mortality, people: People) -> float:
+    return _FEWEST_OF_ONE_SEX * (2 if people.sex == ALL and mortality.starts[0] == 0 else 1)
 
 
 def _preference(one: Mortality) -> tuple[object, ...]:
@@ -258,10 +263,17 @@ def _disagreement(chosen: Mortality, other: Mortality, label: str) -> list[Findi
     ]
 
 
-def _lacking_population(chosen: Mortality, year: int, people: People) -> Finding:
+def _lacking_population(chosen: Mortality, year: int, people: People, files: list[PreparedFile]) -> Finding:
     wanted = "a table of its population by year, place, sex and age"
-    if people.is_nation or people.place in AREAS:
-        name = NATIONAL_FILE if people.place == NATION else STATE_FILES
+    file = next(one.file for one in files if one.file.name == chosen.source)
+    if (people.is_nation or people.place in AREAS) and file.pooled_years == 1 and not file.is_of_some_people:
+        name = (
+            NATIONAL_FILE
+            if people.is_nation
+            else STATE_FILES[0]
+            if people.race != ALL
+            else " or ".join(STATE_FILES)
+        )
         wanted = f"the Census Bureau's estimates that cover {year} ({name})"
     if chosen.kind == "hmd_deaths":
         wanted = f"HMD's exposures (Exposures_1x1.txt), or {wanted}"

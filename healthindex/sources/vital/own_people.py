@@ -13,16 +13,23 @@ from healthindex.sources.vital.column_names import PLACE_NAMES
 from healthindex.sources.vital.people import is_undivided, race_group
 from healthindex.tables.reading import InputTable
 from healthindex.tables.roles import Kind, Roles
-from healthindex.tables.values import name_key
+from healthindex.tables.values import is_number, name_key
 from healthindex.transforms.vital import WHOLE
 
 _COUNTY = re.compile(r".* (?:county|parish|borough|census area|municipio)(?:,.*)?", re.IGNORECASE)
+_OF_PLACES = re.compile(
+    r"count[r]?y|town|\bcity|municip|district|region|province|geog|location|area", re.IGNORECASE
+)
 _OF_COUNTRIES = re.compile(r"country.*|nation|geo|iso.*")
 _OF_STATES = re.compile(r"(residence)?st(ate)?(code|fips|id)?|fips")
-_OF_REMARKS = re.compile(r".*(status|flag|check|quality|note)s?")
+_OF_REMARKS = re.compile(r".*(status|flag|check|quality|note|source|vintage|version|rate|comment)s?")
 _ANY_PLACE = re.compile(r"(the )?united states.*", re.IGNORECASE)
+_ORIGINS = dict.fromkeys(("yes", "y", "true"), "Hispanic") | dict.fromkeys(
+    ("no", "n", "false"), "not Hispanic"
+)
 # With fewer races than this, the rows of Hispanic people may not be all of them.
 _FEWEST_RACES = 3
+_FEWEST_IN_NATION = 60e6
 
 
 def place_columns(roles: Roles) -> list[str]:
@@ -38,6 +45,8 @@ def place_columns(roles: Roles) -> list[str]:
         texts = table.coded(column)[1]
         if name_key(column) in names or column in of_kind:
             return bool(texts)
+        if _OF_PLACES.search(column) and texts and not any(map(is_number, texts)):
+            return True
         return sum(bool(_COUNTY.fullmatch(text)) for text in texts) > len(texts) / 2
 
     return [
@@ -124,13 +133,19 @@ def _within(local: str, state: str) -> str:
 def read_races(roles: Roles, *, may_add_up: bool) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Each row's race group or "", its `part` of that group, and the labels that are no group's."""
     table = roles.table
-    columns = [column for role in ("race", "origin") if (column := roles.find(role))] or _columns_of_races(
-        roles
-    )
+    origin = roles.peek("origin")
+    if origin and name_key(origin) == "origin" and not roles.given("origin"):
+        # It may as well say where the numbers came from.
+        origin = origin if any("hisp" in text.lower() for text in table.coded(origin)[1]) else None
+    roles.use("origin", origin)
+    columns = list(filter(None, [roles.find("race"), origin])) or _columns_of_races(roles)
     if not columns:
         return np.full(len(table), ALL, object), np.full(len(table), WHOLE), []
     roles.use("race", *(column for column in columns if column in roles.unused))
-    labels = list(zip(*(table.text(column).fillna("(blank)") for column in columns), strict=True))
+    cells = [table.text(column).fillna("(blank)") for column in columns]
+    if origin:
+        cells[-1] = cells[-1].map(lambda text: _ORIGINS.get(text.lower(), text))
+    labels = list(zip(*cells, strict=True))
     distinct = list(dict.fromkeys(labels))
     groups = {
         label: race_group(" ".join(text for text in label if not is_undivided(text)) or ALL)
@@ -162,6 +177,29 @@ def _columns_of_races(roles: Roles) -> list[str]:
                 race_group(text) not in (None, ALL) or text.lower() in ("white", "black") for text in texts
             ):
                 return [column]
+    return []
+
+
+def unheeded_names(roles: Roles, rows: pd.DataFrame) -> list[Finding]:
+    """Unused words that may name places: they tell repeated rows apart, or stand beside too few people."""
+    table = roles.table
+    keys = rows[["year", "place", "race", "sex", "age_start", "age_end"]].iloc[: len(table)]
+    keys = keys.assign(part=rows.get("part"), role=rows.get("role"))
+    repeats = keys.duplicated().any()
+    is_small = "population" in rows and set(keys["place"]) == {NATION} and set(keys["race"]) == {ALL}
+    is_small = is_small and 0 < rows.groupby("year")["population"].sum().max() < _FEWEST_IN_NATION
+    for column in roles.unused if repeats or is_small else ():
+        if column not in table.saved or column in roles.ignored or _OF_REMARKS.fullmatch(name_key(column)):
+            continue
+        codes, texts = table.coded(column)
+        is_name = len(texts) == 1 and not (is_number(texts[0]) or is_undivided(texts[0]) or (codes < 0).any())
+        splits = repeats and len(texts) <= len(table) / 2 and not keys.assign(code=codes).duplicated().any()
+        if splits or (is_small and is_name):
+            message = (
+                f"This column is not used, but seems to say whose rows these are ({', '.join(texts[:3])}). "
+                "If it holds places, name it `place`. If not, keep only the rows for everyone, and remove it."
+            )
+            return [Finding("error", "unused_column", message, table.name, field=column)]
     return []
 
 

@@ -58,7 +58,7 @@ def printed_columns(roles: Roles, *, counts_first: bool = False) -> dict[str, st
         return {}
     elif is_whole:
         kept = {"lx", "Lx", "ex" if "ex" in found else "Tx", *given}
-    elif of_counts[0] and not found.keys() & {"lx", "qx", "mx"}:
+    elif of_counts[0] and not found.keys() & ({"lx", "qx"} if counts_first else {"lx", "qx", "mx"}):
         return {}
     else:
         kept = set(FUNCTIONS) - ({"dx"} if found.keys() & {"qx", "mx"} else set())

@@ -12,7 +12,7 @@ from healthindex.schemas.dimensions import ALL, SEX
 from healthindex.schemas.places import AREAS, NATION, some_places
 from healthindex.sources.vital.cells import NO_YEAR, YEAR_NAMES, read_numbers, read_years
 from healthindex.sources.vital.column_names import ROLES
-from healthindex.sources.vital.own_people import read_places, read_races, unheeded_titles
+from healthindex.sources.vital.own_people import read_places, read_races, unheeded_names, unheeded_titles
 from healthindex.sources.vital.own_rows import (
     ages_of,
     nothing_to_build_from,
@@ -38,7 +38,9 @@ SHARE_NAMES = (
 )
 
 _YOUNGEST_OPEN_BAND = 75
-_SUBDIVISION = re.compile(r"(underlying)?cause.*|icd.*|race.*|hispanic.*|month|week|quarter|education")
+_SUBDIVISION = re.compile(
+    r"(underlying)?cause.*|icd.*|race.*|hispanic.*|month|week|quarter|education|placeofdeath"
+)
 _YES = ("true", "yes", "y", "1", "provisional")
 _KNOWN_RACES = (
     f"A run takes all, {', '.join(RACE.names[:4])}, also in words such as `non-Hispanic white`; `white` "
@@ -83,6 +85,7 @@ def read_plain(table: InputTable, roles: Roles | None = None) -> VitalFile:
         frames = {"counts": own_counts(roles, ages, faults, **keys)}
         counted = "deaths" if roles.find("deaths") else "population"
         kind, content = f"{counted}_table", f"{counted} by year, sex and age"
+    not_for_a_run += unheeded_names(roles, *frames.values())
     reading = roles.reading(content)
     return VitalFile(
         table.name,

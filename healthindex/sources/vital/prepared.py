@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import pandas as pd
 
-from healthindex.errors import Finding
+from healthindex.errors import DataError, Finding
 from healthindex.findings import Findings
-from healthindex.sources.vital.cells import NO_YEAR
+from healthindex.sources.vital.cells import NO_YEAR, OF_A_WHOLE_COLUMN
 from healthindex.sources.vital.checks import Columns, field_faults, table_faults, tables_by_key
 from healthindex.sources.vital.people import People
 from healthindex.sources.vital.raw import VitalFile
@@ -42,6 +42,8 @@ def prepare(file: VitalFile) -> PreparedFile:
     for finding in file.findings:
         if finding.severity != "error":
             findings[finding.year].append(finding)
+        elif finding.check == OF_A_WHOLE_COLUMN:
+            raise DataError(finding)
     tables = tables_by_key(rows, _KEYS)
     may_lack_rows = bool(left_out and left_out.starts)
     for (year, *whose), one in tables.items():

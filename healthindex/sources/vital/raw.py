@@ -62,6 +62,11 @@ class VitalFile:
         return self.life_table is None and not self.has_deaths
 
     @property
+    def is_of_some_people(self) -> bool:
+        """Limited by race or the like, so that no place's whole population fits it."""
+        return self.kind == "wonder" and any(one.check == "limited_export" for one in self.not_for_a_run)
+
+    @property
     def rows(self) -> pd.DataFrame:
         return next(rows for rows in (self.counts, self.life_table, self.institutions) if rows is not None)
 

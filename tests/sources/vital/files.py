@@ -1,5 +1,7 @@
 """Small vital-statistics files with made-up counts, and the steps that take them to tables."""
 
+from itertools import pairwise
+
 from healthindex.settings import Settings
 from healthindex.sources.vital import recognise
 from healthindex.sources.vital.build import build_vital_year
@@ -17,6 +19,12 @@ BANDS = [
 STARTS = [0, 1, 5, 45, 65, 85]
 DEATHS = [band[2] for band in BANDS]
 POPULATION = [band[3] for band in BANDS]
+# A small state in WONDER's ten-year bands: first ages, deaths and population.
+TEN_YEARS = (
+    [0, 1, 5, 15, 25, 35, 45, 55, 65, 75, 85],
+    [20, 4, 7, 50, 100, 130, 300, 700, 1000, 1400, 2000],
+    [6000, 25_000, 66_000, 90_000, 72_000, 70_000, 86_000, 97_000, 68_000, 31_000, 14_000],
+)
 
 
 def expectancy_by_hand(starts=STARTS, deaths=DEATHS, population=POPULATION):
@@ -83,3 +91,15 @@ def at_first_age(vital, sex="all"):
 
 def messages(vital):
     return "\n".join(map(str, vital.findings))
+
+
+def at_birth(vital):
+    """The first row of every life table."""
+    return vital.tables["life_tables"].query("age_start == 0")
+
+
+def by_ten_years(deaths):
+    """Rows for `wonder`, of the small state in TEN_YEARS."""
+    starts, _, population = TEN_YEARS
+    labels = ["< 1 year", *(f"{a}-{b - 1} years" for a, b in pairwise(starts[1:])), "85+ years"]
+    return [("2017", label, label, *cells) for label, *cells in zip(labels, deaths, population, strict=True)]
