@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,10 @@ import pandas as pd
 
 from healthindex.calc.cells import TableArgument, number_list
 from healthindex.calc.life_table_files import groups_of_file, names_in
-from healthindex.calc.life_table_groups import Group, groups_of_table
+from healthindex.calc.life_table_groups import FaultyRowsError, Group, groups_of_table
 from healthindex.calc.life_table_health import HEALTH_ROLES, Health, HealthTable, no_health_column
 from healthindex.calc.results import By, differences, each_group, group_pairs, tidy_frame
-from healthindex.errors import DataError, EstimationError, UsageError
+from healthindex.errors import DataError, EstimationError, Finding, UsageError
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.life_table import LifeTable, band_of
 from healthindex.estimators.quantity import Quantity, with_normal_interval
@@ -71,13 +72,34 @@ def life_table(
     if by_age is not None and health_table is not None and healths is None:
         raise no_health_column(by_age.table)
     groups, readings = _groups(file, own, by, population)
-    results = each_group(groups, lambda group: _quantities(group, healths, wanted))
+    results = _results(groups, healths, wanted)
     for label, (later, earlier) in group_pairs(results if by else ()).items():
         if _are_separate(groups[later], groups[earlier]):
             results[label] = differences(results[later], results[earlier], _COMPARED)
     if by_age is not None and health_table is not None:
         readings.append(by_age.reading("health by age"))
     return with_reading(tidy_frame(results), *readings)
+
+
+def _results(
+    groups: dict[str, Group], healths: HealthTable | None, ages: Sequence[float]
+) -> dict[str, list[Quantity]]:
+    """Where every group fails by its rows, the fault is the file's, and is raised with its findings."""
+    faults: list[list[Finding]] = []
+
+    def compute(group: Group) -> list[Quantity]:
+        try:
+            return _quantities(group, healths, ages)
+        except FaultyRowsError as error:
+            faults.append(error.findings)
+            raise
+
+    try:
+        return each_group(groups, compute)
+    except EstimationError:
+        if faults and len(faults) == len(groups):
+            raise DataError(Findings(dict.fromkeys(chain(*faults))).capped_by_kind()) from None
+        raise
 
 
 def _groups(
@@ -141,7 +163,7 @@ def _quantities(group: Group, healths: HealthTable | None, ages: Sequence[float]
         try:
             rows += _health_expectancies(table, healths.of_group(group.identity))
         except DataError as error:
-            raise EstimationError(str(error)) from None
+            raise FaultyRowsError(error.findings) from None
     plain = {name: getattr(table, name) for name in ("death_probability", "survivors", "person_years")}
     bounds = dict(zip(("life_expectancy_least", "life_expectancy_most"), built.bounds or (), strict=False))
     for name, values in (bounds | plain).items():

@@ -3,7 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-from healthindex.calc.life_table_groups import Group, column_key, refusal_of, table_with_warnings, value_key
+from healthindex.calc.life_table_groups import (
+    FaultyRowsError,
+    Group,
+    column_key,
+    table_with_warnings,
+    value_key,
+)
 from healthindex.calc.results import By
 from healthindex.errors import EstimationError, UsageError
 from healthindex.findings import Findings, warn
@@ -109,10 +115,12 @@ def _from_files(files: list[PreparedFile], year: int, people: People) -> Sourced
     published, about_published = choose_published(year, people, files, "auto")
     mortality, about_deaths = choose_mortality(year, people, files)
     findings = Findings([*faults, *about_published, *about_deaths])
-    if faults or not (published or (mortality and mortality.is_complete)):
-        refused = refusal_of([one for one in findings if one.severity != "info"])
-        advice = " Name that file with --population." if mortality and not faults else ""
-        raise EstimationError(f"{refused}{advice}" if findings else "The sexes' age bands differ.")
+    if faults:
+        raise FaultyRowsError(faults)
+    if not (published or (mortality and mortality.is_complete)):
+        reasons = " ".join(str(one) for one in findings if one.severity != "info")
+        advice = " Name that file with --population." if mortality else ""
+        raise EstimationError(reasons + advice or "The sexes' age bands differ.")
     Findings(one for one in findings if one.check != "small_population").issue_warnings()
     if published is None:
         assert mortality

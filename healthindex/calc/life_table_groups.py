@@ -69,8 +69,12 @@ def value_keys(table: InputTable, column: str, role: str) -> np.ndarray:
     return np.array([value_key(role, label) for label in labels.categories], object)[labels.codes]
 
 
-def refusal_of(faults: list[Finding]) -> EstimationError:
-    return EstimationError("\n".join(map(str, faults[:_FAULTS_TOLD])))
+class FaultyRowsError(EstimationError):
+    """A fault in one group's rows, which costs only that group."""
+
+    def __init__(self, findings: list[Finding]) -> None:
+        super().__init__("\n".join(map(str, findings[:_FAULTS_TOLD])))
+        self.findings = findings
 
 
 def groups_of_table(roles: Roles, by: By) -> tuple[dict[str, Group], str]:
@@ -191,7 +195,7 @@ def _checked(
     advice: Callable[[], str],
 ) -> SourcedTable:
     if faults := faults or table_faults(rows, name):
-        raise refusal_of(
+        raise FaultyRowsError(
             [
                 replace(one, message=one.message + advice()) if one.check == "duplicate" else one
                 for one in faults
@@ -234,7 +238,7 @@ def _from_counts(rows: Columns, name: str) -> SourcedTable:
     try:
         deaths = counts.deaths(np.where(own.lacking, spread, own.people), ALL)
     except UnknownDeathsError as error:
-        raise refusal_of(
+        raise FaultyRowsError(
             [Finding("error", "unknown_deaths", f"The {error}", name, error.line, "deaths")]
         ) from None
     first = np.searchsorted(own.starts, population.starts)
@@ -250,7 +254,7 @@ def _from_counts(rows: Columns, name: str) -> SourcedTable:
     if (lacking := ~(mortality.population > 0)).any():
         message = "A population above 0 is needed here. If another file has it, give that as --population."
         lines = counts.lines[np.searchsorted(own.starts, mortality.starts[lacking])].tolist()
-        raise refusal_of(
+        raise FaultyRowsError(
             [Finding("error", "no_population", message, name, line, "population") for line in lines]
         )
     built = table_with_warnings(mortality)

@@ -13,6 +13,7 @@ _OLDEST_TOLD = 80
 _OLDEST_SINGLE_YEAR_TOLD = 90
 # An open band's rate is well above that of the single year before it.
 _LEAST_RISE = 1.25
+_WIDEST_REGULAR = 10
 
 
 def doubt_about_last_band(starts: Integers, rates: Floats, *, says_open: bool) -> str | None:
@@ -23,7 +24,8 @@ def doubt_about_last_band(starts: Integers, rates: Floats, *, says_open: bool) -
     age, years = int(starts[-1]), 1 / rates[-1]
     ratio = years * standard_rates(starts[-1:])[0]
     is_unsaid = not says_open and age <= _OLDEST_TOLD
-    if is_unsaid and ratio > _IMPOSSIBLE:
+    goes_on = len(starts) > 1 and np.diff(starts)[-1] <= _WIDEST_REGULAR and rates[-1] > rates[-2]
+    if is_unsaid and goes_on and ratio > _IMPOSSIBLE:
         raise EstimationError(
             f"The table seems to be cut off: as the open band {age}+, its last row would leave {years:.0f} "
             f"more years to live. Add the older ages. If the row does hold them all, label it {age}+."
