@@ -160,7 +160,7 @@ def demo(
     seed: int = 1,
     direct: bool = False,
 ) -> pd.DataFrame:
-    """Generate six years of raw files and two cohorts, then build a warehouse and a report from them.
+    """Generate six years of raw files, four states and two cohorts, then build a warehouse and a report.
 
     Everything it makes is marked as synthetic. It never overwrites a file that it did not generate.
 

@@ -151,20 +151,12 @@ def wonder_export(states: Sequence[State], seed: int) -> str:
 
 
 def stacked_life_tables(states: Sequence[State]) -> str:
-    """The model's own tables, in the columns of the United States Mortality DataBase."""
+    """The model's own tables, in five-year bands, as a state would keep them in one file."""
     frames = []
     for state in states:
-        for code, sex in {"b": "all", "f": "female", "m": "male"}.items():
+        for sex in ("all", "female", "male"):
             table = state.life_table(sex)
             alive, years = table.survivors[_TABLE_BANDS], np.add.reduceat(table.person_years, _TABLE_BANDS)
-            dying, left = -np.diff(alive, append=0), np.cumsum(years[::-1])[::-1]
-            lived = (years - np.append(np.diff(_TABLE_BANDS) * alive[1:], 0)) / dying
-            key = {"PopName": state.place, "Sex": code, "Year": state.year, "Age": _band_labels(_TABLE_BANDS)}
-            rates = {"mx": dying / years, "qx": dying / alive, "ax": lived}
-            counts = {"lx": alive, "dx": dying, "Lx": years, "Tx": left, "ex": left / alive}
-            frames.append(pd.DataFrame(key | rates | counts))
-    return (
-        pd.concat(frames)
-        .assign(Note=SYNTHETIC_MARK)
-        .to_csv(index=False, float_format="%.8g", lineterminator="\n")
-    )
+            key = {"state": state.place, "year": state.year, "sex": sex, "age": _band_labels(_TABLE_BANDS)}
+            frames.append(pd.DataFrame(key | {"lx": alive, "Lx": years, "note": SYNTHETIC_MARK}))
+    return pd.concat(frames).to_csv(index=False, float_format="%.8g", lineterminator="\n")

@@ -30,6 +30,16 @@ def test_the_warehouse_agrees_with_the_true_values_beside_it(demo_warehouse):
     assert errors.groupby([both["dataset"], both["indicator"]]).mean().abs().max() < 2
 
 
+def test_the_states_agree_with_their_true_values(demo_warehouse):
+    truth = pd.read_csv(demo_warehouse.parent / "state_truth.csv", dtype={"age_group": str})
+    stored = read_frame(demo_warehouse, "FROM place_indices WHERE dataset = 'brfss'")
+    assert stored["synthetic"].all()
+    both = truth.merge(stored[stored["flag"].isna()], on=["place", *KEY])
+    assert both["place"].nunique() == 4
+    assert set(both["indicator"]) == set(truth["indicator"]) - {"life_expectancy"}
+    assert 0.93 <= both["truth"].between(both["ci_low"], both["ci_high"]).mean() <= 0.97
+
+
 def test_the_command_prints_estimates_beside_the_truth_and_keeps_to_its_folder(
     demo_warehouse, tmp_path, monkeypatch, cli
 ):
