@@ -14,6 +14,7 @@ from healthindex.estimators.markov_weights import RateWeights
 from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
 from healthindex.indicators.cohort_model import Fit, Model
+from healthindex.progress import watcher
 from healthindex.schemas.dimensions import ALL
 from healthindex.sources.cohorts.read import read_records, validate_records
 from healthindex.sources.cohorts.records import Records
@@ -23,6 +24,7 @@ from healthindex.tables.labels import label_key
 from healthindex.tables.roles import with_reading
 
 TOTAL = "weighted_total"
+_RATES_THAT_TAKE_LONG = 300
 
 Numbers = str | Mapping[str, float]
 
@@ -45,6 +47,10 @@ def markov_table(
         warn(f"No index H: it needs --healthy-state (one of {states}), or --weights for every state.")
     groups = _groups(records, stays)
     sizes = _populations(groups, populations)
+    if len(groups) * (rates := int(model.allowed.sum())) > _RATES_THAT_TAKE_LONG:
+        watcher().step(
+            f"Fitting {rates} rates" + (f" in each of {len(groups):,} groups" if records.spec.by else "")
+        )
     fits = each_group(groups, lambda part: _fit(model, part))
     rows = {group: _quantities(model, fit) for group, fit in fits.items()}
     if records.spec.by and model.weights and len(fits) == len(groups):

@@ -10,7 +10,7 @@ from time import monotonic
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc, gammaln, ndtri, xlogy
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats, Integers, Mask
@@ -30,6 +30,8 @@ _HESSIAN_STEP = 1e-4
 # A model with more rates than this is slow to fit, so the visits are first tested for any sign of them.
 _MANY_RATES = 20
 _MOST_STEPS = 1000
+# The longest series that is summed, and the most numbers that it may hold.
+_MOST_TERMS, _MOST_CELLS = 2000, 2e7
 _QUIET_SECONDS = 2.0
 
 
@@ -87,6 +89,8 @@ class _Likelihood:
         roots, vectors = np.linalg.eig(matrix)
         if np.linalg.cond(vectors) < _LARGEST_CONDITION:
             reached, slopes = self._by_eigenvectors(roots, vectors, directions, ending)
+        elif (terms := self._terms_of_series(matrix)) < _MOST_TERMS and terms * directions.size < _MOST_CELLS:
+            reached, slopes = self._by_series(matrix, directions, ending)
         else:
             reached, slopes = self._by_exponentials(matrix, directions, ending)
         slopes[died] += reached[died] @ directions[:, :, -1].T
@@ -110,8 +114,35 @@ class _Likelihood:
         )
         return ((left * growth) @ inverse).real, slopes.real
 
+    def _terms_of_series(self, matrix: Floats) -> int:
+        ticks = -matrix.diagonal().min() * self.gap.max()
+        return int(ticks + 10 * np.sqrt(ticks) + 20)
+
+    def _by_series(self, matrix: Floats, directions: Floats, ending: Floats) -> tuple[Floats, Floats]:
+        """As `_by_eigenvectors`, but safe where eigenvalues repeat, and quick unless some rate is very high.
+
+        Uniformisation: moves happen at the ticks of one Poisson clock, so P(t) is a mixture of the powers
+        of the chances at a tick.
+        """
+        speed, ticks = -matrix.diagonal().min(), np.arange(self._terms_of_series(matrix))
+        at_a_tick = np.eye(self.size) + matrix / speed
+        powers, changes = np.empty((len(ticks), *matrix.shape)), np.zeros((len(ticks), *directions.shape))
+        powers[0] = np.eye(self.size)
+        for n in ticks[1:]:
+            powers[n] = powers[n - 1] @ at_a_tick
+            changes[n] = changes[n - 1] @ at_a_tick + powers[n - 1] @ directions / speed
+        reached, slopes = np.empty_like(ending), np.empty((len(self.gap), len(directions)))
+        kinds = self.before * (self.size + 1) + self.after
+        for kind in np.unique(kinds):
+            rows = np.flatnonzero(kinds == kind)
+            mean, before = speed * self.gap[rows, None], self.before[rows[0]]
+            chances = np.exp(xlogy(ticks, mean) - mean - gammaln(ticks + 1))
+            reached[rows] = chances @ powers[:, before]
+            slopes[rows] = chances @ (changes[:, :, before] @ ending[rows[0]])
+        return reached, slopes
+
     def _by_exponentials(self, matrix: Floats, directions: Floats, ending: Floats) -> tuple[Floats, Floats]:
-        """As `_by_eigenvectors`, but safe where eigenvalues repeat.
+        """As `_by_series`, for any rates, but slow.
 
         With rates V, exp([[V, D], [0, V]] t) holds the probabilities and their derivative along D.
         """

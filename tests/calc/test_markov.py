@@ -212,6 +212,16 @@ def test_the_gradient_agrees_with_differences_whether_or_not_roots_repeat(rates)
     np.testing.assert_allclose(likelihood.loss(point)[1], differences, atol=1e-4)
 
 
+@pytest.mark.parametrize("most_terms", [0, 2000])
+def test_chances_with_repeated_roots_are_poissons(monkeypatch, most_terms):
+    monkeypatch.setattr("healthindex.estimators.markov_panel._MOST_TERMS", most_terms)
+    after, gap = np.array([0, 1, 2]), np.array([0.5, 2, 3])
+    likelihood = _Likelihood(4, np.arange(3), np.arange(1, 4), 0 * after, after, gap, np.ones(3), True)
+    values, scores = likelihood.scores(np.ones(3))
+    np.testing.assert_allclose(values, np.log(gap**after / [1, 1, 2]) - gap)
+    np.testing.assert_allclose(scores.sum(axis=1), after - gap)
+
+
 def test_the_schedule_has_47_groups_from_weeks_1_to_6_to_weeks_47_to_52(cli):
     outcome = cli("calc", "schedule", "--persons", "1000", "--format", "csv")
     groups = pd.read_csv(io.StringIO(outcome.stdout)).pivot(
