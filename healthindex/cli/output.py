@@ -30,14 +30,13 @@ class Format(StrEnum):
 
 def say(message: str) -> None:
     """Progress and warnings go to stderr, so that stdout holds only results."""
-    print(message, file=sys.stderr)
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
 
 
 def say_reading(frame: "pd.DataFrame") -> None:
     """How each table behind a result was read."""
     for reading in frame.attrs.get("reading", ()):
-        for line in reading["text"].split("\n"):
-            say(printable(line))
+        say(reading["text"])
 
 
 @contextmanager
@@ -48,7 +47,7 @@ def saying_readings() -> Iterator[None]:
     with gathered_readings() as readings:
         yield
     for line in dict.fromkeys(line for reading in readings for line in reading.lines()):
-        say(printable(line))
+        say(line)
 
 
 def print_frame(frame: "pd.DataFrame", output_format: Format, title: str | None = None) -> None:

@@ -96,6 +96,18 @@ def test_simulated_rates_with_readmissions(persons):
 
 @pytest.mark.slow
 @quiet
+def test_simulated_first_admissions():
+    random = np.random.default_rng(1978)
+    table = pd.DataFrame({"g": np.tile(np.repeat(np.arange(21), [2000] + [40] * 20), 15), "months": 3})
+    first = random.geometric(0.03, len(table))
+    table = table.assign(run=table.index // 2800, admissions=1 * (first <= 3), first=np.minimum(first, 3))
+    truths = dict.fromkeys(("share_admitted", "admitted_by_month:3"), 1 - 0.97**3)
+    results = many_pairs(healthindex.calc_rates, table, first_event="first")
+    assert_honest(results, truths | {"admitted_by_month:1": 0.03, "months_at_risk": 360})
+
+
+@pytest.mark.slow
+@quiet
 def test_simulated_chiang(population=150):
     random, rates = np.random.default_rng(1965), np.array([0.002, 0.03])
     table = pd.MultiIndex.from_product(
