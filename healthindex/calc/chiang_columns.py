@@ -31,13 +31,7 @@ ROLES = {
     "population": ("population", "pop", "persons"),
     "deaths": ("deaths",),
     # `deaths per 1,000` is a rate.
-    "death_rate": (
-        "death_rate",
-        "death_rate_per_1000",
-        "death_rate_per_100000",
-        "deaths_per_1000",
-        "deaths_per_100000",
-    ),
+    "death_rate": ("death_rate", "death_rate_per_1000", "death_rate_per_100000", "deaths"),
     **{
         role: (role,)
         for role in (

@@ -11,11 +11,12 @@ import pandas as pd
 from healthindex.calc.cells import Cells
 from healthindex.calc.rate_groups import LONGEST_LIFE
 from healthindex.errors import DataError, EstimationError
-from healthindex.estimators.admission_rates import unseen_stay
+from healthindex.estimators.admission_rates import PER, unseen_stay
 from healthindex.estimators.admission_standardised import adjusted_from_persons, adjusted_from_totals
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.few_events import Estimate
+from healthindex.estimators.quantity import Quantity
 from healthindex.estimators.standardise import DEFAULT_BANDS, standard_shares, us_2000_counts
 from healthindex.findings import warn
 from healthindex.indicators.domains import StandardCell
@@ -37,6 +38,10 @@ class Adjustment:
     bands: list[AgeGroup]
     shares: Floats
     band_of_row: np.ndarray
+    standard: str
+
+    def __str__(self) -> str:
+        return f"age-adjusted to {self.standard} in the bands {', '.join(band.label for band in self.bands)}"
 
     def rates(self, records: pd.DataFrame, persons: np.ndarray | None, h: float) -> list[Estimate]:
         """Of one group's `records`, indexed by row. `persons` says whose each is; None for totals."""
@@ -67,6 +72,9 @@ class Adjustment:
         if "events" in records:
             events, years = totals["events"].to_numpy(), totals["years"].to_numpy()
             rows.append(adjusted_from_totals("f_adjusted" + ADJUSTED, self.shares, events, years, h))
+        if persons is None and "patient_days" in records:
+            rate = PER * float(self.shares @ (totals["patient_days"] / totals["years"]))
+            rows.append(Estimate(Quantity(f"patient_days:ratio{ADJUSTED}", rate)))
         return rows
 
 
@@ -102,10 +110,6 @@ def age_adjustment(
     cells.use("age", column)
     if outside := int((adjustment.band_of_row < 0).sum()):
         warn(f"The age-adjusted rates leave out {outside:,} rows, whose {column} is unknown or in no band.")
-    source = "the given standard" if standard else "the 2000 US standard"
-    cells.taken_for += (
-        f", age-adjusted to {source} in the bands {', '.join(band.label for band in adjustment.bands)}"
-    )
     return adjustment
 
 
@@ -164,7 +168,8 @@ def _adjustment(
     bands = [band for band, count in zip(bands, counts, strict=True) if count > 0]
     position = {age: at for age in seen for at, band in enumerate(bands) if band.overlap(age)}
     band_of_row = np.array([position.get(age, -1) if age else -1 for age in ages])
-    return Adjustment(bands, standard_shares(counts[counts > 0]), band_of_row)
+    source = "the given standard" if standard else "the 2000 US standard"
+    return Adjustment(bands, standard_shares(counts[counts > 0]), band_of_row, source)
 
 
 def _usual_bands(seen: list[AgeGroup], standard: list[StandardCell]) -> list[list[AgeGroup]]:

@@ -97,6 +97,8 @@ def rates_table(
         return _differences(results[later], results[earlier]) + by_counts
 
     results = each_group({label: label for label in groups}, estimates)
+    if any(each.row.name.endswith(ADJUSTED) for found in results.values() for each in found):
+        cells.taken_for += f", {adjustment}"
     pairs = group_pairs(results)
     if pairs and "events" in columns and not all(group.summary.max_events <= 1 for group in groups.values()):
         warn("predicted_admissions and the at_most_once test hold only where nobody is admitted twice.")

@@ -74,3 +74,8 @@ def test_the_standards_columns_can_be_named(calc, tmp_path):
     assert "--column standard.population=Leute" in calc("rates", PLANS, *options, status=1).stderr
     result = calc("rates", PLANS, *options, "--column", "standard.population=Leute")
     assert result.rows["A", "f_adjusted_age_adjusted"].estimate == approx(100)
+
+
+def test_totals_of_patient_days_are_adjusted(calc):
+    result = calc("rates", PLANS.replace("admissions", "patient_days"), "--by", "plan")
+    assert result.rows["B", "patient_days:ratio_age_adjusted"].estimate == approx(50 + 200 * OLD, abs=1e-3)

@@ -149,3 +149,9 @@ def test_a_standard_is_one_population():
         read_standard(table[:2], ReadOptions())
     cells = read_standard(table, ReadOptions(columns={"population": "Leute", "ignore": "v1"}))
     assert [cell.population for cell in cells] == [14, 6]
+
+
+@pytest.mark.parametrize("name", ["deaths per 1000", "Death rate (per thousand)"])
+def test_a_death_rate_has_the_base_in_its_name(calc, name):
+    result = calc("chiang", f"age,population,{name},illness_days\n65+,500,20,0\n")
+    assert result.all["lost_to_death"].estimate == approx(0.01)
