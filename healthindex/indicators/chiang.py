@@ -104,6 +104,8 @@ class _Mortality:
         self._flags = rows["flag"].to_numpy(dtype=object)
 
     def within(self, band: AgeGroup) -> _Vital:
+        if not len(self._start):
+            raise EstimationError("no file gives their deaths; add deaths and population by sex and age")
         years = np.minimum(self._end, band.end) - np.maximum(self._start, band.start)
         used = years > 0
         widths = (self._end - self._start)[used]
@@ -200,10 +202,11 @@ def _tabulate(series: _Series, sample: Sample, mortality: pd.DataFrame) -> Resul
             rows += [
                 {"indicator": name + suffix} | key | part for name, part in zip(_PARTS, parts, strict=True)
             ]
-    findings = [
-        Finding("warning", "chiang_index", f"chiang_index{series.suffix} lacks rows for sex {sex}: {reason}.")
-        for sex, reason in lacking.items()
-    ]
+    findings = []
+    for reason in dict.fromkeys(lacking.values()):
+        sexes = ", ".join(sex for sex in lacking if lacking[sex] == reason)
+        message = f"chiang_index{series.suffix} lacks rows for sex {sexes}: {reason}."
+        findings.append(Finding("warning", "chiang_index", message))
     if not rows:
         return Results(findings=findings)
     indices = pd.DataFrame(rows).astype({"n": "Int64", "df": "Int64"})

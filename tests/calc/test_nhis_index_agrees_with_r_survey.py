@@ -90,6 +90,21 @@ def test_restricted_days_over_14_with_covariance_between_ages(year_1990):
     assert not findings
 
 
+def test_deaths_of_both_sexes_together_serve_them_alone_and_a_race_group_s_nobody(year_1990):
+    race = np.where(year_1990.mortality["sex"] == "all", "all", "hispanic")
+    rows, (finding,) = indices(replace(year_1990, mortality=year_1990.mortality.assign(race_ethnicity=race)))
+    assert set(rows.index.levels[1]) == {"all"}
+    assert "sex male, female: no file gives their deaths" in finding.message
+
+
+def test_the_standard_of_the_settings_adjusts_the_index(year_1990):
+    year_1990.mortality.loc[year_1990.mortality["age_start"] >= 45, "deaths"] *= 5
+    settings = Settings(standard_population={"0-44": 1, "45+": 3})
+    row = indices(replace(year_1990, settings=settings))[0].loc["chiang_index_age_adjusted", "all", "all"]
+    assert row["estimate"] == approx(1 - 0.05 - (0.01 + 3 * 0.05) / 4 / 2)
+    assert "standard population of the settings" in row["flag"]
+
+
 def test_a_band_without_population_costs_only_its_rows(year_1990):
     year_1990.mortality.loc[year_1990.mortality["age_start"] == 85, "population"] = np.nan
     rows, findings = indices(year_1990)
