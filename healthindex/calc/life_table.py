@@ -26,6 +26,7 @@ from healthindex.sources.vital.formats import (
     quoting_no_rows,
     read_publisher_file,
     read_vital,
+    read_wonder_frame,
     without_rows,
 )
 from healthindex.sources.vital.plain import read_plain
@@ -55,7 +56,11 @@ def life_table(
     }
     options = replace(options, columns={role: name for role, name in named.items() if role not in of_health})
     source = table if isinstance(table, pd.DataFrame) else single_source(table)
-    file = read_publisher_file(source, options, names_in(by)) if isinstance(source, ByteSource) else None
+    if isinstance(source, ByteSource):
+        file = read_publisher_file(source, options, names_in(by))
+    else:
+        with quoting_no_rows():
+            file = read_wonder_frame(read_table(source, options=options), names_in(by))
     if file and (needless := set(options.columns or ()) - {IGNORE}):
         raise UsageError(
             f"{file.name} is read by its publisher's layout. Leave out --column {needless.pop()}."

@@ -15,6 +15,7 @@ from healthindex.errors import EstimationError, UsageError
 from healthindex.findings import Findings, warn
 from healthindex.schemas.dimensions import ALL, SEXES
 from healthindex.schemas.places import place_name, some_places
+from healthindex.sources.vital.cells import NO_YEAR
 from healthindex.sources.vital.life_tables import SourcedTable, choose_published
 from healthindex.sources.vital.mortality import choose_mortality
 from healthindex.sources.vital.people import People
@@ -79,6 +80,11 @@ def _key_of(name: str, file: VitalFile) -> str:
 
 def _of_the_same_place(population: VitalFile, deaths: VitalFile) -> VitalFile:
     """A file that names no place is taken to be of the other's."""
+    if (deaths.years == (NO_YEAR,)) != (population.years == (NO_YEAR,)):
+        lacking, other = (deaths, population) if deaths.years == (NO_YEAR,) else (population, deaths)
+        raise refusal(
+            lacking.name, "missing_column", f"Add a column `year`, to match the rows of {other.name}."
+        )
     if deaths.is_of_some_people and population.kind != "population_table":
         message = f"This is everyone's population, and {deaths.name} is limited to some people."
         raise refusal(population.name, "other_population", message)

@@ -209,7 +209,8 @@ class _LastRow:
 
     def _continued(self) -> LifeTable:
         later = np.arange(_YEARS_CONTINUED)
-        return from_rates(self._age + later, rising_rates(self._rate, later + (self._width + 1) / 2))
+        since = later.astype(np.float64) + (self._width + 1) / 2
+        return from_rates(self._age + later, rising_rates(self._rate, since))
 
     def _is_a_closed_band(self) -> bool:
         """Whether its person-years are those of one more band, and not of all later ages."""

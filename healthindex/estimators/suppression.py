@@ -11,6 +11,7 @@ from healthindex.estimators.life_table import lived_fractions, survival
 
 _CAVEAT_YEARS, _REVIEW_YEARS = 0.05, 0.5
 _FEWEST_IN_OPEN_BAND = 0.5
+_SMALL_CHANGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def expectancy_bounds(
 
     own = expectancies(deaths.counts)
     lowest, highest = expectancies(deaths.most), expectancies(deaths.least)
-    if deaths.sum_is_known and deaths.is_filled.any():
+    if deaths.sum_is_known and deaths.is_filled.any() and _cost_alike(starts, deaths, population):
         # A known sum leaves only so many deaths to place: where each costs the most years, or the fewest.
         ages = np.arange(np.flatnonzero(deaths.is_filled)[-1] + 1)
         cost = own[0] - expectancies(deaths.counts + np.eye(len(starts)))[:, 0]
@@ -123,6 +124,13 @@ def expectancy_bounds(
         lowest[ages] = expectancies(deaths.least + _placed(spare, room, order))[ages, ages]
         highest[ages] = expectancies(deaths.least + _placed(spare_onward, room, order[::-1]))[ages, ages]
     return np.minimum(lowest, own), np.maximum(highest, own)
+
+
+def _cost_alike(starts: Integers, deaths: Deaths, population: Floats) -> bool:
+    """Whether a band's last hidden death costs about as many years as its first, as among many people."""
+    room = deaths.most - deaths.least
+    of_closed = np.diff(starts) * room[:-1] / population[:-1]
+    return bool(np.all(of_closed < _SMALL_CHANGE) and room[-1] < _SMALL_CHANGE * deaths.least[-1])
 
 
 def _placed(deaths: Floats | float, room: Floats, order: Integers) -> Floats:

@@ -1,5 +1,6 @@
 """Life tables as statistics offices and other programs lay them out."""
 
+import io
 import re
 import warnings
 
@@ -210,6 +211,24 @@ def test_one_bad_group_costs_only_itself():
     assert len(caught) == 2
     with pytest.raises(HealthIndexError, match="--by plan"):
         healthindex.calc_life_table(table.drop(index=7))
+
+
+def test_an_export_loaded_by_pandas_is_still_read_by_its_footer():
+    def loaded(selection):
+        return pd.read_csv(io.StringIO(wonder(selections=[selection])), sep="\t")
+
+    assert first_expectancies(loaded("States: Ohio (39)"), by="State") == pytest.approx(
+        {"Ohio": expectancy_by_hand()}
+    )
+    with pytest.raises(HealthIndexError, match="limited by cause"):
+        healthindex.calc_life_table(loaded("Injury Intent: Suicide"))
+
+
+def test_columns_named_only_by_sex_must_be_named():
+    table = pd.DataFrame({"age": MEN["age"], "male": MEN["qx"], "female": WOMEN["qx"]})
+    with pytest.raises(HealthIndexError, match=r"'male', 'female'.*--column qx=NAME"):
+        healthindex.calc_life_table(table)
+    assert first_expectancies(table, columns={"qx": "male"})["all"] == pytest.approx(BOTH["male"], abs=0.005)
 
 
 def test_a_total_row_is_checked(tmp_path):

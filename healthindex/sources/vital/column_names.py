@@ -11,9 +11,11 @@ from healthindex.tables.reading import InputTable
 from healthindex.tables.units import without_scale
 from healthindex.tables.values import name_key
 
+WONDER_AGE_NAMES = ("single-year ages", "five-year age groups", "ten-year age groups")
 AGE_NAMES = (
     *AGE_COLUMN_NAMES,
-    *("single-year ages", "five-year age groups", "ten-year age groups", "startage", "exact age", "age x"),
+    *WONDER_AGE_NAMES,
+    *("startage", "exact age", "age x"),
     *("age (x)", "age interval", "age_grp", "age_cat", "age_category", "age_class", "age_range", "age_from"),
 )
 PLACE_NAMES = (

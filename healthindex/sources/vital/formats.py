@@ -13,7 +13,7 @@ from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.sources.vital import wonder
 from healthindex.sources.vital.cells import DEATHS_NAMES, POPULATION_NAMES, YEAR_NAMES
 from healthindex.sources.vital.census import ESTIMATE, read_census
-from healthindex.sources.vital.column_names import AGE_NAMES, function_named
+from healthindex.sources.vital.column_names import AGE_NAMES, WONDER_AGE_NAMES, function_named
 from healthindex.sources.vital.hmd import HMD_TITLE, read_hmd
 from healthindex.sources.vital.layouts import VALUE_NAMES, one_row_an_age, without_sex
 from healthindex.sources.vital.plain import SHARE_NAMES, read_institutions, read_plain
@@ -129,7 +129,18 @@ def in_plain_layout(table: InputTable, source: ByteSource | None, keys: Sequence
             return max(
                 read_grid(source, table.options), key=lambda one: any(names <= {*row, ""} for row in one.rows)
             )
-        cells = zip(*(table.text(column).fillna("") for column in table.columns), strict=True)
-        return Grid(table.name, "", [table.columns, *map(list, cells)], [0, *table.lines.tolist()])
+        return _grid_of(table)
 
     return one_row_an_age(table, grid, keys)
+
+
+def read_wonder_frame(table: InputTable, apart: Collection[str] = ()) -> VitalFile | None:
+    """An export that another program has loaded, footer and all. None for any other table."""
+    if not table.find("Deaths") or not table.find(*(f"{name} code" for name in WONDER_AGE_NAMES)):
+        return None
+    return wonder.read_wonder([_grid_of(table)], table.options, apart)
+
+
+def _grid_of(table: InputTable) -> Grid:
+    cells = zip(*(table.text(column).fillna("") for column in table.columns), strict=True)
+    return Grid(table.name, "", [table.columns, *map(list, cells)], [0, *table.lines.tolist()])

@@ -30,9 +30,12 @@ _AGE_PREFIX = re.compile(r"^(?:AGEGROUP_)?(?:AGE|YEARS)(?=LT|[0-9])")
 def one_row_an_age(table: InputTable, grid: Callable[[], Grid], keys: Sequence[str] = ()) -> InputTable:
     """The table as it is, unless it has one of these layouts. `keys` are further columns that split it."""
     named = set(table.options.columns or ()) & {*SUFFICIENT, "deaths"}
-    if not named and _may_be_side_by_side(table):
-        table = _sexes_stacked(table, grid()) or table
-    return table if named else _measures_as_columns(table, keys)
+    if named:
+        return table
+    stacked = (_may_be_side_by_side(table) and _sexes_stacked(table, grid())) or table
+    wide = _measures_as_columns(stacked, keys)
+    # Columns that are named only by sex do not say what they hold, so the user must name them as they are.
+    return table if wide.find(VALUE_NAMES[0]) and wide is stacked else wide
 
 
 def without_sex(name: str) -> str:
@@ -55,7 +58,7 @@ def _may_be_side_by_side(table: InputTable) -> bool:
 def _sexes_stacked(table: InputTable, grid: Grid) -> InputTable | None:
     """A column's sex is in its own name, or in a heading above it or to its left. So may a year be."""
     body = [at for at, row in enumerate(grid.rows) if _is_data(row)]
-    if not body:
+    if not body or not any(sum(map(bool, row)) > 1 for row in grid.rows[: body[0]]):
         return None
     width = max(len(grid.rows[at]) for at in body)
     headings = [(row + [""] * width)[:width] for row in grid.rows[: body[0]] if sum(map(bool, row)) > 1]

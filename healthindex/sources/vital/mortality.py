@@ -1,7 +1,7 @@
 """A year's deaths and population for one place, race group and sex, from whichever files give them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import add
 
 import numpy as np
@@ -29,6 +29,8 @@ USUAL_OPEN_AGE = 85
 
 _DEATHS_ORDER = ("deaths_table", "wonder", "wonder_of_some_ages", "hmd_deaths")
 _FEWEST_OPEN_DEATHS = 10
+# An interpolated population is taken to be right to within this share.
+_INTERPOLATION_ERROR = 0.4
 _FEWEST_OF_ONE_SEX = 30e6
 
 
@@ -46,6 +48,8 @@ class Mortality:
     says_open: bool = True
     # The part of each band that is lived by those who die in it, where the file gives that.
     fractions: Floats | None = None
+    # How many of each band's population are not counted, but interpolated.
+    interpolated: Floats | None = None
     # What to report if these are the deaths that are used.
     findings: tuple[Finding, ...] = ()
 
@@ -58,18 +62,26 @@ class Mortality:
         """The lowest and highest life expectancy at each age that suppressed deaths allow."""
         if self.deaths.is_exact or not (self.population > 0).all():
             return None
-        return expectancy_bounds(self.starts, self.deaths, self.population, self.fractions)
+        given = partial(expectancy_bounds, self.starts, self.deaths, fractions=self.fractions)
+        if self.interpolated is None:
+            return given(self.population)
+        doubt = _INTERPOLATION_ERROR * self.interpolated
+        return given(self.population - doubt)[0], given(self.population + doubt)[1]
 
     def in_bands(self, starts: Integers) -> "Mortality":
         """`starts` are some of its own."""
         if len(starts) == len(self.starts):
             return self
         first = np.searchsorted(self.starts, starts)
-        people = np.add.reduceat(self.population, first)
-        fractions = None if self.fractions is None else self.fractions[first]
-        says_open = self.says_open or starts[-1] < self.starts[-1]
-        changes = {"population": people, "fractions": fractions, "says_open": says_open}
-        return replace(self, starts=starts, deaths=self.deaths.regroup(first), **changes)  # type: ignore[arg-type]
+        return replace(
+            self,
+            starts=starts,
+            deaths=self.deaths.regroup(first),
+            population=np.add.reduceat(self.population, first),
+            says_open=self.says_open or starts[-1] < self.starts[-1],
+            fractions=None if self.fractions is None else self.fractions[first],
+            interpolated=None if self.interpolated is None else np.add.reduceat(self.interpolated, first),
+        )
 
     def open_at(self, age: int) -> "Mortality":
         """With the first band from this age on as the open one."""
@@ -160,6 +172,7 @@ def _pooled(
         findings += (Finding("warning", "pool_years", message, latest.source),)
     starts = reduce(np.intersect1d, (part.starts for part in parts.values()))
     alike = [part.in_bands(starts) for part in parts.values()]
+    guessed = [part.interpolated for part in alike if part.interpolated is not None]
     window = (
         f"deaths of {first}-{year} are pooled" if first < year else "only this year's deaths could be pooled"
     )
@@ -167,6 +180,7 @@ def _pooled(
         alike[0],
         deaths=reduce(add, (part.deaths for part in alike)),
         population=np.sum([part.population for part in alike], axis=0),
+        interpolated=np.sum(guessed, axis=0) if guessed else None,
         provisional=any(part.provisional for part in alike),
         flag=join_flags(*(part.flag for part in alike), caveat(window)),
         findings=findings,
@@ -192,15 +206,7 @@ def _of_one_year(
         (part.deaths(_at_each_age(part, people_of[one], one.sex), one.sex) for one, part in parts.items()),
     )
     provisional = any(part.provisional for part in parts.values())
-    before = _counts(prepared, year - 1, whose[0]) if provisional else None
-    known = (
-        ~np.isnan(counts.population + before.population)
-        if before and len(before.starts) == len(counts.starts)
-        else None
-    )
-    is_stale = (
-        before and known is not None and known.any() and (counts.population == before.population)[known].all()
-    )
+    is_stale = provisional and _repeats_population(counts, _counts(prepared, year - 1, whose[0]))
     stale = caveat("the population is that of an earlier year") if is_stale else None
     mortality = Mortality(
         file.name,
@@ -212,11 +218,19 @@ def _of_one_year(
         provisional,
         join_flags(PROVISIONAL if provisional else None, stale, population.flag),
         counts.says_open or population.starts[-1] < counts.starts[-1],
+        interpolated=population.interpolated,
         findings=population.findings,
     )
     if not mortality.is_complete:
         return mortality.open_at(USUAL_OPEN_AGE)
     return mortality.open_at(OLDEST_BAND).with_sound_end()
+
+
+def _repeats_population(counts: Counts, before: Counts | None) -> bool:
+    if before is None or not np.array_equal(before.starts, counts.starts):
+        return False
+    known = ~np.isnan(counts.population + before.population)
+    return bool(known.any() and (counts.population == before.population)[known].all())
 
 
 def _counts(prepared: PreparedFile, year: int, people: People) -> Counts | None:

@@ -30,6 +30,8 @@ class Population:
     people: Floats
     source: str | None = None
     flag: str | None = None
+    # How many of each band are not counted, but interpolated.
+    interpolated: Floats | None = None
     # What to report if this population is used.
     findings: tuple[Finding, ...] = ()
 
@@ -185,8 +187,9 @@ def _with_hidden_rows(need: Need) -> Population:
         return own
     width, shown = np.diff(own.starts), need.has_row[:-1]
     middles = own.starts[:-1] + width / 2
-    between = width * np.interp(middles, middles[shown], (own.people[:-1] / width)[shown])
-    people = np.append(np.where(shown, own.people[:-1], between), own.people[-1])
-    return replace(
-        own, people=people, flag=caveat("the population of ages that the export hides is interpolated")
-    )
+    between = width * np.interp(middles, middles[shown], (own.people[:-1] / width)[shown].clip(min=1))
+    guessed = np.append(np.where(shown, 0, between), 0)
+    if (rest := need.everyone - np.nansum(own.people)) > 0:
+        guessed *= rest / guessed.sum()
+    flag = caveat("the population of ages that the export hides is interpolated")
+    return replace(own, people=np.nan_to_num(own.people) + guessed, flag=flag, interpolated=guessed)

@@ -31,6 +31,8 @@ from healthindex.transforms.vital import WHOLE
 
 # Groupings that give each death one row, so that their rows add up to all deaths.
 _OTHER_PARTITIONS = ("month", "weekday", "autopsy", "placeofdeath", "education")
+# As many as the setting pool_years allows.
+_MOST_POOLED = 15
 _AGE_SERIES = {
     "singleyear": tuple(range(101)),
     "fiveyear": (0, 1, *range(5, 101, 5)),
@@ -103,11 +105,12 @@ def read_wonder(grids: list[Grid], options: ReadOptions, apart: Collection[str] 
     is_yearly = (counts["year"] != NO_YEAR) | (grouped.year is None)
     counts, left_out = _whole_years(counts[has_bands & is_yearly], partial, table.name)
     places = set(counts["place"].unique())
+    dataset = footer.value("dataset")[:80] or "an unknown dataset"
     where = "" if places == {NATION} else f" in {some_places(places, 3)}"
     return VitalFile(
         table.name,
         "wonder_of_some_ages" if footer.limits_ages else "wonder",
-        f"CDC WONDER export of deaths by age{where}, from {footer.value('dataset')[:80]}",
+        f"CDC WONDER export of deaths by age{where}, from {dataset}",
         len(table),
         counts=counts,
         has_deaths=True,
@@ -212,7 +215,8 @@ def _groupings(table: InputTable, footer: Footer) -> _Groupings:
         refuse("no_ages", f"The export is not grouped by age{by}, so it gives no life table.")
     years = footer.years
     # A small place may pool its years, to get round suppression. The nation's series is annual.
-    may_pool = (footer.place != NATION or grouped.places) and years and years[-1] - years[0] == len(years) - 1
+    is_a_span = 0 < len(years) <= _MOST_POOLED and years[-1] - years[0] == len(years) - 1
+    may_pool = is_a_span and (footer.place != NATION or grouped.places)
     if not grouped.year and len(years) != 1 and not may_pool:
         period = f"{years[0]} to {years[-1]}" if years else "several years"
         message = f"The deaths of {period} are pooled, so they are no one year's. {HOW_TO_EXPORT}"

@@ -38,6 +38,7 @@ _SUBJECTS = {
     "age": r"(?<![a-z])ages?(?![a-z])",
 }
 _MONTH = re.compile(r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?,? *([0-9]{4})")
+_YEAR = re.compile(r"(?<![0-9])[0-9]{4}(?![0-9])")
 _YEAR_KEYS = ("year", "years", "year/month")
 _SEX_KEYS = ("sex", "gender")
 _PLACE_KEYS = ("states", "residencestates", "counties", "statesandcounties", *PLACE_KEYS)
@@ -112,9 +113,12 @@ class Footer:
     @property
     def years(self) -> list[int]:
         """The years selected, or else all that the dataset has."""
-        text = " ".join(self._selection(_YEAR_KEYS)) or self.value("dataset")
-        years = {int(year) for year in re.findall(r"(?<![0-9])[0-9]{4}(?![0-9])", text)}
-        return sorted(years | {max(years) + 1} if years and "last week" in text.lower() else years)
+        if chosen := self._selection(_YEAR_KEYS):
+            return sorted(set(map(int, _YEAR.findall(" ".join(chosen)))))
+        ends = list(map(int, _YEAR.findall(dataset := self.value("dataset"))))
+        if ends and "last week" in dataset.lower():
+            ends += [ends[-1] + 1, *map(int, _YEAR.findall(self.value("querydate")))]
+        return list(range(min(ends), max(ends) + 1)) if ends else []
 
     def years_marked(self, word: str) -> set[int]:
         marked = [value for value in self._selection(_YEAR_KEYS) if word in value.lower()]
