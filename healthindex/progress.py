@@ -15,6 +15,9 @@ class Watcher:
     def note(self, text: str) -> None:
         """Something that should stay on the screen."""
 
+    def finish(self) -> None:
+        """The work is done, and its results are about to be shown."""
+
 
 _watcher: ContextVar[Watcher] = ContextVar("watcher")
 

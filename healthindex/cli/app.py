@@ -15,10 +15,12 @@ import typer
 
 from healthindex import __version__
 from healthindex.cli import analysis, building, calc, life_table, markov, warehouse
-from healthindex.cli.options import Command
-from healthindex.cli.output import Lines, say
+from healthindex.cli.examples import EXAMPLES
+from healthindex.cli.options import Command, with_out
+from healthindex.cli.output import say
+from healthindex.cli.progress import showing_progress
 from healthindex.errors import HealthIndexError, HealthIndexWarning
-from healthindex.progress import interrupted, watching
+from healthindex.progress import interrupted
 
 
 def _by_name(*commands: Command) -> dict[str, Command]:
@@ -53,7 +55,10 @@ def _group(summary: str, commands: dict[str, Command], *, completion: bool = Fal
         pretty_exceptions_enable=False,
     )
     for name, command in commands.items():
-        group.command(name)(command)
+        # Without its own short help, a command's summary is cut to fit one line of the list.
+        short_help = (command.__doc__ or "").partition("\n")[0]
+        example = f"\b\nExample:\n  healthindex {EXAMPLES[name]}"
+        group.command(name, short_help=short_help, epilog=example)(with_out(command))
     return group
 
 
@@ -85,7 +90,7 @@ def _one_line_at_ctrl_c() -> Iterator[None]:
     def on_ctrl_c(*_: object) -> None:
         interrupted.set()
         # Libraries that are stopped halfway complain as they are cleared away.
-        sys.unraisablehook = threading.excepthook = lambda _: None
+        sys.unraisablehook, threading.excepthook = (lambda _: None), (lambda _: None)
         raise KeyboardInterrupt
 
     is_ours = threading.current_thread() is threading.main_thread()
@@ -104,7 +109,7 @@ def _one_line_at_ctrl_c() -> Iterator[None]:
 
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn expected faults and warnings into plain lines on stderr."""
-    with warnings.catch_warnings(), watching(Lines()):
+    with warnings.catch_warnings(), showing_progress():
         warnings.simplefilter("default", HealthIndexWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         try:

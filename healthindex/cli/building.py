@@ -1,23 +1,23 @@
 """Commands that lead from raw files to a warehouse."""
 
-import io
 import re
 from collections.abc import Sequence
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import healthindex
+from healthindex.cli.layout import printable
 from healthindex.cli.options import DEFAULT_WAREHOUSE, FormatOption, WarehouseOption, option
-from healthindex.cli.output import Format, Lines, print_frame, print_rows, printable, say, showing_progress
+from healthindex.cli.output import Format, print_frame, print_rows, say, stored_decimals, write_rows
+from healthindex.cli.progress import Lines
 from healthindex.errors import Finding, UsageError
-from healthindex.progress import watching
+from healthindex.progress import watcher, watching
 from healthindex.schemas.places import NATION
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 _SYNTHETIC = "SYNTHETIC DATA: these numbers come from generated files."
 
@@ -41,8 +41,7 @@ def demo(
     output_format: FormatOption = Format.table,
 ) -> None:
     """Generate synthetic raw files, run on them, and print the estimates beside the true values."""
-    with showing_progress():
-        results = healthindex.demo(folder, warehouse=warehouse, seed=seed, direct=direct)
+    results = healthindex.demo(folder, warehouse=warehouse, seed=seed, direct=direct)
     if output_format == Format.table:
         results = results.drop(columns="synthetic")
     print_frame(results, output_format, _SYNTHETIC)
@@ -64,29 +63,26 @@ def run(
     from healthindex.pipeline.plan import Request
 
     request = Request(data_dir, warehouse, tuple(listed_years(year or ())), force, report)
-    with showing_progress():
-        rows = run_for_headlines(request, direct=direct, dask=dask)
-    _print_headlines(rows, output_format)
+    rows = run_for_headlines(request, direct=direct, dask=dask)
+    _print_headlines(rows, warehouse, output_format)
 
 
-def _print_headlines(rows: Sequence[Sequence[object]], output_format: Format) -> None:
+def _print_headlines(rows: Sequence[Sequence[object]], warehouse: Path, output_format: Format) -> None:
     from healthindex.pipeline.headline import COLUMNS
+    from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
 
     records = [dict(zip(COLUMNS, row, strict=True)) for row in rows]
     title = _SYNTHETIC if any(record["synthetic"] for record in records) else None
-    if output_format != Format.table:
-        print_rows(COLUMNS, rows, output_format, title)
-        return
-    shown = [name for name in COLUMNS if name not in ("synthetic", "place")]
-    if any(record["place"] not in (None, NATION) for record in records):
-        shown.insert(1, "place")
-    # Flags are sentences, so they go below the table.
-    flags = list(dict.fromkeys(record["flag"] for record in records if record["flag"]))
-    for record in records:
-        record["flag"] = record["flag"] and f"[{flags.index(record['flag']) + 1}]"
-    print_rows(shown, [[record[name] for name in shown] for record in records], output_format, title)
-    for number, flag in enumerate(flags, 1):
-        print(f"[{number}] {flag}")
+    shown = list(COLUMNS)
+    if output_format == Format.table:
+        # The interval says what the error would.
+        shown = [name for name in COLUMNS if name not in ("synthetic", "place", "se")]
+        if any(record["place"] not in (None, NATION) for record in records):
+            shown.insert(1, "place")
+        if all(record["dataset"] in (DEFAULT_SURVEY, VITAL_DATASET) for record in records):
+            shown.remove("dataset")
+    cells = [[record[name] for name in shown] for record in records]
+    print_rows(shown, cells, output_format, title, stored_decimals(warehouse))
 
 
 def validate(
@@ -100,11 +96,18 @@ def validate(
 
     if out:
         _check_destination(out)
-    with showing_progress():
-        frame = healthindex.validate(paths, direct=direct)
-    findings = [Finding(**row) for row in frame.astype(object).where(frame.notna(), None).to_dict("records")]
+    frame = healthindex.validate(paths, direct=direct)
+    watcher().finish()
+    cells = frame.astype(object).where(frame.notna(), None)
+    findings = [Finding(**row) for row in cells.to_dict("records")]
     if out:
-        _write_findings(frame, out, output_format)
+        by_name = Format.json if out.suffix.lower() == ".json" else Format.csv
+        write_rows(
+            list(frame),
+            cells.to_numpy().tolist(),
+            out,
+            by_name if output_format == Format.table else output_format,
+        )
     if output_format == Format.table:
         for finding in findings:
             print(printable(f"{finding.severity}: {finding}"))
@@ -127,17 +130,6 @@ def _check_destination(out: Path) -> None:
             )
 
 
-def _write_findings(frame: "pd.DataFrame", out: Path, output_format: Format) -> None:
-    if output_format == Format.table:
-        output_format = Format.json if out.suffix.lower() == ".json" else Format.csv
-    if output_format == Format.csv:
-        # Findings quote the files, and a spreadsheet runs a cell that starts like a formula.
-        frame = frame.replace(r"^(?![+-]?[\d.]+$)(\s*[=+@-])", r"'\1", regex=True)
-    with redirect_stdout(io.StringIO()) as text:
-        print_frame(frame, output_format)
-    out.write_text(text.getvalue(), encoding="utf-8", newline="")
-
-
 def fetch(
     years: Annotated[
         list[str], typer.Argument(metavar="YEAR...", help="Years, or ranges such as 2015-2018.")
@@ -154,8 +146,7 @@ def fetch(
 ) -> None:
     """Download years of NHIS files and life tables, or of BRFSS."""
     wanted = [year for text in years for year in _years(text)]
-    with showing_progress():
-        files = healthindex.fetch(wanted, out=out, base_url=base_url, refresh=refresh, dataset=dataset)
+    files = healthindex.fetch(wanted, out=out, base_url=base_url, refresh=refresh, dataset=dataset)
     print_frame(files.drop(columns="sha256") if output_format == Format.table else files, output_format)
 
 
@@ -180,6 +171,8 @@ def serve(
     warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
 ) -> None:
     """Run production and validation on a schedule, through a Prefect server."""
+    # A process that stays up logs lines, and shows no bar.
+    watcher().finish()
     with watching(Lines()):
         healthindex.serve(
             data_dir,

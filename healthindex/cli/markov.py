@@ -6,8 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from healthindex.cli.options import column_option, option, prints_result_of, reads_table
-from healthindex.cli.output import Lines
-from healthindex.progress import watching
 
 
 def _gather_columns(options: dict[str, Any]) -> None:
@@ -17,7 +15,6 @@ def _gather_columns(options: dict[str, Any]) -> None:
     options["by"] = ",".join(options["by"]) if options["by"] else None
 
 
-@watching(Lines())
 @prints_result_of("calc_markov", _gather_columns)
 @reads_table()
 def markov(

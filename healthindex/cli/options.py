@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import healthindex
-from healthindex.cli.output import Format, print_frame, saying_readings
+from healthindex.cli.output import OUT_SUFFIXES, Format, destination, print_frame, saying_readings
 from healthindex.errors import UsageError
 
 Command = Callable[..., None]
@@ -88,6 +88,40 @@ def prints_result_of(
         return _with_parameters(command, [added])
 
     return decorate
+
+
+def with_out(command: Command) -> Command:
+    """Give `--out` to a command that prints rows and has no such option of its own."""
+    parameters = signature(command).parameters
+    if "out" in parameters or "output_format" not in parameters:
+        return command
+
+    @wraps(command)
+    def writing(out: Path | None, **values: Any) -> None:
+        if out:
+            _check_out(out, [value for value in values.values() if isinstance(value, Path)])
+            values["output_format"] = Format.csv
+        token = destination.set(out)
+        try:
+            command(**values)
+        finally:
+            destination.reset(token)
+
+    annotation = Annotated[
+        Path | None, option("FILE", f"Write the rows to a file: {', '.join(OUT_SUFFIXES)}.")
+    ]
+    return _with_parameters(
+        writing, [Parameter("out", Parameter.KEYWORD_ONLY, default=None, annotation=annotation)]
+    )
+
+
+def _check_out(out: Path, inputs: list[Path]) -> None:
+    if out.suffix.lower() not in OUT_SUFFIXES:
+        raise UsageError(f"--out {out}: the name must end in one of {', '.join(OUT_SUFFIXES)}.")
+    if out.is_dir() or not out.parent.is_dir():
+        raise UsageError(f"--out {out}: name a file in a folder that exists.")
+    if any(out.resolve() == path.resolve() for path in inputs):
+        raise UsageError(f"--out {out} is this command's own input. Name another file.")
 
 
 def _with_parameters(command: Any, added: list[Parameter]) -> Command:

@@ -1,36 +1,40 @@
-"""Results on stdout, as a table or at full precision as CSV or JSON; messages and progress on stderr."""
+"""Results on stdout or in a file: as a rounded table, or with every column and digit."""
 
 import csv
+import io
 import json
 import math
+import shutil
 import sys
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
 
-from healthindex.progress import Watcher, watching
+from healthindex.cli.layout import table_lines
+from healthindex.cli.progress import say
+from healthindex.progress import watcher
 from healthindex.tables.formulas import inert
+from healthindex.tables.safe_write import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
-    from rich.progress import Progress
 
 Rows = Sequence[Sequence[object]]
 
-_LARGEST_DRAWN_TABLE = 500
+OUT_SUFFIXES = (".csv", ".json", ".xlsx", ".parquet")
+# The file that `--out` names, in a command that would otherwise print its rows.
+destination: ContextVar[Path | None] = ContextVar("destination", default=None)
 
 
 class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
-
-
-def say(message: str) -> None:
-    """Progress and warnings go to stderr, so that stdout holds only results."""
-    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
 
 
 def say_reading(frame: "pd.DataFrame") -> None:
@@ -53,26 +57,67 @@ def saying_readings() -> Iterator[None]:
 def print_frame(frame: "pd.DataFrame", output_format: Format, title: str | None = None) -> None:
     say_reading(frame)
     cells = frame.astype(object).where(frame.notna(), None)
-    print_rows([str(name) for name in frame.columns], cells.to_numpy().tolist(), output_format, title)
+    decimals = {}
+    if output_format == Format.table and "indicator" in frame:
+        from healthindex.indicators.catalogue import INDICATORS
+
+        decimals = {name: indicator.decimals for name, indicator in INDICATORS.items()}
+    print_rows(
+        [str(name) for name in frame.columns], cells.to_numpy().tolist(), output_format, title, decimals
+    )
 
 
-def printable(text: str) -> str:
-    """Without control characters, which a user's label may hold and a terminal would obey."""
-    return "".join(char if char.isprintable() else " " for char in text)
-
-
-def print_rows(columns: Sequence[str], rows: Rows, output_format: str, title: str | None = None) -> None:
-    if output_format == "table":
-        _print_table(columns, rows, title)
+def print_rows(
+    columns: Sequence[str],
+    rows: Rows,
+    output_format: Format,
+    title: str | None = None,
+    decimals: Mapping[str, int] | None = None,
+    *,
+    tidy: bool = True,
+) -> None:
+    """`decimals` is by indicator. `tidy` is off where the user chose the columns."""
+    watcher().finish()
+    if output_format == Format.table:
+        width = shutil.get_terminal_size().columns
+        heading = (
+            [part for line in title.split("\n") for part in textwrap.wrap(line, width) or [""]]
+            if title
+            else []
+        )
+        print(*heading, *table_lines(columns, rows, width, decimals or {}, tidy), sep="\n")
         return
     if title:
-        print(title, file=sys.stderr)
-    if output_format == "csv":
+        say(title)
+    if out := destination.get():
+        write_rows(columns, rows, out, Format.json if out.suffix.lower() == ".json" else Format.csv)
+        say(f"Wrote {len(rows):,} rows to {out}.")
+    else:
+        _write_text(columns, rows, output_format, sys.stdout)
+
+
+def write_rows(columns: Sequence[str], rows: Rows, out: Path, text_format: Format) -> None:
+    """A workbook or Parquet where the name asks for one, and otherwise text. The file is replaced whole."""
+    if out.suffix.lower() in (".xlsx", ".parquet"):
+        import pandas as pd
+
+        from healthindex.tables.writing import write_table
+
+        write_table(pd.DataFrame(list(rows), columns=list(columns)).infer_objects(), columns, out)
+        return
+    text = io.StringIO()
+    _write_text(columns, rows, text_format, text)
+    with replacing(out) as file:
+        file.write(text.getvalue().encode(errors="backslashreplace"))
+
+
+def _write_text(columns: Sequence[str], rows: Rows, text_format: Format, file: TextIO) -> None:
+    if text_format == Format.csv:
         lines = ([inert(cell) if isinstance(cell, str) else cell for cell in row] for row in [columns, *rows])
-        csv.writer(sys.stdout, lineterminator="\n").writerows(lines)
+        csv.writer(file, lineterminator="\n").writerows(lines)
     else:
         records = [dict(zip(columns, map(_json_value, row), strict=True)) for row in rows]
-        print(json.dumps(records, indent=1, default=str))
+        print(json.dumps(records, indent=1, default=str), file=file)
 
 
 def _json_value(value: object) -> object:
@@ -83,78 +128,8 @@ def _json_value(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _cell(value: object) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
-    return printable(str(value))
+def stored_decimals(warehouse: Path) -> dict[str, int]:
+    """For commands that do without the catalogue, whose import takes a second."""
+    from healthindex.warehouse.state import read_rows
 
-
-def _print_table(columns: Sequence[str], rows: Rows, title: str | None) -> None:
-    """Aligned text. A narrow terminal wraps the line; no digit is ever cut."""
-    cells = [[_cell(value) for value in row] for row in [columns, *rows]]
-    widths = [max(len(row[i]) for row in cells) for i in range(len(columns))]
-    numeric = [any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(columns))]
-    cells.insert(1, ["-" * width for width in widths])
-    lines = [
-        "  ".join(
-            cell.rjust(width) if right else cell.ljust(width)
-            for cell, width, right in zip(row, widths, numeric, strict=True)
-        ).rstrip()
-        for row in cells
-    ]
-    if not sys.stdout.isatty() or len(rows) > _LARGEST_DRAWN_TABLE:
-        print(*([title] if title else []), *lines, sep="\n")
-        return
-    from rich.console import Console
-
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.print(*([title] if title else []), lines[0], sep="\n", style="bold")
-    console.print(*lines[1:], sep="\n")
-
-
-class Lines(Watcher):
-    """Progress for a log: one plain line a step."""
-
-    def step(self, text: str, done: int = 0, total: int | None = None) -> None:
-        if not done:
-            say(f"{text} ...")
-
-    def note(self, text: str) -> None:
-        say(text)
-
-
-class _Bar(Lines):
-    """Progress for a terminal: a live bar."""
-
-    def __init__(self, progress: "Progress") -> None:
-        self._progress = progress
-
-    def step(self, text: str, done: int = 0, total: int | None = None) -> None:
-        if not done:
-            for earlier in self._progress.task_ids:
-                self._progress.remove_task(earlier)
-            self._progress.add_task(text, total=total)
-        self._progress.update(self._progress.task_ids[-1], completed=done)
-
-
-@contextmanager
-def showing_progress() -> Iterator[None]:
-    """Show the steps and notes of any run or validation made inside."""
-    if not sys.stderr.isatty():
-        with watching(Lines()):
-            yield
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    progress = Progress(
-        TextColumn("{task.description}", markup=False),
-        *(BarColumn(), TaskProgressColumn(), TimeElapsedColumn()),
-        console=Console(file=sys.stderr, soft_wrap=True),
-        transient=True,
-        redirect_stdout=False,
-    )
-    with progress, watching(_Bar(progress)):
-        yield
+    return dict(read_rows(warehouse, "SELECT indicator, decimals FROM indicators"))

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import healthindex
+from healthindex.cli.layout import printable
 from healthindex.cli.options import DEFAULT_WAREHOUSE, FormatOption, WarehouseOption, option, prints_result_of
-from healthindex.cli.output import Format, print_frame, print_rows, printable, say
+from healthindex.cli.output import Format, print_frame, print_rows, say, stored_decimals
+from healthindex.progress import watcher
 from healthindex.schemas.places import NATION, some_places
 
 if TYPE_CHECKING:
@@ -26,7 +28,9 @@ def query(
     # Not through the public function: importing pandas would take longer than most queries.
     from healthindex.warehouse.querying import query_rows
 
-    print_rows(*query_rows(warehouse, sql), output_format)
+    names, rows = query_rows(warehouse, sql)
+    decimals = stored_decimals(warehouse) if "indicator" in names and output_format == Format.table else None
+    print_rows(names, rows, output_format, decimals=decimals, tidy=False)
 
 
 def report(
@@ -104,6 +108,7 @@ def diff(
     if output_format != Format.table:
         print_frame(changes, output_format, _diff_summary(changes))
     elif changes.empty:
+        watcher().finish()
         print(_diff_summary(changes))
     else:
         shown = changes.loc[:, :"standard_errors"].head(_CHANGES_SHOWN)

@@ -10,7 +10,7 @@ from healthindex.estimators.markov_process import DAYS_IN
 from healthindex.sources.cohorts.files import CohortFile
 from healthindex.sources.cohorts.roles import SHARED_VALUE_ROLES
 from healthindex.sources.cohorts.spec import CohortSpec
-from healthindex.sources.cohorts.units import signs_of_unit
+from healthindex.sources.cohorts.units import BY_NAME, signs_of_unit
 from healthindex.tables.values import name_key, parse_date, parse_number
 
 
@@ -83,6 +83,12 @@ def _unit(numeric: Mapping[str, CohortFile], spec: CohortSpec) -> str:
             )
         return "days"
     if spec.unit:
+        # A name may be a leftover, and the user has the last word on it. What the cells say still counts.
+        for unit in [unit for unit, sign in signs.items() if unit != spec.unit and sign.startswith(BY_NAME)]:
+            file.note(
+                "unit",
+                f"The times are read in {spec.unit}, as the unit says, not in {unit} by {signs.pop(unit)}.",
+            )
         signs.setdefault(spec.unit, "the unit that is given")
     if other := next((unit for unit in signs if unit not in DAYS_IN), None):
         message = f"The times are in {other} by {signs[other]}. Convert them to days."

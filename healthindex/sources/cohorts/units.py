@@ -7,6 +7,7 @@ from healthindex.sources.cohorts.files import CohortFile
 from healthindex.sources.cohorts.time_columns import in_proportion
 from healthindex.tables.values import MISSING_WORDS, name_key
 
+BY_NAME = "the name of"
 _UNIT_COLUMNS = ("unit", "units", "time_unit", "time_units", "unit_of_time", "time_scale")
 # Times in these are refused, since they are none of the units that can be given.
 _OTHER_UNITS = ("hours", "minutes")
@@ -27,7 +28,7 @@ def _signs(file: CohortFile, role: str) -> Iterator[tuple[str, str]]:
     if unit := _named_in(file.table.units.get(column, "")):
         yield unit, f"the word under {column}"
     if unit := _named_in(column):
-        yield unit, f"the name of {column}"
+        yield unit, f"{BY_NAME} {column}"
     if units := file.spare(*_UNIT_COLUMNS, f"{column}_unit"):
         for text in file.table.coded(units, missing=MISSING_WORDS)[1]:
             if unit := _named_in(text):

@@ -13,6 +13,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from healthindex.errors import HealthIndexError, UsageError
+from healthindex.tables.formulas import FORMULA_START, PLAIN_NUMBER
 from healthindex.tables.safe_write import replacing
 from healthindex.warehouse.exports.notes import Notes, gather_notes
 from healthindex.warehouse.exports.selection import declared_table, select_rows, table_with_places
@@ -20,8 +21,6 @@ from healthindex.warehouse.exports.workbook import write_workbook
 from healthindex.warehouse.opening import open_warehouse
 from healthindex.warehouse.state import warn_if_synthetic
 
-_FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
-_PLAIN_NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 _NULLABLE = {pa.int32(): pd.Int32Dtype(), pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
@@ -62,7 +61,7 @@ def _write_csv(file: BinaryIO, name: str, rows: pa.Table, notes: Notes) -> None:
 def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     """A spreadsheet runs a cell that starts like a formula, quoted or not, unless an apostrophe leads."""
     runnable = pc.and_not(
-        pc.match_substring_regex(cells, _FORMULA_START), pc.match_substring_regex(cells, _PLAIN_NUMBER)
+        pc.match_substring_regex(cells, FORMULA_START), pc.match_substring_regex(cells, PLAIN_NUMBER)
     )
     return pc.if_else(runnable, pc.binary_join_element_wise("'", cells, ""), cells)
 
