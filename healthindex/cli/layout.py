@@ -165,8 +165,12 @@ def _panels(columns: list[_Column], width: int) -> Iterator[list[_Column]]:
     count = 1
     while not columns[count].is_number and _width_of(columns[: count + 1]) <= width // 2:
         count += 1
-    labels, panel = columns[:count], list[_Column]()
-    for column in columns[count:]:
+    # A footnote mark belongs beside every number of its row.
+    marks = [
+        column for column in columns[count:] if column.name == "flag" and column.width <= _NARROWEST_TEXT
+    ]
+    labels, panel = [*columns[:count], *marks], list[_Column]()
+    for column in (column for column in columns[count:] if column not in marks):
         if panel and _width_of([*labels, *panel, column]) > width:
             yield [*labels, *panel]
             panel = []

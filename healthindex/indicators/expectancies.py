@@ -56,7 +56,7 @@ LIFE_EXPECTANCY_FROM_DEATHS = Indicator(
     "life_expectancy_from_deaths",
     "Life expectancy from deaths",
     "years",
-    "Years left at an exact age, by Chiang's method, open at 85+; a few tenths above NCHS's figure",
+    "Years left at an exact age, by Chiang's method, open at up to 100+; a few tenths above NCHS's figure",
     "Deaths and population",
     decimals=1,
 )
@@ -70,7 +70,8 @@ class _StoredTable:
     sex: str
     source: str
     selected: bool
-    flag: str | None
+    # By first age. Suppressed deaths of children, say, do not touch the expectancy at 65.
+    flags: dict[int, str | None]
     table: LifeTable
 
     @property
@@ -92,7 +93,8 @@ class _Expectancies:
         shown[0] = True
         years, se = table.expectancy()[shown], np.sqrt(table.mortality_variance()[shown])
         self.indices += _rows(
-            {**_key(stored, indicator), "flag": stored.flag},
+            _key(stored, indicator),
+            flag=[stored.flags[age] for age in table.starts[shown]],
             age_group=table.starts[shown].astype(str),
             estimate=years,
             se=se,
@@ -162,7 +164,8 @@ class _Expectancies:
         of_deaths = _variances_from_deaths(
             stored.table, starts, means.estimate, starts[shown], healthy / life
         )
-        notes = [join_flags(*flags, stored.flag) for flags in _sample_flags(means, years, weights)]
+        of_sample = zip(starts[shown], _sample_flags(means, years, weights), strict=True)
+        notes = [join_flags(*flags, stored.flags[age]) for age, flags in of_sample]
         estimates = (healthy, np.maximum(life - healthy, 0), np.minimum(healthy / life, 1))
         for indicator, estimate, variance in zip(parts, estimates, of_deaths, strict=True):
             scale = life if indicator is parts.share else 1
@@ -286,9 +289,8 @@ def _stored_tables(data: YearData) -> list[_StoredTable]:
         table = LifeTable(rows["age_start"].astype(np.int64), survivors, person_years)
         if own := deaths.get((race, sex)):
             table = table.with_deaths(own["age_start"].astype(np.int64), own["deaths"])
-        stored.append(
-            _StoredTable(race, sex, source, rows["selected"][0], join_flags(rows["flag"][0]), table)
-        )
+        flags = dict(zip(table.starts.tolist(), map(join_flags, rows["flag"]), strict=True))
+        stored.append(_StoredTable(race, sex, source, rows["selected"][0], flags, table))
     return sorted(stored, key=lambda one: (one.race != ALL, one.race, SEXES.index(one.sex), one.source))
 
 
@@ -307,7 +309,8 @@ def _flag_mixed_sources(selected: list[_StoredTable]) -> list[_StoredTable]:
             for whose, tables in others.items()
             if any(_rank(each) < _rank(one) for each in tables)
         ]
-        flagged.append(replace(one, flag=join_flags(one.flag, *notes)))
+        flags = {age: join_flags(flag, *notes) for age, flag in one.flags.items()} if notes else one.flags
+        flagged.append(replace(one, flags=flags))
     return flagged
 
 

@@ -19,7 +19,7 @@ _INDICATORS = [
 ]
 # Widest first. Expectancies have exact ages, and are shown by sex too.
 _AGE_GROUPS = ["all", "18+", "0", "20"]
-# With more places than this, each has one row.
+# With more places than this, only one indicator is shown for them.
 _PLACES_IN_FULL = 3
 
 
@@ -37,15 +37,18 @@ def headline_rows(warehouse: Path, years: tuple[int, ...] = ()) -> list[tuple]:
             QUALIFY 1 = row_number() OVER (
                 PARTITION BY dataset, place, year, indicator, sex
                 ORDER BY list_position({_AGE_GROUPS}, age_group))
+        ), counted AS (
+            SELECT *, coalesce(is_local, false)
+                AND count(DISTINCT place) FILTER (is_local) OVER () > {_PLACES_IN_FULL} AS is_crowded
+            FROM stored
         ), dated AS (
             SELECT *, dataset <> '{VITAL_DATASET}' AS is_survey,
-                coalesce(max(year) FILTER (is_survey) OVER alike, max(year) OVER alike) AS latest,
-                count(DISTINCT place) FILTER (is_local) OVER () > {_PLACES_IN_FULL} AS is_crowded
-            FROM stored WINDOW alike AS (PARTITION BY coalesce(place, 'cohort:' || dataset))
+                coalesce(max(year) FILTER (is_survey) OVER alike, max(year) OVER alike) AS latest
+            FROM counted
+            WINDOW alike AS (PARTITION BY if(is_crowded, '', coalesce(place, 'cohort:' || dataset)))
         )
         SELECT {", ".join(COLUMNS)} FROM dated WHERE {chosen}
-        QUALIFY NOT (is_crowded AND coalesce(is_local, false))
-            OR 1 = row_number() OVER (PARTITION BY place, year ORDER BY rank, sex, dataset)
+        QUALIFY NOT is_crowded OR sex = 'all' AND rank = min(rank) OVER (PARTITION BY is_crowded)
         ORDER BY is_local NULLS LAST, coalesce(place, dataset), year, rank, dataset, sex""",
     )
     return [_without_withheld_numbers(dict(zip(COLUMNS, row, strict=True))) for row in rows]

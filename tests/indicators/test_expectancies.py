@@ -211,3 +211,11 @@ def test_a_group_s_deaths_and_table_serve_that_group_alone():
     assert (rows["se"] > rows["se_survey"]).to_dict() == {"all": False, "hispanic": True}
     assert "another source than the other groups'" in rows["flag"]["hispanic"]
     assert "No health expectancy for nh_black" in results.findings[0].message
+
+
+def test_each_expectancy_takes_the_life_table_s_flag_at_its_own_age():
+    flags = ["caveat: suppressed deaths", *[None] * (len(TABLE) - 2), "review: suppressed deaths"]
+    rows, _ = compute(persons(), life_tables=TABLE.assign(flag=flags))
+    for indicator in ("life_expectancy", "years_of_healthy_life"):
+        found = rows.loc[indicator, "flag"].fillna("").str.extract(r"(\w+): suppressed")[0].fillna("")
+        assert found.tolist() == ["caveat", *[""] * (len(found) - 2), "review"]
