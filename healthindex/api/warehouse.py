@@ -179,6 +179,8 @@ def write_report(
     warehouse: str | Path = "healthindex.duckdb",
     year: int | None = None,
     show_flagged: bool = False,
+    place: str | None = None,
+    dataset: str | None = None,
 ) -> pd.DataFrame:
     """Write the report as one HTML file that works offline.
 
@@ -187,6 +189,9 @@ def write_report(
         warehouse: The DuckDB file to read.
         year: The year to report, leaving out later ones. By default, the latest survey year.
         show_flagged: Print unreliable numbers with a mark, instead of withholding them.
+        place: A state or a place of your own, for its own page. By default the nation, or where the
+            warehouse has only places, all of them side by side.
+        dataset: Only this survey, with its places' life tables, or only this cohort.
 
     Returns:
         The page's contents: one row a chart or table, with its `section`, `kind` and `title`.
@@ -194,7 +199,7 @@ def write_report(
     Example:
         >>> import healthindex
         >>> contents = healthindex.write_report("report.html", year=2017)
-        >>> contents.loc[contents["section"] == "Gaps between groups", "title"].tolist()
+        >>> contents.loc[contents["section"] == "Gaps between groups", "title"].tolist()[:2]
         ['Mean HALex', 'Fair or poor health']
     """
     from healthindex.report.page import write_page
@@ -202,9 +207,18 @@ def write_report(
 
     if year is not None and not pd.api.types.is_integer(year):
         raise UsageError(f"year is {year!r}. Give a whole number, as in year=2017.")
+    for name, value in (("place", place), ("dataset", dataset)):
+        if value is not None and not isinstance(value, str):
+            raise UsageError(f"{name} is {value!r}. Give one name, as text.")
     chosen = None if year is None else int(year)
     sections = write_page(
-        Path(warehouse), Path(out), year=chosen, show_flagged=show_flagged, prepare=update_derived_in_memory
+        Path(warehouse),
+        Path(out),
+        year=chosen,
+        show_flagged=show_flagged,
+        place=place,
+        dataset=dataset,
+        prepare=update_derived_in_memory,
     )
     contents = [
         (section.title, "chart" if exhibit.figure else "table", exhibit.title)

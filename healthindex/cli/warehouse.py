@@ -9,6 +9,7 @@ import healthindex
 from healthindex.cli.layout import printable
 from healthindex.cli.options import DEFAULT_WAREHOUSE, FormatOption, WarehouseOption, option, prints_result_of
 from healthindex.cli.output import Format, print_frame, print_rows, say, stored_decimals
+from healthindex.cli.place_options import DatasetOption, PlaceOption
 from healthindex.progress import watcher
 from healthindex.schemas.places import NATION, some_places
 
@@ -40,12 +41,16 @@ def report(
         bool,
         typer.Option("--show-flagged", help="Print unreliable numbers, marked, instead of withholding them."),
     ] = False,
+    place: PlaceOption = None,
+    dataset: DatasetOption = None,
     warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
     output_format: FormatOption = Format.table,
 ) -> None:
     """Write the annual report: one HTML page that works offline."""
     print_frame(
-        healthindex.write_report(out, warehouse=warehouse, year=year, show_flagged=show_flagged),
+        healthindex.write_report(
+            out, warehouse=warehouse, year=year, show_flagged=show_flagged, place=place, dataset=dataset
+        ),
         output_format,
     )
     say(f"Report: {out}")

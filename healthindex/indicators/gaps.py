@@ -1,84 +1,179 @@
-"""Age-adjusted differences between groups: the rows of `comparisons`.
+"""Differences between the groups of one sample: by sex, age and each stored subgroup.
 
 Groups share PSUs and households, so their estimates covary. A gap's error is therefore worked out
 from the persons, not from the two published standard errors.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
 from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.arrays import Floats
 from healthindex.estimators.flags import is_withheld, join_flags
 from healthindex.estimators.intervals import t_interval
+from healthindex.estimators.multiple_tests import holm
+from healthindex.estimators.survey import Estimates
 from healthindex.indicators.domains import Grid, Groups
-from healthindex.indicators.measures import MEASURES, Measure
+from healthindex.indicators.measures import MEASURES, RATE_BASE, Measure
 from healthindex.indicators.sample import Sample
-from healthindex.indicators.tabulate import Rows, labelled, to_frame
-from healthindex.schemas.comparisons import COMPARED
-from healthindex.schemas.dimensions import ADULTS, ALL, DIMENSIONS, SEX, Dimension
+from healthindex.indicators.tabulate import Rows, Tabulation, labelled, to_frame
+from healthindex.schemas.comparisons import (
+    ADMISSIONS,
+    AGE_GROUP,
+    GROUPS,
+    INFANTS,
+    OLDER_CHILDREN,
+    broadest_ages,
+    finest_ages,
+)
+from healthindex.schemas.dimensions import ALL, CHILDREN, DIMENSIONS, SEX
+
+# Each group's flag, with the reference first.
+_Flags = dict[str, object]
+_LABELS = ["indicator", "subgroup_type", "age_group", "sex", "subgroup", "n", "flag"]
+_NO_DEGREES_OF_FREEDOM = 1e9
+
+
+def difference_rows(
+    levels: Floats, references: Floats, se: Floats, df: Floats, flags: Sequence[str | None]
+) -> Rows:
+    """One family of differences, tested together. NaN is an unknown error, or no limit to `df`."""
+    estimate, withheld = levels - references, np.array([is_withheld(flag) for flag in flags], dtype=bool)
+    freedom = np.where(np.isnan(df), _NO_DEGREES_OF_FREEDOM, df)
+    low, high = t_interval(estimate, se, freedom)
+    testable = (se > 0) & (freedom > 0) & ~withheld
+    p_value = 2 * stdtr(freedom, -np.abs(estimate) / np.where(testable, se, np.nan))
+    rows = {
+        "estimate": estimate,
+        "se": se,
+        "ci_low": low,
+        "ci_high": high,
+        "df": df,
+        "p_value": p_value,
+        "p_adjusted": holm(p_value),
+        "tests": np.full(len(estimate), testable.sum()),
+        "group_estimate": np.where(withheld, np.nan, levels),
+        "reference_estimate": np.where(withheld, np.nan, references),
+        "flag": np.array(flags, dtype=object),
+    }
+    return labelled(rows, quantity="difference")
 
 
 def gaps(sample: Sample, indices: pd.DataFrame) -> pd.DataFrame:
-    """Compare the groups that have an age-adjusted figure in `indices`, the sample's own rows."""
+    """Compare the groups that have a figure in `indices`, the sample's own rows."""
+    stored, comparer = _stored_groups(indices), _Comparer(sample)
     tables: list[Rows] = []
-    for measure in (each for each in MEASURES if each.indicator.name in COMPARED):
-        levels = list(indices[indices["indicator"] == measure.age_adjusted.name].itertuples())
-        for dimension in DIMENSIONS.values():
-            flags: dict[str, dict[str, object]] = {}
-            for row in levels:
-                if dimension is SEX and row.subgroup_type == ALL:
-                    flags.setdefault(str(row.age_group), {})[str(row.sex)] = row.flag
-                elif (row.subgroup_type, row.sex) == (dimension.name, ALL):
-                    flags.setdefault(str(row.age_group), {})[str(row.subgroup)] = row.flag
-            widest_first = (dimension.ages, dimension.ages.overlap(ADULTS), AgeGroup(25))
-            if ages := next((each for each in widest_first if each and each.label in flags), None):
-                tables += _differences(sample, measure, dimension, ages, flags[ages.label])
-    return to_frame(tables)
+    measures = [each for each in MEASURES if {each.indicator.name, each.age_adjusted.name} & stored.keys()]
+    for position, measure in enumerate(each for each in measures if each.kind != "rate"):
+        is_adjusted = measure.age_adjusted.name in stored
+        kinds = stored[measure.age_adjusted.name if is_adjusted else measure.indicator.name]
+        own = {kind: broadest_ages(kinds[kind]) for kind in kinds if kind in sample.persons}
+        for kind, ages in own.items():
+            tables += comparer.by_column(measure, kind, ages, is_adjusted, kinds[kind][ages])
+        # The report sets the first measure's gaps side by side, which takes the same ages for all.
+        if position == 0 and (shared := _shared_ages(list(own.values()))):
+            for kind in (kind for kind, ages in own.items() if ages != shared):
+                tables += comparer.by_column(measure, kind, shared, is_adjusted)
+        if by_age := stored.get(measure.indicator.name, {}).get(AGE_GROUP, {}).get(ALL):
+            flags = {ages: by_age[ages] for ages in finest_ages(by_age)}
+            tables += comparer.by_age(measure, broadest_ages(by_age), list(flags), flags)
+    for measure in (each for each in measures if each.indicator.name == ADMISSIONS):
+        tables += comparer.by_age(measure, CHILDREN.label, [OLDER_CHILDREN, INFANTS])
+    return to_frame([labelled(rows, kind=GROUPS, sex=ALL) for rows in tables])
 
 
-def _differences(
-    sample: Sample, measure: Measure, dimension: Dimension, ages: AgeGroup, flags: dict[str, object]
-) -> Iterator[Rows]:
+def _stored_groups(indices: pd.DataFrame) -> dict[str, dict[str, dict[str, _Flags]]]:
+    """By indicator, kind of group and ages. Where no order is declared, the largest sample is first."""
+    rows = indices[(indices["sex"] == ALL) | (indices["subgroup_type"] == ALL)].reindex(columns=_LABELS)
+    rows = rows.sort_values(["n", "subgroup"], ascending=[False, True], key=_plain)
+    found: dict[str, dict[str, dict[str, _Flags]]] = {}
+    for indicator, kind, ages, sex, group, _, flag in rows.to_numpy(dtype=object).tolist():
+        if kind == ALL:
+            kind, ages, group = (AGE_GROUP, ALL, ages) if sex == ALL else (SEX.name, ages, sex)
+        found.setdefault(indicator, {}).setdefault(kind, {}).setdefault(ages, {})[group] = flag
+    return found
+
+
+def _plain(column: pd.Series) -> pd.Series:
+    """Categories sort by their codes, which depend on how the rows were read."""
+    return column.astype(str) if isinstance(column.dtype, pd.CategoricalDtype) else column
+
+
+def _shared_ages(labels: Sequence[str]) -> str | None:
+    groups = [AgeGroup.parse(label) for label in labels] or [AgeGroup(0, 0)]
+    start, end = max(each.start for each in groups), min(each.end for each in groups)
+    return AgeGroup(start, end).label if start < end else None
+
+
+class _Comparer:
+    """Keeps each grid for the next measure. Flags that `indices` does not give are worked out."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        self._grid = cache(self._make_grid)
+
+    def _make_grid(self, column: str | None, *ages: str) -> Grid:
+        persons = self._sample.persons
+        groups = Groups.of_column(persons[column]) if column else Groups.single(np.ones(len(persons), bool))
+        return Grid.adjustable(self._sample, groups, [*map(AgeGroup.parse, ages)], [ALL])
+
+    def by_column(
+        self, measure: Measure, column: str, ages: str, is_adjusted: bool, flags: _Flags | None = None
+    ) -> Iterator[Rows]:
+        grid, weights = self._grid(column, ages), self._sample.weights_for(measure.column, column)
+        if flags is None:
+            table = Tabulation(measure, grid, weights)
+            flags = self._flags(table.age_adjusted() if is_adjusted else table.crude(), "subgroup")
+        if column in DIMENSIONS:
+            flags = {group: flags[group] for group in DIMENSIONS[column].labels if group in flags}
+        indicator = measure.age_adjusted if is_adjusted else measure.indicator
+        labels = [str(label) for label in grid.groups.labels]
+        for rows in _against_reference(self._means(measure, grid, weights, is_adjusted), labels, flags):
+            yield labelled(rows, indicator=indicator.name, age_group=ages, subgroup_type=column)
+
+    def by_age(
+        self, measure: Measure, whole: str, ages: list[str], flags: _Flags | None = None
+    ) -> Iterator[Rows]:
+        grid, weights = self._grid(None, *ages), self._sample.weights_for(measure.column)
+        if flags is None:
+            flags = self._flags(Tabulation(measure, grid, weights).crude(), "age_group")
+        scale = RATE_BASE if measure.kind == "rate" else 1
+        means = self._means(measure, grid, weights, False).contrast(scale * np.eye(len(ages)))
+        for rows in _against_reference(means, ages, flags):
+            yield labelled(rows, indicator=measure.indicator.name, age_group=whole, subgroup_type=AGE_GROUP)
+
+    def _flags(self, rows: Rows, label: str) -> _Flags:
+        order = np.argsort(-rows["n"], kind="stable")
+        return {str(rows[label][at]): join_flags(rows["flag"][at], self._sample.caveat) for at in order}
+
+    def _means(self, measure: Measure, grid: Grid, weights: Floats, is_adjusted: bool) -> Estimates:
+        sample = self._sample
+        totals = sample.design.sum_by_psu(measure.values(sample), weights, grid.cells, grid.cell_count)
+        if not is_adjusted:
+            return totals.merge(grid.domain_cells).ratios()
+        bands, shares = grid.age_adjustment
+        return totals.merge(bands).ratios().contrast(shares)
+
+
+def _against_reference(means: Estimates, labels: list[str], flags: _Flags) -> Iterator[Rows]:
     """Against the first group; where that is withheld, against the first printable one as well."""
-    sampled = Groups.of_column(sample.persons[dimension.name])
-    groups = [group for group in dimension.labels if group in flags and group in sampled.labels]
+    groups = [
+        group for group in flags if group in labels and not np.isnan(means.estimate[labels.index(group)])
+    ]
     if len(groups) < 2:
         return
-    grid = Grid.adjustable(sample, sampled, [ages], [ALL])
-    weights = sample.weights_for(measure.column, dimension.name)
-    totals = sample.design.sum_by_psu(measure.values(sample), weights, grid.cells, grid.cell_count)
-    bands, shares = grid.age_adjustment
-    adjusted = totals.merge(bands).ratios().contrast(shares)
-    unit = np.eye(len(sampled.labels))
+    unit, df = np.eye(len(labels)), means.df
     printable = [group for group in groups if not is_withheld(flags[group])]
     for reference in dict.fromkeys([groups[0], *printable[:1]]):
         others = [group for group in groups if group != reference]
-        base, *rest = (sampled.labels.index(group) for group in (reference, *others))
-        found = adjusted.contrast(unit[rest] - unit[base])
-        df = np.minimum(adjusted.df[rest], adjusted.df[base])
-        low, high = t_interval(found.estimate, found.se, df)
+        base, rest = [labels.index(reference)] * len(others), [labels.index(group) for group in others]
+        se = means.contrast(unit[rest] - unit[base]).se
         joined = [join_flags(flags[group], flags[reference]) for group in others]
-        testable = (found.se > 0) & (df > 0) & ~np.array([is_withheld(flag) for flag in joined])
-        t = np.abs(found.estimate) / np.where(testable, found.se, np.nan)
-        yield labelled(
-            {
-                "group": np.array(others, dtype=object),
-                "estimate": found.estimate,
-                "se": found.se,
-                "ci_low": low,
-                "ci_high": high,
-                "se_survey": found.se,
-                "df": df,
-                "p_value": 2 * stdtr(df, -t),
-                "flag": np.array(joined, dtype=object),
-            },
-            indicator=measure.age_adjusted.name,
-            sex=ALL,
-            age_group=ages.label,
-            subgroup_type=dimension.name,
-            reference=reference,
-            quantity="difference",
+        rows = difference_rows(
+            means.estimate[rest], means.estimate[base], se, np.minimum(df[rest], df[base]), joined
         )
+        yield labelled(rows | {"group": np.array(others, dtype=object), "se_survey": se}, reference=reference)

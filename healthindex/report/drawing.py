@@ -15,7 +15,7 @@ from healthindex.report.numbers import WITHHELD_MARK, Number, Style
 
 Trace = dict[str, Any]
 
-INK, MUTED, GRID = "#1c2733", "#566573", "#e3e8ed"
+INK, MUTED, GREY, GRID = "#1c2733", "#566573", "#a0a4a8", "#e3e8ed"
 # After Okabe and Ito. Any two that share a chart differ for each kind of colour blindness.
 BLUE, ORANGE, AMBER, SKY = "#0b62a4", "#d55e00", "#f2b94b", "#7cc3ee"
 SEX_COLOURS = {"all": INK, "male": BLUE, "female": ORANGE}
@@ -78,6 +78,8 @@ def assemble(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], **layout
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "bordercolor": MUTED, "font": {"color": INK, "family": _FONT}},
         "dragmode": False,
+        # Plotly would cut the labels of a low chart, to keep 64 pixels for its dots.
+        "minreducedheight": 10,
         "annotations": [],
         "shapes": [],
     }

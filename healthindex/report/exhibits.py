@@ -1,13 +1,13 @@
 """A chart, its table and its footnotes, all from the same series so that they cannot disagree."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from healthindex.estimators.age_groups import AgeGroup
 from healthindex.report import labels
 from healthindex.report.blocks import Exhibit, Figure, Table
 from healthindex.report.drawing import SEX_COLOURS, Series, has_hollow_markers
 from healthindex.report.facts import Row, find
 from healthindex.report.numbers import Style, footnotes
+from healthindex.schemas.comparisons import finest_ages
 
 
 def chart(
@@ -17,20 +17,23 @@ def chart(
     rows: tuple[str, Sequence[object]],
     columns: Sequence[tuple[Series, Style]],
     *,
+    words: Mapping[str, Sequence[str]] | None = None,
     notes: Sequence[str | None] = (),
     half_width: bool = False,
+    folded: bool = False,
 ) -> Exhibit:
-    """`rows` is the heading and the labels of the table's first column."""
+    """`rows` is the heading and the labels of the table's first column. `words` are last columns of text."""
     heading, row_labels = rows
     cells = [[style.full(number) for number in series.numbers] for series, style in columns]
+    cells += map(list, (words or {}).values())
     table = Table(
-        [heading, *(series.name for series, _ in columns)],
+        [heading, *(series.name for series, _ in columns), *(words or {})],
         [[str(label), *row] for label, *row in zip(row_labels, *cells, strict=True)],
     )
     flagged = footnotes(number for series, _ in columns for number in series.numbers)
     if figure and has_hollow_markers(figure):
         flagged.append("A hollow marker is a figure with such a note.")
-    return Exhibit(title, subtitle, table, figure, [*filter(None, notes), *flagged], half_width)
+    return Exhibit(title, subtitle, table, figure, [*filter(None, notes), *flagged], half_width, folded)
 
 
 def styled(all_series: Sequence[Series], style: Style) -> list[tuple[Series, Style]]:
@@ -50,5 +53,4 @@ def by_sex(rows: Sequence[Row], age_groups: Sequence[str], sexes: Sequence[str])
 
 def finest_age_groups(rows: Sequence[Row]) -> list[str]:
     """The rows' age groups in order, without those that hold another."""
-    groups = sorted({AgeGroup.parse(row.age_group) for row in rows})
-    return [a.label for a in groups if not any(b != a and a.overlap(b) == b for b in groups)]
+    return finest_ages(row.age_group for row in rows)

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import duckdb
 
-from healthindex.errors import UsageError
 from healthindex.estimators.flags import is_withheld, join_flags
-from healthindex.report.blocks import listed
 from healthindex.report.numbers import Number, Style, style_for
-from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
+from healthindex.report.scope import Scope
+from healthindex.report.verdicts import Comparison
+from healthindex.schemas.comparisons import NO_PLACE, OTHER_PLACES, PLACES, broadest_ages
+from healthindex.schemas.places import NATION
+from healthindex.sources.registry import VITAL_DATASET
+from healthindex.warehouse.definitions import Definitions
+from healthindex.warehouse.every_place import EVERY_PLACE
 from healthindex.warehouse.series import MIXED_SOURCES
 from healthindex.warehouse.state import holds_synthetic
 
@@ -38,31 +42,31 @@ class Row(NamedTuple):
     life_table_source: str | None
     questionnaire: str | None
     synthetic: bool
+    # The first year of the indicator's definition; 0 for the original one.
+    definition: int
     number: Number
 
 
 class Facts:
-    """The page is about `year` and the dataset `survey`; series run to `last_year`."""
+    """The numbers of one `Scope`."""
 
-    def __init__(
-        self,
-        connection: duckdb.DuckDBPyConnection,
-        year: int | None,
-        show_flagged: bool,
-        survey: str = DEFAULT_SURVEY,
-    ) -> None:
-        self._connection, self.show_flagged, self.survey = connection, show_flagged, survey
+    def __init__(self, connection: duckdb.DuckDBPyConnection, scope: Scope, show_flagged: bool) -> None:
+        self._connection, self.scope, self.show_flagged = connection, scope, show_flagged
         self.synthetic = holds_synthetic(connection)
-        stored = self.query("SELECT DISTINCT dataset, year FROM indices ORDER BY ALL")
-        years = sorted({stored_year for _, stored_year in stored})
-        if year is not None and year not in years:
-            held = f"It has {listed(years)}." if years else "It is empty."
-            raise UsageError(f"The warehouse has no results for {year}. {held}")
-        latest = dict(stored)
-        self.last_year = max(years, default=0) if year is None else year
-        self.year = latest.get(survey, latest.get(VITAL_DATASET, self.last_year)) if year is None else year
-        self.datasets = list(dict.fromkeys(name for name, since in stored if since <= self.last_year))
+        self.place, self.survey, self.datasets = scope.place, scope.survey, scope.datasets
+        self.year, self.last_year = scope.year, scope.last_year
+        self.own_datasets = [*filter(None, [scope.survey]), VITAL_DATASET]
+        self._definitions = Definitions(connection)
         self._stored = cache(self._read_rows)
+        self._compared = cache(self._read_comparisons)
+
+    def own_rows(self, columns: str, condition: str = "true", *parameters: object) -> list[tuple[Any, ...]]:
+        """Select from the indices of the page's place and cohorts. `condition` may end with other clauses."""
+        return self.query(
+            f"SELECT {columns} FROM {EVERY_PLACE} WHERE place IN (?, ?) "
+            f"AND list_contains(?::VARCHAR[], dataset) AND year <= ? AND {condition}",
+            *(self.place, NO_PLACE, self.datasets, self.last_year, *parameters),
+        )
 
     def query(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
         return self._connection.execute(sql, parameters).fetchall()
@@ -88,24 +92,65 @@ class Facts:
     ) -> list[Row]:
         """An indicator's rows, by default from the page's own sources, in order of year.
 
-        Subgroups are for both sexes.
+        Subgroups are for both sexes, except those of an expectancy.
         """
-        dataset = dataset or (VITAL_DATASET if indicator.startswith("life_expectancy") else self.survey)
+        dataset = self._dataset(indicator, dataset)
         stored = self._stored(subgroup_type).get((dataset, indicator), [])
         for name, value in equal.items():
             position = Row._fields.index(name)
             stored = [row for row in stored if row[position] == value]
-        return [Row._make((*row[:-4], self.number(*row[-4:]))) for row in stored]
+        since = partial(self._definitions.since, dataset, indicator)
+        return [Row._make((*row[:-4], since(row[4], row[0]), self.number(*row[-4:]))) for row in stored]
+
+    def _dataset(self, indicator: str, given: str | None) -> str:
+        return given or (VITAL_DATASET if indicator.startswith("life_expectancy") else self.survey or "")
 
     def _read_rows(self, subgroup_type: object) -> dict[tuple[str, str], list[tuple[Any, ...]]]:
-        found = self.query(
-            f"SELECT dataset, indicator, {', '.join(Row._fields[:-1])}, estimate, ci_low, ci_high, flag "
-            "FROM indices WHERE subgroup_type = ? AND 'all' IN (sex, subgroup_type) AND year <= ? "
+        found = self.own_rows(
+            f"dataset, indicator, {', '.join(Row._fields[:-2])}, estimate, ci_low, ci_high, flag",
+            "subgroup_type = ? AND ('all' IN (sex, subgroup_type) OR life_table_source IS NOT NULL) "
             "ORDER BY dataset, indicator, year, sex, age_group, subgroup",
             subgroup_type,
-            self.last_year,
         )
-        return {key: [row[2:] for row in rows] for key, rows in groupby(found, lambda row: row[:2])}
+        return _by_indicator(found)
+
+    def subgroup_types(self, dataset: str | None) -> list[str]:
+        return [kind for name, kind in self._subgroup_types if name == dataset]
+
+    @cached_property
+    def _subgroup_types(self) -> list[tuple[str, str]]:
+        return self.own_rows("DISTINCT dataset, subgroup_type", "subgroup_type <> 'all' ORDER BY ALL")
+
+    @cached_property
+    def places_by_year(self) -> dict[tuple[str, str], dict[int, list[str]]]:
+        """For each dataset and indicator, the places other than the nation that have it."""
+        found = self.query(
+            "SELECT dataset, indicator, year, list(DISTINCT place) FROM place_indices WHERE place <> ? AND "
+            "list_contains(?::VARCHAR[], dataset) AND year <= ? AND subgroup_type = 'all' "
+            "GROUP BY ALL ORDER BY ALL",
+            *(NATION, self.datasets, self.last_year),
+        )
+        return {key: dict(rows) for key, rows in _by_indicator(found).items()}
+
+    def comparisons(
+        self, indicator: str, kind: str, dataset: str | None = None, **equal: object
+    ) -> list[Comparison]:
+        """Those of the page's place or of a cohort; between places, also each one's against the mean."""
+        stored = self._compared(kind).get((self._dataset(indicator, dataset), indicator), [])
+        for name, value in equal.items():
+            position = Comparison._fields.index(name)
+            stored = [row for row in stored if row[position] == value]
+        return [Comparison._make((*row[:-4], self.number(*row[-4:]))) for row in stored]
+
+    def _read_comparisons(self, kind: str) -> dict[tuple[str, str], list[tuple[Any, ...]]]:
+        columns = ", ".join(f'"{name}"' for name in Comparison._fields[:-1])
+        found = self.query(
+            f"SELECT dataset, indicator, {columns}, estimate, ci_low, ci_high, flag FROM comparisons "
+            "WHERE kind = ? AND quantity = 'difference' AND year <= ? "
+            "AND (place IN (?, ?) OR (kind, reference) = (?, ?)) ORDER BY ALL",
+            *(kind, self.last_year, self.place, NO_PLACE, PLACES, OTHER_PLACES),
+        )
+        return _by_indicator(found)
 
     def latest(self, indicators: Sequence[str], **equal: object) -> tuple[str, list[Row]]:
         """The indicator that was measured last, up to the page's year, with that year's rows."""
@@ -121,6 +166,10 @@ class Facts:
         return None if year == self.year else f"These figures are for {year}, the latest year that has them."
 
 
+def _by_indicator(found: list[tuple[Any, ...]]) -> dict[tuple[str, str], list[tuple[Any, ...]]]:
+    return {key: [row[2:] for row in rows] for key, rows in groupby(found, lambda row: row[:2])}
+
+
 def find(rows: Sequence[Row], **equal: object) -> Number | None:
     """The number of the first row that matches."""
     matches = (row for row in rows if all(getattr(row, name) == value for name, value in equal.items()))
@@ -131,4 +180,4 @@ def widest_age_group(rows: Sequence[Row]) -> str | None:
     """The label for everyone measured in the latest year: all ages, all adults, or the youngest exact age."""
     latest = max((row.year for row in rows), default=None)
     present = {row.age_group for row in rows if row.year == latest}
-    return next((label for label in ("all", "0", "18+", "20", "25+") if label in present), None)
+    return broadest_ages(present) if present else None

@@ -99,9 +99,9 @@ def dots(labels: Sequence[str], all_series: Sequence[Series], style: Style, *, z
         )
         place = {"x": 0, "xref": "paper", "xanchor": "left"}
         notes += [annotation(WITHHELD_LABEL, y=y[row], **place) for row in withheld_at(series)]
-    rows = label_axis(labels, 26, range=[len(labels) - 0.4, -0.6], showgrid=True, gridcolor="#f1f4f7")
+    rows = label_axis(labels, 28, range=[len(labels) - 0.4, -0.6], showgrid=True, gridcolor="#f1f4f7")
     most_lines = 1 + max(tick.count("<br>") for tick in rows["ticktext"])
-    height = 60 + len(labels) * max(26 if len(all_series) == 1 else 36, 16 * most_lines)
+    height = 60 + len(labels) * max(24 if len(all_series) == 1 else 36, 15 * most_lines)
     figure = assemble(traces, value_axis(style), rows, height=height, annotations=notes)
     if zero:
         figure["layout"]["xaxis"] |= {"zeroline": True, "zerolinecolor": MUTED, "rangemode": "tozero"}
@@ -115,7 +115,9 @@ def embolden_rows(figure: Figure, rows: Sequence[int]) -> None:
         ticks[row] = f"<b>{ticks[row]}</b>"
 
 
-def stacked_bars(labels: Sequence[str], parts: Sequence[Series], style: Style) -> Figure:
+def stacked_bars(
+    labels: Sequence[str], parts: Sequence[Series], style: Style, label_width: int = 18
+) -> Figure:
     """One horizontal bar a label, with each part's number written on it."""
     y = list(range(len(labels)))
     traces = [
@@ -136,7 +138,7 @@ def stacked_bars(labels: Sequence[str], parts: Sequence[Series], style: Style) -
     return assemble(
         traces,
         value_axis(style, rangemode="tozero"),
-        label_axis(labels, 18, range=[len(labels) - 0.5, -0.5]),
+        label_axis(labels, label_width, range=[len(labels) - 0.5, -0.5]),
         barmode="stack",
         bargap=0.28,
         height=75 + 40 * len(labels),

@@ -27,10 +27,6 @@ class Number:
     def mark(self) -> str:
         return WITHHELD_MARK if is_withheld(self.flag) else CAVEAT_MARK if self.flag else ""
 
-    @property
-    def excludes_zero(self) -> bool:
-        return self.low > 0 or self.high < 0
-
 
 @dataclass(frozen=True)
 class Style:

@@ -13,11 +13,14 @@ from markupsafe import Markup
 from healthindex import __version__
 from healthindex.database import Connection
 from healthindex.errors import HealthIndexError, UsageError
+from healthindex.report import labels
 from healthindex.report.blocks import Exhibit, Section
 from healthindex.report.drawing import plotly_bundle
 from healthindex.report.facts import Facts
 from healthindex.report.figures import mark_synthetic
 from healthindex.report.headline import headline
+from healthindex.report.rankings import Ranking, rankings
+from healthindex.report.scope import choose_scope
 from healthindex.report.sections import (
     age_profile,
     chiang,
@@ -27,16 +30,18 @@ from healthindex.report.sections import (
     expectancy,
     gaps,
     hospital,
+    places,
     quality,
     states,
     trends,
 )
+from healthindex.schemas.places import NATION, place_name
 from healthindex.sources.declaration import SYNTHETIC_MARK
-from healthindex.sources.registry import SOURCES
+from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES
 from healthindex.tables.safe_write import replacing
 from healthindex.warehouse.opening import open_warehouse
 
-_NATIONAL_SECTIONS = (
+_SECTIONS = (
     trends,
     expectancy,
     decomposition,
@@ -55,6 +60,8 @@ def write_page(
     *,
     year: int | None = None,
     show_flagged: bool = False,
+    place: str | None = None,
+    dataset: str | None = None,
     prepare: Callable[[Connection], None] | None = None,
 ) -> list[Section]:
     """Write the whole page or leave the old one. The same warehouse always gives the same bytes.
@@ -64,13 +71,16 @@ def write_page(
     if out.is_dir() or out.suffix.lower() not in (".html", ".htm") or out.resolve() == warehouse.resolve():
         raise UsageError(f"Cannot write the report to {out}. Name a file that ends in .html.")
     with open_warehouse(warehouse) as connection:
+        scope = choose_scope(connection, year, dataset, place)
         if prepare:
             prepare(connection)
-        facts = Facts(connection, year, show_flagged)
-        national = [section for module in _NATIONAL_SECTIONS if (section := module.section(facts))]
-        sections = [*national, *cohorts.sections(facts), quality.section(facts)]
+        facts = Facts(connection, scope, show_flagged)
+        ranked = rankings(facts)
+        own, compared = [module.section(facts) for module in _SECTIONS], places.section(facts, ranked)
+        found = [compared, *own] if scope.is_local else [*own, compared]
+        sections = [*filter(None, found), *cohorts.sections(facts), quality.section(facts)]
         sections = [replace(section, exhibits=_paired(section)) for section in sections]
-        _save(_render(facts, sections), out)
+        _save(_render(facts, sections, ranked), out)
     return sections
 
 
@@ -83,7 +93,27 @@ def _paired(section: Section) -> list[Exhibit]:
     return exhibits
 
 
-def _render(facts: Facts, sections: list[Section]) -> str:
+def _subject(facts: Facts) -> str:
+    if facts.synthetic:
+        return "A made-up population"
+    if facts.datasets == facts.scope.cohorts:
+        return "Cohorts"
+    survey = f" · {labels.dataset(facts.survey)}" if facts.survey not in (None, DEFAULT_SURVEY) else ""
+    return (place_name(facts.place) if facts.place else f"{len(facts.scope.other_places):,} places") + survey
+
+
+def _title(facts: Facts) -> str:
+    where = (
+        f" for {place_name(facts.place or NATION)}"
+        if facts.scope.is_local
+        else ""
+        if facts.place
+        else " by place"
+    )
+    return f"Indices of health{where}, {facts.year}" if facts.datasets else "Indices of health"
+
+
+def _render(facts: Facts, sections: list[Section], ranked: list[Ranking]) -> str:
     figures = [exhibit.figure for section in sections for exhibit in section.exhibits if exhibit.figure]
     if facts.synthetic:
         for figure in figures:
@@ -98,8 +128,10 @@ def _render(facts: Facts, sections: list[Section]) -> str:
     last_run = facts.query("SELECT run_id, finished_at FROM runs ORDER BY run_id DESC LIMIT 1")
     return environment.from_string(template).render(
         facts=facts,
-        national=any(dataset in SOURCES for dataset in facts.datasets),
-        headline=headline(facts),
+        title=_title(facts),
+        subject=_subject(facts),
+        from_agencies=any(dataset in SOURCES for dataset in facts.datasets),
+        headline=headline(facts, ranked),
         sections=sections,
         last_run=last_run[0] if last_run else None,
         version=__version__,

@@ -1,16 +1,59 @@
-"""What the report draws besides `indices`: gaps, the age profile and decompositions."""
+"""What the report draws besides `indices`: comparisons, the age profile and decompositions."""
 
+from collections.abc import Iterable
+from functools import cache
+
+from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.schemas.indices import INDICES
 from healthindex.schemas.places import PLACE
 from healthindex.schemas.table import DATASET, YEAR, Column, Table
 
-# Indicators that get an age profile, and those whose age-adjusted figures are compared between groups.
+# Indicators that get an age profile.
 PROFILED = ("halex_mean", "halex_approx_mean")
-COMPARED = (*PROFILED, "fair_poor_health")
+# The measures whose groups are compared, in the report's order.
+COMPARED = (
+    *PROFILED,
+    *("fair_poor_health", "unhealthy_days", "frequent_mental_distress", "disability", "activity_limitation"),
+    *("physically_unhealthy_days", "mentally_unhealthy_days", "activity_limitation_days"),
+    "hospital_stay_share",
+)
+ADMISSIONS, INFANTS, OLDER_CHILDREN = "hospital_admission_rate", "0", "1-17"
+CHIANG_INDICES = ("chiang_index", "chiang_index_bed_days", "chiang_index_limited_days")
+COHORT_INDICATORS = ("markov_index", "chiang_index", ADMISSIONS, "hospital_day_rate")
 # Best first. A year's first one is decomposed; failing all, its life expectancy.
 HEALTH_EXPECTANCIES = ("years_of_healthy_life", "years_of_healthy_life_approx", "years_in_good_health")
-LIFE_EXPECTANCY = "life_expectancy"
+LIFE_EXPECTANCY, LIFE_EXPECTANCY_FROM_DEATHS = "life_expectancy", "life_expectancy_from_deaths"
+# Every health expectancy, with the indicators of the rest of life and of its share of life.
+LIFE_PARTS = {
+    "years_of_healthy_life": ("years_of_unhealthy_life", "share_of_healthy_life"),
+    "years_of_healthy_life_approx": ("years_of_unhealthy_life_approx", "share_of_healthy_life_approx"),
+    "years_in_good_health": ("years_in_fair_or_poor_health", "share_of_life_in_good_health"),
+    "years_free_of_limitation": ("years_with_limitation", "share_of_life_free_of_limitation"),
+    "years_free_of_disability": ("years_with_disability", "share_of_life_free_of_disability"),
+    "years_of_healthy_days": ("years_of_unhealthy_days", "share_of_life_in_healthy_days"),
+}
 PARTS = ("mortality", "health", "total", "mortality_by_age_at_death")
+
+# The values of `comparisons.kind`, and the words that stand where no group or place does.
+GROUPS, YEARS, PLACES = "groups", "years", "places"
+AGE_GROUP, OTHER_PLACES, NO_PLACE = "age_group", "other places", ""
+
+
+@cache
+def _breadth(label: str) -> tuple[bool, int, int]:
+    ages = AgeGroup.parse(label)
+    return ages.end != NO_UPPER_AGE, ages.start, -ages.end
+
+
+def broadest_ages(labels: Iterable[str]) -> str:
+    """The label for everyone measured, such as all ages or all adults; of exact ages, the youngest."""
+    return min(labels, key=_breadth)
+
+
+def finest_ages(labels: Iterable[str]) -> list[str]:
+    """The age groups in order, without those that hold another."""
+    groups = sorted(set(map(AgeGroup.parse, labels)))
+    return [a.label for a in groups if not any(b != a and a.overlap(b) == b for b in groups)]
 
 
 def _as_in_indices(*names: str) -> list[Column]:
@@ -24,13 +67,24 @@ _FLAG_AND_RUN = _as_in_indices("flag", "run_id")
 
 COMPARISONS = Table(
     "comparisons",
-    "One row a comparison of a group with a reference. It carries the flags of both.",
-    key=(*_WHO_KEY, "subgroup_type", "group", "reference", "quantity"),
+    "One row a gap, change or difference between places that the report shows. It carries the flags of "
+    "both sides. A cohort's place is empty.",
+    key=(*_WHO_KEY, "kind", "subgroup_type", "group", "reference", "quantity"),
     columns=(
         *_WHO,
-        Column("subgroup_type", "VARCHAR", "What is compared: sex, or a kind of subgroup", required=True),
-        Column("group", "VARCHAR", 'The group compared. In SQL, write "group" in quotes', required=True),
-        Column("reference", "VARCHAR", "The group that it is compared with", required=True),
+        Column("kind", "VARCHAR", "What is compared", required=True, values=(GROUPS, YEARS, PLACES)),
+        Column(
+            "subgroup_type", "VARCHAR", "sex, age_group, a kind of subgroup, year or place", required=True
+        ),
+        Column(
+            "group", "VARCHAR", 'The group, year or place. In SQL, write "group" in quotes', required=True
+        ),
+        Column(
+            "reference",
+            "VARCHAR",
+            f"What it is compared with; '{OTHER_PLACES}' is their unweighted mean",
+            required=True,
+        ),
         Column(
             "quantity",
             "VARCHAR",
@@ -40,8 +94,14 @@ COMPARISONS = Table(
         ),
         Column("estimate", "DOUBLE", "A difference is in the indicator's unit", required=True),
         *_ERRORS,
-        Column("df", "INTEGER", "The smaller of the two groups' degrees of freedom", minimum=0),
+        Column("df", "INTEGER", "The smaller of the two sides' degrees of freedom", minimum=0),
         Column("p_value", "DOUBLE", "Two-sided t test; NULL where withheld", minimum=0, maximum=1),
+        Column(
+            "p_adjusted", "DOUBLE", "By Holm's method; the report's words follow it", minimum=0, maximum=1
+        ),
+        Column("tests", "INTEGER", "The number of tests that p_adjusted allows for", minimum=0),
+        Column("group_estimate", "DOUBLE", "The group's own figure; NULL where withheld"),
+        Column("reference_estimate", "DOUBLE", "The reference's own figure; NULL where withheld"),
         *_FLAG_AND_RUN,
     ),
 )

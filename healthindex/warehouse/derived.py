@@ -1,4 +1,4 @@
-"""Keeping gaps, age profiles and decompositions in step with `indices`.
+"""Keeping comparisons, age profiles and decompositions in step with `indices`.
 
 Each of their rows names the run whose indices it rests on. So it is plain which are out of date, and which
 are lacking because the year was built by a release without these tables.
@@ -19,18 +19,24 @@ from healthindex.indicators.decomposition import decomposition_rows
 from healthindex.indicators.health_measures import HEALTH_MEASURES
 from healthindex.indicators.sample import Sample, design_of
 from healthindex.schemas.checks import conform
-from healthindex.schemas.comparisons import DECOMPOSITIONS, HEALTH_EXPECTANCIES, LIFE_EXPECTANCY
+from healthindex.schemas.comparisons import (
+    COMPARISONS,
+    DECOMPOSITIONS,
+    HEALTH_EXPECTANCIES,
+    LIFE_EXPECTANCY,
+    NO_PLACE,
+)
 from healthindex.schemas.places import NATION
 from healthindex.schemas.table import Table
-from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, VITAL_DATASET, persons_table
+from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, VITAL_DATASET
+from healthindex.warehouse.compared_figures import without_series_caveat
+from healthindex.warehouse.every_place import EVERY_PLACE
+from healthindex.warehouse.published_comparisons import BUILT_WITH_YEAR, update_published_comparisons
 from healthindex.warehouse.rows import insert_arrow
-from healthindex.warehouse.series import MIXED_SOURCES
-from healthindex.warehouse.slices import Slice, places_behind
+from healthindex.warehouse.stored_frames import frame_of, stored_persons
 
 _MEASURES = {measure.indicator.name: measure for measure in HEALTH_MEASURES}
 _BUILD = ("dataset", "place", "year", "run_id")
-_EVERY_PLACE = f"""(SELECT '{NATION}' AS place, * FROM indices
-UNION ALL BY NAME FROM place_indices WHERE place <> '{NATION}')"""
 _PAIR = ("dataset", "indicator", "year", "sex", "reference_year", "reference_sex", "age", "run_id")
 
 
@@ -49,16 +55,18 @@ class _Expectancy(NamedTuple):
 def update_derived(connection: Connection) -> None:
     """Drop the rows that are out of date and compute those that are lacking. The others cost nothing."""
     for table, (indicators, compute) in FROM_INDICES.items():
-        sql = f"SELECT DISTINCT {', '.join(_BUILD)} FROM {_EVERY_PLACE} WHERE indicator IN ? AND dataset IN ?"
-        wanted = connection.execute(sql, [list(indicators), list(SURVEYS)]).fetchall()
-        for key in _keep_only(connection, table, _BUILD, wanted):
+        sql = f"SELECT DISTINCT {', '.join(_BUILD)} FROM {EVERY_PLACE} WHERE indicator IN ? AND place <> ?"
+        wanted = connection.execute(sql, [list(indicators), NO_PLACE]).fetchall()
+        own = BUILT_WITH_YEAR if table is COMPARISONS else "true"
+        for key in _keep_only(connection, table, _BUILD, wanted, own):
             dataset, place, year, _ = key
-            if len(persons := _persons(connection, dataset, place, year)):
+            if dataset in SURVEYS and len(persons := stored_persons(connection, dataset, place, [year])):
                 sample = Sample(persons, design_of(persons, warn=False), SURVEYS[dataset])
-                indices = _frame(
-                    connection, f"FROM {_EVERY_PLACE} WHERE (dataset, place, year) = (?, ?, ?)", *key[:3]
+                indices = frame_of(
+                    connection, f"FROM {EVERY_PLACE} WHERE (dataset, place, year) = (?, ?, ?)", *key[:3]
                 )
                 _add(connection, table, compute(sample, indices), **dict(zip(_BUILD, key, strict=True)))
+    update_published_comparisons(connection)
     _update_decompositions(connection)
 
 
@@ -73,29 +81,20 @@ def update_derived_in_memory(connection: Connection) -> None:
 
 
 def _keep_only(
-    connection: Connection, table: Table, columns: Sequence[str], wanted: list[tuple]
+    connection: Connection, table: Table, columns: Sequence[str], wanted: list[tuple], own: str = "true"
 ) -> list[tuple]:
-    """Delete the rows whose `columns` are not among `wanted`, and return those of `wanted` with no rows."""
-    stored = set(connection.execute(f"SELECT DISTINCT {', '.join(columns)} FROM {table.name}").fetchall())
+    """Delete the `own` rows whose `columns` are not among `wanted`. Returns those wanted with no rows."""
+    rows = f"FROM {table.name} WHERE {own}"
+    stored = set(connection.execute(f"SELECT DISTINCT {', '.join(columns)} {rows}").fetchall())
     same = " AND ".join(f"{name} IS NOT DISTINCT FROM ?" for name in columns)
     for values in stored.difference(wanted):
-        connection.execute(f"DELETE FROM {table.name} WHERE {same}", values)
+        connection.execute(f"DELETE {rows} AND {same}", values)
     return sorted(set(wanted) - stored)
 
 
 def _add(connection: Connection, table: Table, rows: pd.DataFrame, **constants: object) -> None:
     if len(rows):
         insert_arrow(connection, table, conform(pd.DataFrame({**rows, **constants}), table))
-
-
-def _frame(connection: Connection, sql: str, *parameters: object) -> pd.DataFrame:
-    return connection.execute(sql, parameters).to_arrow_table().to_pandas(strings_to_categorical=True)
-
-
-def _persons(connection: Connection, dataset: str, place: str, year: int, columns: str = "*") -> pd.DataFrame:
-    table = persons_table(dataset)
-    own = Slice([dataset], [year], places_behind(dataset, place))
-    return _frame(connection, f"SELECT {columns} FROM {table.name} WHERE {own.rows_of(table)}")
 
 
 def _update_decompositions(connection: Connection) -> None:
@@ -108,20 +107,19 @@ def _update_decompositions(connection: Connection) -> None:
     def persons(year: int, column: str) -> pd.DataFrame:
         design = ("year", "design_period", "stratum", "psu", "weight", "age", "sex")
         columns = (*design, *SURVEYS[DEFAULT_SURVEY].subsample_weights, column)
-        return _persons(connection, DEFAULT_SURVEY, NATION, year, ", ".join(columns))
+        return stored_persons(connection, DEFAULT_SURVEY, NATION, [year], columns)
 
     for key in _keep_only(connection, DECOMPOSITIONS, _PAIR, list(pairs)):
         first, second = sides = pairs[key]
         sql = "FROM expectancy_bands WHERE indicator = ? AND year = ? AND sex = ?"
-        bands = [_frame(connection, sql, side.indicator, side.year, side.sex) for side in sides]
+        bands = [frame_of(connection, sql, side.indicator, side.year, side.sex) for side in sides]
         measure = _MEASURES.get(first.indicator)
         years = [persons(year, measure.column) for year in sorted({first.year, second.year}) if measure]
         try:
             rows = decomposition_rows(bands[0], bands[1], first.age, measure, years)
         except EstimationError:
             continue  # The two life tables share no age bands.
-        reasons = (join_flags(first.flag, second.flag) or "").split("; ")
-        flag = join_flags(*(reason for reason in reasons if reason != MIXED_SOURCES))
+        flag = without_series_caveat(join_flags(first.flag, second.flag))
         _add(connection, DECOMPOSITIONS, rows, flag=flag, place=NATION, **dict(zip(_PAIR, key, strict=True)))
 
 

@@ -9,8 +9,14 @@
     const { data, layout } = structuredClone(figures[position]);
     layout.width = chart.clientWidth;
     layout.font.size = layout.width < NARROW ? 11 : 12.5;
+    if (layout.meta?.tileRows) {
+      // Eleven tiles across, as near to square as their two lines of text allow.
+      const tile = layout.width / 11;
+      layout.font.size = Math.min(tile * 0.27, 13);
+      layout.height = layout.meta.tileRows * Math.min(Math.max(tile, 32), 60);
+    }
     // Room for a legend that has wrapped onto more lines.
-    const names = new Set(data.filter((trace) => trace.name).map((trace) => trace.name));
+    const names = new Set(data.filter((trace) => trace.name && trace.showlegend !== false).map((trace) => trace.name));
     const legendWidth = [...names].reduce((sum, name) => sum + 48 + 6.5 * name.length, 0);
     if (layout.showlegend) layout.margin.t = legendWidth > layout.width ? 14 + 20 * Math.min(names.size, 2) : 36;
     return Plotly.react(chart, data, layout, options);

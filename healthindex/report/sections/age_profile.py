@@ -27,7 +27,8 @@ def section(facts: Facts) -> Section | None:
     year = latest[0].year if latest else facts.year
     stored = facts.query(
         "SELECT sex, age_group, estimate, ci_low, ci_high, flag FROM age_profiles "
-        "WHERE place = 'US' AND dataset = ? AND year = ? AND indicator = ?",
+        "WHERE place = ? AND dataset = ? AND year = ? AND indicator = ?",
+        facts.place,
         facts.survey,
         year,
         indicator,
@@ -54,7 +55,7 @@ def section(facts: Facts) -> Section | None:
     )
     lead = sentences(
         "HALex scores each person from 1 (excellent health and no limitation) down to 0.1.",
-        "From 2019 the survey allows only an approximation, for adults. It is a separate series."
+        "This questionnaire allows only an approximation, for adults. It is a separate series."
         if indicator == "halex_approx_mean"
         else None,
         _span_sentence(names, series),

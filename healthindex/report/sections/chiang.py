@@ -7,7 +7,11 @@ from healthindex.report.exhibits import chart, finest_age_groups, styled
 from healthindex.report.facts import Facts, find, widest_age_group
 from healthindex.report.numbers import DAYS_A_YEAR, Style
 
-_ILLNESS = {"chiang_index": "days of restricted activity", "chiang_index_bed_days": "days spent in bed"}
+_ILLNESS = {
+    "chiang_index": "days of restricted activity",
+    "chiang_index_bed_days": "days spent in bed",
+    "chiang_index_limited_days": "days on which poor health prevented usual activities",
+}
 _INDEX = Style(4)
 
 

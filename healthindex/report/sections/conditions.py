@@ -69,8 +69,7 @@ def section(facts: Facts) -> Section | None:
     shown, score = [row for row in rows if row.number.shown], Style(2).text
     lead = sentences(
         f"Adults with none of these conditions scored {score(shown[0].number)} on average. Those with "
-        f"{labels.mid_sentence(labels.condition(shown[-1].subgroup))} scored {score(shown[-1].number)}, "
-        "the lowest figure shown."
+        f"{labels.mid_sentence(labels.condition(shown[-1].subgroup))} scored {score(shown[-1].number)}."
         if len(shown) > 1 and shown[0].subgroup == "none"
         else None,
         "Many people have more than one condition, so a score is that of the people who have it, not "

@@ -11,8 +11,8 @@ from healthindex.report.drawing import INK, SKY, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts, Row, widest_age_group
 from healthindex.report.numbers import Number, Style
-from healthindex.schemas.comparisons import HEALTH_EXPECTANCIES, LIFE_EXPECTANCY
-from healthindex.sources.registry import VITAL_DATASET
+from healthindex.report.verdicts import HIGHER, UNCLEAR, Comparison
+from healthindex.schemas.comparisons import GROUPS, HEALTH_EXPECTANCIES, LIFE_EXPECTANCY, YEARS
 
 _CHANGE = Style(2, signed=True)
 
@@ -23,13 +23,29 @@ class _Comparison:
     first: Row
     second: Row
 
-    def in_words(self, difference: Number) -> str:
-        more = "fewer" if difference.value < 0 else "more"
-        size = f"{abs(difference.value):.2f}{difference.mark} {more} years"
-        if self.first.year == self.second.year:
-            return f"In {self.second.year}, females could expect {size} than males"
+    def test(self, facts: Facts, indicator: str) -> Comparison | None:
+        first, second = self.first, self.second
+        if first.year == second.year:
+            stored = facts.comparisons(indicator, GROUPS, group=second.sex, reference=first.sex)
+        else:
+            stored = facts.comparisons(indicator, YEARS, sex=second.sex, reference=str(first.year))
+        return next(
+            (each for each in stored if (each.year, each.age_group) == (second.year, second.age_group)), None
+        )
+
+    def in_words(self, difference: Number, test: Comparison | None) -> str:
         who = "people" if self.second.sex == "all" else labels.SEXES[self.second.sex].lower()
-        return f"In {self.second.year}, {who} could expect {size} than in {self.first.year}"
+        year, is_one_year = self.second.year, self.first.year == self.second.year
+        if test and test.is_clear:
+            more = "more" if test.verdict == HIGHER else "fewer"
+            size = f"{abs(difference.value):.2f}{difference.mark} {more}"
+            other = "males" if is_one_year else f"in {self.first.year}"
+            return f"In {year}, {who} could expect {size} years than {other}"
+        sides = f"the sexes in {year}" if is_one_year else f"{self.first.year} and {year}, for {who},"
+        finding = (
+            "there is no clear difference" if test and test.verdict == UNCLEAR else "no test can be made"
+        )
+        return f"Between {sides} {finding}. The estimate is {_CHANGE.text(difference)} years"
 
 
 def _comparisons(facts: Facts, indicator: str, year: int, age: str) -> list[_Comparison]:
@@ -37,9 +53,10 @@ def _comparisons(facts: Facts, indicator: str, year: int, age: str) -> list[_Com
     shown = {(row.year, row.sex): row for row in facts.rows(indicator, age_group=age) if row.number.shown}
     stored = facts.query(
         "SELECT DISTINCT reference_year, reference_sex, sex FROM decompositions "
-        "WHERE dataset IN ? AND indicator = ? AND year = ? AND age::VARCHAR = ? "
+        "WHERE place = ? AND dataset IN ? AND indicator = ? AND year = ? AND age::VARCHAR = ? "
         "ORDER BY reference_year < year, sex, reference_year",
-        [facts.survey, VITAL_DATASET],
+        facts.place,
+        facts.own_datasets,
         indicator,
         year,
         age,
@@ -102,11 +119,9 @@ def _exhibit(facts: Facts, indicator: str, comparison: _Comparison) -> tuple[Exh
     whole, by_death, by_health = (
         series.numbers[-1] or Number(math.nan) for series in (total, mortality, health)
     )
-    sentence = comparison.in_words(whole)
+    sentence = comparison.in_words(whole, comparison.test(facts, indicator))
     if indicator != LIFE_EXPECTANCY:
         sentence += f": {_CHANGE.text(by_death)} from mortality and {_CHANGE.text(by_health)} from health"
-    if whole.low < 0 < whole.high:
-        sentence += ". That difference is within the survey's sampling error"
     return exhibit, f"{sentence}."
 
 

@@ -1,130 +1,225 @@
-"""Age-adjusted differences between groups, from `comparisons`."""
+"""Each indicator by sex, age and subgroup, with the gaps that `comparisons` holds."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from healthindex.estimators.age_groups import NO_UPPER_AGE
+from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.flags import join_flags
-from healthindex.report import figures, labels
-from healthindex.report.blocks import Exhibit, Section, sentences
+from healthindex.report import figures, labels, verdicts
+from healthindex.report.blocks import Exhibit, Figure, Section, sentences
 from healthindex.report.drawing import BLUE, INK, Series
 from healthindex.report.exhibits import chart
-from healthindex.report.facts import Facts
-from healthindex.report.numbers import Number
-from healthindex.schemas.comparisons import COMPARED
-from healthindex.schemas.dimensions import DIMENSIONS, SEX, Dimension
+from healthindex.report.facts import Facts, widest_age_group
+from healthindex.report.numbers import NOT_AVAILABLE, Number, Style
+from healthindex.report.verdicts import Comparison
+from healthindex.schemas.comparisons import AGE_GROUP, COMPARED, GROUPS, finest_ages
+from healthindex.schemas.dimensions import DIMENSIONS, SEX
+
+_IN_OTHER_SECTIONS = ("condition", "condition_count", "halex_state")
+_MOST_GAP_CHARTS = 2
+_MOST_GROUPS_DRAWN = 20
 
 
-@dataclass(frozen=True)
-class Gap:
-    """`group` and `reference` are labels; `level` is the group's own figure."""
+class Breakdown(NamedTuple):
+    """One indicator by one kind of group. `levels` has each group's own figure, in the order of charts."""
 
-    dimension: Dimension
-    group: str
+    kind: str
+    ages: str
+    is_adjusted: bool
+    levels: dict[str, Number]
     reference: str
-    level: Number
-    difference: Number
+    gaps: dict[str, Comparison]
+    # The same gaps at the ages that every kind of group shares, where those are others.
+    at_shared_ages: list[Comparison]
+
+    def label(self, group: str) -> str:
+        return labels.group(self.kind, group)
 
 
-def _dimensions() -> list[Dimension]:
-    """Sex, then the ladders such as income, then the rest."""
-    ladders = [each for each in reversed(DIMENSIONS.values()) if each.ordered]
-    return list(dict.fromkeys([SEX, *ladders, *DIMENSIONS.values()]))
+def _kinds(facts: Facts) -> list[str]:
+    """Sex and age, then the ladders such as income, then the rest."""
+    ladders = [name for name, each in reversed(DIMENSIONS.items()) if each.ordered]
+    stored = [kind for kind in facts.subgroup_types(facts.survey) if kind not in _IN_OTHER_SECTIONS]
+    known = [name for name in (*ladders, *DIMENSIONS) if name in stored]
+    return list(dict.fromkeys([SEX.name, AGE_GROUP, *known, *stored]))
 
 
-def gaps_of(facts: Facts, indicator: str, year: int) -> Iterator[Gap]:
-    """The first group of each dimension that has a printable figure is its reference."""
+def _levels(facts: Facts, indicator: str, kind: str, year: int) -> tuple[str, dict[str, Number]]:
+    rows = facts.rows(indicator, None, "all" if kind in (SEX.name, AGE_GROUP) else kind, year=year)
+    ages = widest_age_group(rows) or ""
+    if kind == AGE_GROUP:
+        by_age = {row.age_group: row.number for row in rows if row.sex == "all"}
+        return ages, {label: by_age[label] for label in finest_ages(by_age) if label != ages}
+    found = {
+        row.sex if kind == SEX.name else row.subgroup: row.number for row in rows if row.age_group == ages
+    }
+    order = DIMENSIONS[kind].labels if kind in DIMENSIONS else found
+    return ages, {name: found[name] for name in order if name in found}
+
+
+def breakdowns(facts: Facts, indicator: str, year: int) -> Iterator[Breakdown]:
+    """Age-adjusted where that is stored. A reference is one that can be printed."""
     adjusted = f"{indicator}_age_adjusted"
-    stored = facts.query(
-        'SELECT subgroup_type, age_group, "group", reference, estimate, ci_low, ci_high, flag '
-        "FROM comparisons WHERE place = 'US' AND dataset = ? AND year = ? AND indicator = ? AND sex = 'all' "
-        "AND quantity = 'difference'",
-        facts.survey,
-        year,
-        adjusted,
-    )
-    for dimension in _dimensions():
-        if not (own := [row for row in stored if row[0] == dimension.name]):
+    has_adjusted = any(_levels(facts, adjusted, kind, year)[0] for kind in _kinds(facts))
+    for kind in _kinds(facts):
+        name = adjusted if has_adjusted and kind != AGE_GROUP else indicator
+        ages, levels = _levels(facts, name, kind, year)
+        if not levels:
             continue
-        differences = {(row[2], row[3]): row[4:] for row in own}
-        kind = "all" if dimension is SEX else dimension.name
-        rows = facts.rows(adjusted, None, kind, year=year, age_group=own[0][1])
-        levels = {row.sex if dimension is SEX else row.subgroup: row.number for row in rows}
-        names = {name: label for name, label in dimension.labels.items() if name in levels}
-        reference = next((name for name in names if levels[name].shown), "")
-        for group in names:
-            if found := differences.get((group, reference)):
-                value, low, high, flag = found
-                flag = join_flags(levels[group].flag, levels[reference].flag, flag)
-                difference = facts.number(value, low, high, flag)
-                yield Gap(dimension, names[group], names[reference], levels[group], difference)
+        stored = facts.comparisons(name, GROUPS, year=year, subgroup_type=kind)
+        references = {each.reference for each in stored if each.age_group == ages}
+        reference = next((group for group in levels if group in references and levels[group].shown), "")
+        gaps, shared = {}, []
+        for each in stored:
+            if each.reference == reference and each.group in levels:
+                own = each.difference
+                flag = join_flags(levels[each.group].flag, levels[reference].flag, own.flag)
+                gap = each._replace(difference=facts.number(own.value, own.low, own.high, flag))
+                if each.age_group == ages:
+                    gaps[each.group] = gap
+                else:
+                    shared.append(gap)
+        gaps = {group: gaps[group] for group in levels if group in gaps}
+        yield Breakdown(kind, ages, name == adjusted, levels, reference, gaps, shared)
 
 
-def _ages_note(dimension: Dimension) -> str | None:
-    ages = dimension.ages
-    span = f"{ages.start} and over" if ages.end == NO_UPPER_AGE else labels.ages(ages.label)
-    subject = dimension.label[:1].upper() + dimension.label[1:]
-    return None if ages.label == "all" else f"{subject} is compared at ages {span}."
+def _ages_notes(parts: Sequence[Breakdown]) -> list[str]:
+    usual = next((part.ages for part in parts if part.kind == SEX.name), "all")
+    return [
+        f"{labels.capital(labels.kind(part.kind))} is compared at ages {labels.age_span(part.ages)}."
+        + " Its gaps cannot be set against the others here." * (len(parts) > 1)
+        for part in parts
+        if part.kind != AGE_GROUP and part.ages != usual
+    ]
 
 
-def _gap_chart(facts: Facts, indicator: str, gaps: list[Gap], year: int) -> Exhibit:
-    level_style = facts.style(indicator)
-    style, unit = (
-        replace(level_style, signed=True, suffix=""),
-        " in percentage points" * bool(level_style.suffix),
+def _with_headings(
+    blocks: Sequence[tuple[str, list[tuple[str, Number]]]], style: Style, *, zero: bool
+) -> Figure:
+    rows = [row for heading, own in blocks for row in [(heading, None), *own[:_MOST_GROUPS_DRAWN]]]
+    names, numbers = zip(*rows, strict=True)
+    figure = figures.dots(
+        names, [Series("Difference" if zero else "Figure", BLUE, numbers)], style, zero=zero
     )
-    names: list[str] = []
-    numbers: list[Number | None] = []
-    for position, gap in enumerate(gaps):
-        if position == 0 or gap.dimension != gaps[position - 1].dimension:
-            names.append(f"vs {gap.reference}")
-            numbers.append(None)
-        names.append(gap.group)
-        numbers.append(gap.difference)
-    figure = figures.dots(names, [Series("Difference", BLUE, numbers)], style, zero=True)
     figures.embolden_rows(figure, [row for row, number in enumerate(numbers) if number is None])
-    pairs = [f"{gap.group} vs {gap.reference}" for gap in gaps]
+    return figure
+
+
+def _cut_note(parts: Sequence[Breakdown]) -> str | None:
+    is_cut = any(len(part.levels) > _MOST_GROUPS_DRAWN for part in parts)
+    return f"The chart shows the first {_MOST_GROUPS_DRAWN} groups of a kind." if is_cut else None
+
+
+def _gap_chart(facts: Facts, indicator: str, parts: list[Breakdown], year: int) -> Exhibit | None:
+    if not (parts := [part for part in parts if part.gaps and part.kind != AGE_GROUP]):
+        return None
+    level_style = facts.style(indicator)
+    style, unit = verdicts.difference_style(level_style), " in percentage points" * bool(level_style.suffix)
+    blocks = [
+        (
+            f"vs {part.label(part.reference)}" + f", {labels.ages(part.ages)}" * (part.ages != parts[0].ages),
+            [(verdicts.marked(part.label(group), gap), gap.difference) for group, gap in part.gaps.items()],
+        )
+        for part in parts
+    ]
+    gaps = [(part, gap) for part in parts for gap in part.gaps.values()]
     return chart(
         facts.indicators[indicator].label,
-        f"Age-adjusted difference{unit} from the group in bold, with 95% intervals, {year}",
-        figure,
-        ("Groups", pairs),
+        f"{'Age-adjusted difference' if parts[0].is_adjusted else 'Difference'}{unit} from the group "
+        f"in bold, with 95% intervals, {year}",
+        _with_headings(blocks, style, zero=True),
+        ("Groups", [f"{part.label(gap.group)} vs {part.label(gap.reference)}" for part, gap in gaps]),
         [
-            (Series("Difference", BLUE, [gap.difference for gap in gaps]), style),
-            (Series("First group's figure", INK, [gap.level for gap in gaps]), level_style),
+            (Series("Difference", BLUE, [gap.difference for _, gap in gaps]), style),
+            (
+                Series("First group's figure", INK, [part.levels[gap.group] for part, gap in gaps]),
+                level_style,
+            ),
         ],
-        notes=[*map(_ages_note, dict.fromkeys(gap.dimension for gap in gaps))],
+        words={"Finding": [gap.verdict for _, gap in gaps]},
+        notes=[*_ages_notes(parts), _cut_note(parts)],
         half_width=True,
     )
 
 
-def _widest_gap(facts: Facts, indicator: str, gaps: list[Gap]) -> str | None:
-    clear = [gap for gap in gaps if gap.difference.excludes_zero]
-    if not clear:
-        return None
-    gap = max(clear, key=lambda gap: abs(gap.difference.value))
-    style = facts.style(indicator)
-    size = replace(style, suffix=" points" if style.suffix else "").digits(abs(gap.difference.value))
-    return (
-        f"The widest gap in {labels.mid_sentence(facts.indicators[indicator].label)} is by "
-        f"{gap.dimension.label}: "
-        f"{size} {'lower' if gap.difference.value < 0 else 'higher'} for “{gap.group}” "
-        f"than for “{gap.reference}”{gap.difference.mark}."
+def _level_chart(facts: Facts, indicator: str, parts: list[Breakdown], year: int) -> Exhibit:
+    about, style = facts.indicators[indicator], facts.style(indicator)
+
+    def tick(part: Breakdown, group: str) -> str:
+        name = part.label(group)
+        return f"{name} ◆" if group == part.reference else verdicts.marked(name, part.gaps.get(group))
+
+    blocks = [
+        (labels.capital(labels.kind(part.kind)), [(tick(part, name), n) for name, n in part.levels.items()])
+        for part in parts
+    ]
+    groups = [(part, group, part.gaps.get(group)) for part in parts for group in part.levels]
+    adjusted = ", age-adjusted except by age" if any(part.is_adjusted for part in parts) else ""
+    return chart(
+        f"{about.label}, by group",
+        f"{labels.people(parts[0].ages).capitalize()}{adjusted}; {labels.unit(about.unit)}; {year}",
+        _with_headings(blocks, style, zero=False),
+        ("Group", [labels.group(part.kind, group, alone=True) for part, group, _ in groups]),
+        [
+            (Series("Figure", BLUE, [part.levels[group] for part, group, _ in groups]), style),
+            (
+                Series("Gap", INK, [gap and gap.difference for *_, gap in groups]),
+                verdicts.difference_style(style),
+            ),
+        ],
+        words={
+            "Finding": [
+                "Reference" if group == part.reference else gap.verdict if gap else NOT_AVAILABLE
+                for part, group, gap in groups
+            ]
+        },
+        notes=[*_ages_notes(parts), _cut_note(parts)],
+        half_width=True,
     )
+
+
+def widest_gap(facts: Facts, indicator: str, parts: list[Breakdown]) -> str | None:
+    """Among the gaps that are on the same ages."""
+    gaps = [(p, gap) for p in parts if p.kind != AGE_GROUP for gap in (*p.gaps.values(), *p.at_shared_ages)]
+    gaps = [(part, gap) for part, gap in gaps if gap.verdict != verdicts.UNTESTED]
+    if not gaps:
+        return None
+    kinds_at: dict[str, set[str]] = {}
+    for part, gap in gaps:
+        kinds_at.setdefault(gap.age_group, set()).add(part.kind)
+    ages = max(kinds_at, key=lambda label: (len(kinds_at[label]), -AgeGroup.parse(label).start))
+    about = facts.indicators[indicator]
+    subject, among = labels.mid_sentence(about.label), f"Among {labels.people(ages)}"
+    if not (clear := [(part, gap) for part, gap in gaps if gap.age_group == ages and gap.is_clear]):
+        return f"{among}, no gap in {subject} by sex or other group is clear."
+    part, gap = max(clear, key=lambda pair: abs(pair[1].difference.value))
+    size = verdicts.size(facts.style(indicator), gap.difference, "days" * about.unit.startswith("days"))
+    return (
+        f"{among}, the widest gap measured in {subject} is by {labels.kind(part.kind)}: {size} "
+        f"{gap.verdict.lower()} for “{part.label(gap.group)}” than for “{part.label(gap.reference)}”."
+    )
+
+
+def compared(facts: Facts) -> tuple[int, dict[str, list[Breakdown]]]:
+    """The survey's latest year, and each of its indicators that has groups."""
+    _, rows = facts.latest(COMPARED, sex="all")
+    year = rows[0].year if rows else facts.year
+    return year, {name: parts for name in COMPARED if (parts := list(breakdowns(facts, name, year)))}
 
 
 def section(facts: Facts) -> Section | None:
-    _, stored = facts.latest(["fair_poor_health"], sex="all")
-    if not stored:
-        return None
-    year = stored[0].year
-    found = [(name, gaps) for name in COMPARED if (gaps := list(gaps_of(facts, name, year)))]
+    year, found = compared(facts)
     if not found:
         return None
+    gap_charts = [each for name, parts in found.items() if (each := _gap_chart(facts, name, parts, year))]
+    level_charts = [_level_chart(facts, name, parts, year) for name, parts in found.items()]
     lead = sentences(
-        _widest_gap(facts, *found[0]),
-        "Groups are compared as if they had the same ages. Where a line crosses zero, the survey cannot "
-        "tell the two groups apart. A gap describes a difference, not its cause.",
+        widest_gap(facts, *next(iter(found.items()))),
+        "Groups are compared as if they had the same ages."
+        if any(part.is_adjusted for parts in found.values() for part in parts)
+        else "These figures are not adjusted for age, so part of a gap may be due to it.",
+        "▲ marks a group that is clearly higher than its reference ◆, and ▼ one that is clearly lower. For "
+        "the others there is no clear difference. A gap describes a difference, not its cause.",
         facts.dated(year),
     )
-    return Section("gaps", "Gaps between groups", lead, [_gap_chart(facts, *each, year) for each in found])
+    return Section("gaps", "Gaps between groups", lead, [*gap_charts[:_MOST_GAP_CHARTS], *level_charts])

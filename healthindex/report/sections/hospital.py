@@ -1,9 +1,11 @@
-"""Hospital admissions and nights; from 2019, the share with a stay."""
+"""Hospital admissions and nights, or the share with a stay."""
 
 from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, sentences
 from healthindex.report.exhibits import by_sex, chart, finest_age_groups, styled
 from healthindex.report.facts import Facts, Row, find, widest_age_group
+from healthindex.schemas.comparisons import ADMISSIONS, GROUPS, INFANTS, OLDER_CHILDREN
+from healthindex.schemas.dimensions import CHILDREN
 
 _PHRASES = {
     "hospital_admission_rate": "There were {value} hospital admissions for every 1,000 {people} in {year}.",
@@ -36,11 +38,30 @@ def overall_sentence(facts: Facts, indicator: str, rows: list[Row]) -> str | Non
     )
 
 
+def _infants_sentence(facts: Facts, rows: list[Row]) -> str | None:
+    """A child's birth counts as a stay, so the children's rate says little about illness."""
+    children = find(rows, sex="all", age_group=CHILDREN.label)
+    if not (children and children.shown):
+        return None
+    style, year = facts.style(ADMISSIONS), rows[0].year
+    for gap in facts.comparisons(ADMISSIONS, GROUPS, year=year, group=INFANTS, reference=OLDER_CHILDREN):
+        infants, older = gap.group_estimate, gap.reference_estimate
+        if gap.is_clear and infants and older is not None:
+            # The children's rate is a mix of the two, which fixes the infants' part in it.
+            share = infants * (children.value - older) / (infants - older) / children.value
+            return (
+                f"Infants had {share:.0%} of children's stays, those at birth included: the rate was "
+                f"{style.text(children)} at ages {labels.ages(CHILDREN.label)}, but {style.digits(older)} at "
+                f"ages {labels.ages(OLDER_CHILDREN)} and {style.digits(infants)} under age 1."
+            )
+    return "Children's stays include infants' stays at birth."
+
+
 def section(facts: Facts) -> Section | None:
     measured = {name: rows for name in _PHRASES if (rows := facts.latest([name])[1])}
     if not measured:
         return None
-    # The share is the only measure from 2019; before that the two rates say more.
+    # Where a year has the two rates, they say more than the share.
     years = {rows[0].year for name, rows in measured.items() if name != "hospital_stay_share"}
     measured = {
         name: rows
@@ -50,8 +71,9 @@ def section(facts: Facts) -> Section | None:
     newest_first = sorted(measured.items(), key=lambda item: -item[1][0].year)
     lead = sentences(
         *(overall_sentence(facts, name, rows) for name, rows in newest_first),
+        _infants_sentence(facts, measured[ADMISSIONS]) if ADMISSIONS in measured else None,
         "Stays for childbirth count. People who died or moved to an institution are not interviewed, so "
-        "hospitals' own records show more.",
+        "their stays are not counted.",
     )
     exhibits = [_by_age_and_sex(facts, name, rows) for name, rows in newest_first]
     return Section("hospital", "Hospital use", lead, exhibits)

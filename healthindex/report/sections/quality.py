@@ -1,47 +1,31 @@
 """Every indicator's figure and definition; then the sample, the checks and the files behind the page."""
 
-import re
-
-from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.flags import WITHHELD_PATTERN
-from healthindex.report import labels
+from healthindex.report import labels, provenance, verdicts
 from healthindex.report.blocks import Exhibit, Section, Table, sentences
-from healthindex.report.facts import Facts, Row, find, widest_age_group
+from healthindex.report.facts import Facts, find, widest_age_group
 from healthindex.report.numbers import footnotes
+from healthindex.schemas.persons import SURVEY_PERSONS
+from healthindex.schemas.places import NATION, place_name
 from healthindex.sources.registry import SOURCES, SURVEYS, VITAL_DATASET, persons_table
-from healthindex.warehouse.slices import Slice
+from healthindex.warehouse.every_place import EVERY_PLACE
+from healthindex.warehouse.slices import Slice, places_behind
 
 _MOST_FINDINGS = 100
 _CHECKSUM_DIGITS = 12
-
-
-def without_small_death_counts(message: str) -> str:
-    """Counts of deaths under 10 may not be printed, and a finding's wording is not ours to know."""
-    if not re.search(r"\b(deaths?|die[sd]?|dead)\b", message, re.IGNORECASE):
-        return message
-    return re.sub(
-        r"(?<![\w.,+-])(?<!age )(?<!ages )[1-9](?:\.[0-9]+)?(?![\w+%-]|[.,][0-9])", "fewer than 10", message
-    )
-
-
-def _broadest_ages(rows: list[Row]) -> str:
-    """Everyone, or for an indicator of some ages only, the group that starts youngest and ends oldest."""
-    groups = {row.age_group: AgeGroup.parse(row.age_group) for row in rows}
-    return widest_age_group(rows) or min(groups, key=lambda label: (groups[label].start, -groups[label].end))
+# A source's warning against another survey is of use only on a page that shows both.
+_ABOUT_ANOTHER_SURVEY = "cannot be compared with those of"
 
 
 def _all_indicators(facts: Facts, datasets: list[str], year: int, whose: str = "") -> Exhibit | None:
     """Whatever the catalogue holds, so that a new indicator is on the page without a chart of its own."""
-    stored = facts.query(
-        "SELECT DISTINCT indicator, dataset FROM indices "
-        "WHERE year = ? AND subgroup_type = 'all' AND dataset IN ?",
-        year,
-        datasets,
+    stored = facts.own_rows(
+        "DISTINCT indicator, dataset", "year = ? AND subgroup_type = 'all' AND dataset IN ?", year, datasets
     )
     lines, numbers = [], []
     for indicator, dataset in sorted(stored):
         rows = facts.rows(indicator, dataset, year=year)
-        age = _broadest_ages(rows)
+        age = widest_age_group(rows) or ""
         by_sex = [find(rows, sex=sex, age_group=age) for sex in labels.SEXES]
         ages = labels.exact_age(age).capitalize() if rows[0].life_table_source else labels.ages(age)
         lines.append([facts.indicators[indicator].label, ages, *map(facts.style(indicator).full, by_sex)])
@@ -51,17 +35,30 @@ def _all_indicators(facts: Facts, datasets: list[str], year: int, whose: str = "
     return Exhibit(title, subtitle, table, notes=footnotes(numbers), folded=True) if lines else None
 
 
+def _surveys(facts: Facts) -> list[str]:
+    return [name for name in facts.datasets if name not in (VITAL_DATASET, *facts.scope.cohorts)]
+
+
 def _other_surveys(facts: Facts) -> list[Exhibit | None]:
-    sql = "SELECT dataset, max(year) FROM indices WHERE year <= ? GROUP BY dataset ORDER BY dataset"
+    latest = {each.dataset: each.year for each in facts.scope.holdings if each.place == facts.place}
     return [
-        _all_indicators(facts, [name], year, f": {SURVEYS[name].label}")
-        for name, year in facts.query(sql, facts.last_year)
-        if name in SURVEYS and name != facts.survey
+        _all_indicators(facts, [name], latest[name], f": {labels.dataset(name)}")
+        for name in _surveys(facts)
+        if name in latest and name != facts.survey
     ]
 
 
+def _of_page(facts: Facts, columns: str, condition: str = "true", *parameters: object) -> list[tuple]:
+    """Select from the indices of the page's place, or of all its places."""
+    return facts.query(
+        f"SELECT {columns} FROM {EVERY_PLACE} WHERE {condition} AND (NOT ? OR place = ?) "
+        "AND list_contains(?::VARCHAR[], dataset) AND year <= ?",
+        *(*parameters, facts.scope.is_local, facts.place, facts.datasets, facts.last_year),
+    )
+
+
 def _definitions(facts: Facts) -> Exhibit:
-    stored = facts.query("SELECT DISTINCT indicator FROM indices WHERE year <= ?", facts.last_year)
+    stored = _of_page(facts, "DISTINCT indicator")
     known = [facts.indicators[name] for (name,) in stored if not name.endswith("_age_adjusted")]
     rows = sorted([each.label, each.name, each.unit, each.definition] for each in known)
     table = Table(["Indicator", "Name in the warehouse", "Unit", "Definition"], rows, labels=4)
@@ -69,64 +66,62 @@ def _definitions(facts: Facts) -> Exhibit:
 
 
 def _sample(facts: Facts) -> Exhibit | None:
-    source = persons_table(facts.survey)
+    if not (survey := facts.survey):
+        return None
+    is_declared = survey in SURVEYS
+    source, places = persons_table(survey) if is_declared else SURVEY_PERSONS, []
+    if facts.place:
+        places = places_behind(survey, facts.place) if is_declared else [facts.place]
+    stratum = "place, stratum" if source is SURVEY_PERSONS else "stratum"
     stored = facts.query(
-        "SELECT year, count(*), count(DISTINCT stratum), count(DISTINCT stratum::BIGINT * 100000 + psu), "
-        f"count(perceived_health) FROM {source.name} WHERE {Slice([facts.survey]).rows_of(source)} "
+        f"SELECT year, count(*), count(DISTINCT row({stratum})), count(DISTINCT row({stratum}, psu)), "
+        f"count(perceived_health) FROM {source.name} WHERE {Slice([survey], places=places).rows_of(source)} "
         "AND year <= ? GROUP BY year ORDER BY year",
         facts.last_year,
     )
     rows = [
-        [str(year), f"{persons:,}", f"{strata:,}", f"{psus:,}", f"{1 - rated / persons:.1%}"]
+        [
+            str(year),
+            f"{persons:,}",
+            f"{strata:,}",
+            f"{psus:,}" if psus < persons else "None",
+            f"{1 - rated / persons:.1%}",
+        ]
         for year, persons, strata, psus, rated in stored
     ]
     table = Table(["Year", "People", "Strata", "Clusters", "Health not rated"], rows)
     return Exhibit("The survey's sample", "", table, folded=len(rows) > 8) if rows else None
 
 
-def _findings(facts: Facts) -> Exhibit | None:
-    """Without lines and values, which could point at a person."""
-    stored = facts.query(
-        "SELECT DISTINCT severity, coalesce(year::VARCHAR, partition, ''), coalesce(file, ''), message, "
-        "failed FROM validation_issues WHERE coalesce(year, 0) <= ? "
-        "ORDER BY list_position(['error', 'warning', 'info'], severity), 2, 3, 4, 5",
-        facts.last_year,
-    )
+def _findings(issues: list[provenance.Issue]) -> Exhibit:
     rows = [
-        [severity + ", not published" * failed, where, file, without_small_death_counts(message)]
-        for severity, where, file, message, failed in stored[:_MOST_FINDINGS]
+        [severity + ", not published" * failed, when, file, message]
+        for severity, when, file, message, failed in issues[:_MOST_FINDINGS]
     ]
-    more = len(stored) - len(rows)
+    more = len(issues) - len(rows)
     notes = [f"{more:,} more are in the warehouse's validation_issues table."] if more else []
     table = Table(["Kind", "Year", "File", "Finding"], rows, labels=4)
-    return Exhibit("What the checks found", "", table, notes=notes, folded=True) if rows else None
+    return Exhibit("What the checks found", "", table, notes=notes, folded=True)
 
 
-def _files(facts: Facts) -> Exhibit | None:
-    stored = facts.query(
-        "SELECT DISTINCT file, kind, sha256 FROM run_inputs JOIN partitions USING (run_id, partition) "
-        "WHERE coalesce(TRY_CAST(partition AS INTEGER), 0) <= ? ORDER BY ALL",
-        facts.last_year,
+def _files(facts: Facts) -> Exhibit:
+    rows = [
+        [name, kind.replace("_", " "), sha[:_CHECKSUM_DIGITS]] for name, kind, sha in provenance.files(facts)
+    ]
+    return Exhibit(
+        "Source files", "", Table(["File", "Read as", "SHA-256 begins"], rows, labels=3), folded=True
     )
-    rows = [[file, kind.replace("_", " "), sha256[:_CHECKSUM_DIGITS]] for file, kind, sha256 in stored]
-    table = Table(["File", "Read as", "SHA-256 begins"], rows, labels=3)
-    return Exhibit("Source files", "", table, folded=True) if rows else None
 
 
-def _lead(facts: Facts) -> str:
-    [(stored, withheld)] = facts.query(
-        "SELECT count(*), count(*) FILTER (regexp_matches(flag, ?)) FROM indices WHERE year = ?",
-        WITHHELD_PATTERN,
-        facts.year,
+def _lead(facts: Facts, issues: list[provenance.Issue]) -> str:
+    [(stored, withheld)] = _of_page(
+        facts, "count(*), count(*) FILTER (regexp_matches(flag, ?))", "year = ?", WITHHELD_PATTERN, facts.year
     )
-    [(errors, warnings)] = facts.query(
-        "SELECT count(*) FILTER (severity = 'error'), count(*) FILTER (severity = 'warning') "
-        "FROM validation_issues WHERE coalesce(year, 0) <= ?",
-        facts.last_year,
-    )
+    errors, warnings = (sum(each.severity == name for each in issues) for name in ("error", "warning"))
     treatment = "are marked * here" if facts.show_flagged else "are withheld here"
+    whose = f"{place_name(facts.place or NATION)} in " if facts.scope.is_local else ""
     return sentences(
-        f"The warehouse holds {stored:,} estimates for {facts.year}."
+        f"The warehouse holds {stored:,} estimates for {whose}{facts.year}."
         if stored
         else "The warehouse is empty.",
         f"Those that fall short of the standards of reliability, {withheld:,} in all, {treatment}."
@@ -136,18 +131,43 @@ def _lead(facts: Facts) -> str:
         if warnings
         else "Checks of the files gave no warnings.",
         "Some files had errors, so their years or cohorts are missing or out of date." if errors else None,
+        "Each place in the warehouse has a page of its own: healthindex report --place NAME."
+        if facts.scope.other_places and not facts.scope.is_local
+        else None,
+    )
+
+
+def _methods(facts: Facts) -> list[str]:
+    surveys = sorted(_surveys(facts), key=lambda name: name != facts.survey)
+    paragraphs: list[str] = []
+    for name in (*surveys, *[VITAL_DATASET] * (VITAL_DATASET in facts.datasets)):
+        paragraphs += SOURCES[name].methods if name in SOURCES else [_own_survey_method(name)]
+    if len(surveys) < 2:
+        paragraphs = [
+            ". ".join(part for part in text.split(". ") if _ABOUT_ANOTHER_SURVEY not in part).rstrip(".")
+            + "."
+            for text in paragraphs
+        ]
+    return [*paragraphs, verdicts.METHOD] if facts.datasets else []
+
+
+def _own_survey_method(name: str) -> str:
+    return (
+        f"Figures from the survey “{name}” are weighted, and their standard errors allow for its design "
+        "as the settings describe it. They are not compared with those of any other survey."
     )
 
 
 def section(facts: Facts) -> Section:
+    issues = provenance.issues(facts)
     found = (
         _sample(facts),
-        _all_indicators(facts, [facts.survey, VITAL_DATASET], facts.year),
+        _all_indicators(facts, facts.own_datasets, facts.year),
         *_other_surveys(facts),
         _definitions(facts),
-        _findings(facts),
+        _findings(issues),
         _files(facts),
     )
     exhibits = [exhibit for exhibit in found if exhibit and exhibit.table.rows]
-    methods = [text for name, source in SOURCES.items() if name in facts.datasets for text in source.methods]
-    return Section("quality", "Data quality, sources and methods", _lead(facts), exhibits, methods)
+    title = "Data quality, sources and methods"
+    return Section("quality", title, _lead(facts, issues), exhibits, _methods(facts))

@@ -1,23 +1,31 @@
 """Each headline indicator over the years. No line crosses a break or a missing year."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from healthindex.report import figures, labels
-from healthindex.report.blocks import Exhibit, Section, listed, sentences
+from healthindex.report import figures, labels, verdicts
+from healthindex.report.blocks import Exhibit, Section, Table, listed, sentences
 from healthindex.report.drawing import BLUE, INK, SEX_COLOURS, Series
 from healthindex.report.exhibits import chart, styled
 from healthindex.report.facts import Facts, Row, find, widest_age_group
-from healthindex.report.numbers import Style
-from healthindex.schemas.comparisons import HEALTH_EXPECTANCIES
+from healthindex.report.numbers import Style, footnotes
+from healthindex.report.verdicts import Comparison
+from healthindex.schemas.comparisons import (
+    ADMISSIONS,
+    CHIANG_INDICES,
+    COMPARED,
+    HEALTH_EXPECTANCIES,
+    LIFE_EXPECTANCY,
+    LIFE_EXPECTANCY_FROM_DEATHS,
+    YEARS,
+)
 from healthindex.schemas.vital import FROM_DEATHS
 
-_SURVEY_INDICATORS = (
-    *("halex_mean", "halex_approx_mean", "fair_poor_health", "activity_limitation"),
-    *("hospital_admission_rate", "chiang_index", "chiang_index_bed_days"),
-)
-_NEW_QUESTIONS, _OTHER_LIFE_TABLE = "new questionnaire", "other life table"
+_SURVEY_INDICATORS = (*COMPARED, ADMISSIONS, *CHIANG_INDICES)
+_MOST_OPEN_ROWS = 8
+_NEW_QUESTIONS, _NEW_DEFINITION, _OTHER_LIFE_TABLE = "new questionnaire", "new definition", "other life table"
 
 # A series' name, its colour and its rows in order of year.
 Line = tuple[str, str, Sequence[Row]]
@@ -34,6 +42,8 @@ def break_between(before: Row, after: Row) -> str | None:
     """Why two years of one series cannot be compared, if they cannot."""
     if before.questionnaire != after.questionnaire:
         return _NEW_QUESTIONS
+    if before.definition != after.definition:
+        return _NEW_DEFINITION
     return _OTHER_LIFE_TABLE if before.life_table_source != after.life_table_source else None
 
 
@@ -87,6 +97,21 @@ def trend_chart(title: str, subtitle: str, lines: Sequence[Line], style: Style) 
     )
 
 
+def _label(facts: Facts, indicator: str) -> str:
+    return facts.indicators[LIFE_EXPECTANCY if indicator == LIFE_EXPECTANCY_FROM_DEATHS else indicator].label
+
+
+def _life_expectancy(facts: Facts) -> str:
+    """The indicator that has every year from one source, if either has."""
+    selected, from_deaths = (facts.rows(name) for name in (LIFE_EXPECTANCY, LIFE_EXPECTANCY_FROM_DEATHS))
+    age = widest_age_group(selected)
+    wanted, covered = (
+        {(row.year, row.sex) for row in rows if row.age_group == age} for rows in (selected, from_deaths)
+    )
+    is_mixed = len({row.life_table_source for row in selected}) > 1
+    return LIFE_EXPECTANCY_FROM_DEATHS if is_mixed and wanted <= covered else LIFE_EXPECTANCY
+
+
 def _expectancy_trend(facts: Facts, indicator: str) -> Exhibit | None:
     rows = facts.rows(indicator)
     if not (age := widest_age_group(rows)):
@@ -96,7 +121,7 @@ def _expectancy_trend(facts: Facts, indicator: str) -> Exhibit | None:
         for sex, name in labels.SEXES.items()
     ]
     subtitle = f"Years expected {labels.exact_age(age)}"
-    return trend_chart(facts.indicators[indicator].label, subtitle, lines, facts.style(indicator))
+    return trend_chart(_label(facts, indicator), subtitle, lines, facts.style(indicator))
 
 
 def _survey_trend(facts: Facts, indicator: str) -> Exhibit | None:
@@ -112,44 +137,103 @@ def _survey_trend(facts: Facts, indicator: str) -> Exhibit | None:
     return trend_chart(about.label, subtitle, lines, facts.style(indicator))
 
 
-def _movement(facts: Facts, indicator: str) -> str | None:
-    """The first and last figures of the latest stretch of comparable years."""
-    rows = [row for row in facts.rows(indicator, sex="all") if row.number.shown]
+class Change(NamedTuple):
+    """A stored test between two years, with the rows that it rests on."""
+
+    indicator: str
+    before: Row
+    after: Row
+    test: Comparison
+
+
+def changes(
+    facts: Facts, indicator: str, dataset: str | None = None, year: int | None = None
+) -> list[Change]:
+    """To a year, by default the last: from the earliest comparable year, then from the one before."""
+    rows = [
+        row for row in facts.rows(indicator, dataset) if row.number.shown and row.year <= (year or row.year)
+    ]
     age = widest_age_group(rows)
-    rows = [row for row in rows if row.age_group == age]
-    rows = [row for row in rows if not break_between(row, rows[-1])]
-    if len(rows) < 2:
-        return None
-    first, last, style = rows[0], rows[-1], facts.style(indicator)
-    subject, unit = facts.indicators[indicator].label, ""
-    if last.life_table_source:
-        subject += f" {labels.exact_age(last.age_group)}" + ", from deaths and population," * (
-            last.life_table_source == FROM_DEATHS
+    by_key = {(row.year, row.sex): row for row in rows if row.age_group == age}
+    return [
+        Change(indicator, by_key[first], by_key[last], test)
+        for test in facts.comparisons(indicator, YEARS, dataset, age_group=age, year=rows and rows[-1].year)
+        if {first := (int(test.reference), test.sex), last := (test.year, test.sex)} <= by_key.keys()
+    ]
+
+
+def _subject(facts: Facts, change: Change) -> str:
+    row, label = change.after, _label(facts, change.indicator)
+    if row.life_table_source:
+        label += f" {labels.exact_age(row.age_group)}"
+    return label if row.sex == "all" else f"{label}, {labels.SEXES[row.sex].lower()}"
+
+
+def change_sentence(facts: Facts, change: Change) -> str:
+    style, subject = facts.style(change.indicator), _subject(facts, change)
+    subject += ", from deaths and population" * (change.after.life_table_source == FROM_DEATHS)
+    subject += "," * ("," in subject)
+    unit = " years" if change.after.life_table_source else ""
+    before = f"{style.text(change.before.number)}{unit} in {change.before.year}"
+    after = f"{style.text(change.after.number)} in {change.after.year}"
+    if change.test.is_clear and style.digits(change.before.number.value) == style.digits(
+        change.after.number.value
+    ):
+        return f"{subject} was {before} and {after}: it {change.test.change.lower()}, but by very little."
+    if change.test.is_clear:
+        return f"{subject} {change.test.change.lower()} from {before} to {after}."
+    finding = (
+        "no clear change" if change.test.verdict == verdicts.UNCLEAR else "with no errors to test a change"
+    )
+    return f"{subject} was {before} and {after}: {finding}."
+
+
+def change_table(facts: Facts, found: Sequence[Change], *, folded: bool) -> Exhibit | None:
+    rows = []
+    for change in found:
+        style = facts.style(change.indicator)
+        finer = replace(style, decimals=style.decimals + 1) if change.after.life_table_source else style
+        rows.append(
+            [
+                _subject(facts, change),
+                f"{change.before.year} to {change.after.year}",
+                change.test.change,
+                *(style.text(row.number) for row in (change.before, change.after)),
+                verdicts.difference_style(finer).full(change.test.difference),
+            ]
         )
-        unit = " years"
+    table = Table(["Indicator", "Years", "Finding", "From", "To", "Change"], rows, labels=3)
+    notes = footnotes(change.test.difference for change in found)
     return (
-        f"{subject} was {style.text(first.number)}{unit} in {first.year} "
-        f"and {style.text(last.number)} in {last.year}."
+        Exhibit("Tests of change", "with 95% intervals", table, notes=notes, folded=folded) if rows else None
     )
 
 
 def section(facts: Facts) -> Section | None:
-    life = facts.rows("life_expectancy")
-    mixed = len({row.life_table_source for row in life}) > 1
-    expectancies = ["life_expectancy", *["life_expectancy_from_deaths"] * mixed, *HEALTH_EXPECTANCIES]
-    found = [_expectancy_trend(facts, name) for name in expectancies]
-    found += [_survey_trend(facts, name) for name in _SURVEY_INDICATORS]
-    if not (exhibits := [exhibit for exhibit in found if exhibit]):
+    life = _life_expectancy(facts)
+    expectancies = {name: _expectancy_trend(facts, name) for name in (life, *HEALTH_EXPECTANCIES)}
+    measures = {name: _survey_trend(facts, name) for name in _SURVEY_INDICATORS}
+    if not (charts := {name: chart for name, chart in (expectancies | measures).items() if chart}):
         return None
+    tested = {name: changes(facts, name) for name in charts}
+    adjusted = {name: changes(facts, f"{name}_age_adjusted") for name in charts}
+    first_measure = next((name for name in measures if tested.get(name)), "")
     lead = sentences(
-        _movement(facts, "life_expectancy"),
-        _movement(facts, "halex_mean"),
-        "HALex ends in 2018, when the questions changed; its later approximation is a separate series."
+        *(
+            change_sentence(facts, found[0])
+            for name in (life, first_measure)
+            if (found := adjusted.get(name) or tested.get(name))
+        ),
+        "Deaths are the one source that covers every year, so this life expectancy may differ a little from "
+        "the published figure used elsewhere on the page."
+        if life == LIFE_EXPECTANCY_FROM_DEATHS and life in charts
+        else None,
+        "HALex ends where the questions changed; its later approximation is a separate series."
         if facts.rows("halex_mean", sex="all") and facts.rows("halex_approx_mean", sex="all")
         else None,
         "Shaded bands are 95% intervals, and the vertical scales do not start at zero.",
-        "Age-adjusted figures remove the effect of an ageing population."
-        if any(found[len(expectancies) :])
-        else None,
+        "Age-adjusted figures remove the effect of an ageing population." if any(measures.values()) else None,
     )
-    return Section("trends", "Trends", lead, exhibits)
+    found_all = [change for name in charts for change in (*tested[name], *adjusted[name])]
+    table = change_table(facts, found_all, folded=len(found_all) > _MOST_OPEN_ROWS)
+    return Section("trends", "Trends", lead, [*charts.values(), *filter(None, [table])])
