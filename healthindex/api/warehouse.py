@@ -199,7 +199,7 @@ def write_report(
     Example:
         >>> import healthindex
         >>> contents = healthindex.write_report("report.html", year=2017)
-        >>> contents.loc[contents["section"] == "Gaps between groups", "title"].tolist()[:2]
+        >>> contents.loc[contents["section"] == "Gaps between groups", "title"].tolist()[-2:]
         ['Mean HALex', 'Fair or poor health']
     """
     from healthindex.report.page import write_page

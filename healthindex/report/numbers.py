@@ -1,6 +1,7 @@
 """Numbers as the page prints them, and the footnotes that go with flagged ones."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from healthindex.estimators.flags import is_withheld
 
 WITHHELD_MARK, CAVEAT_MARK = "*", "†"
 NOT_AVAILABLE = "–"
+_BOUND = re.compile(r"up to ([0-9]+(?:\.[0-9]+)?)")
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,15 @@ def style_for(unit: str, decimals: int) -> Style:
     return PERCENT if unit.startswith("proportion") else Style(decimals)
 
 
+def _widest_bounds(reasons: Iterable[str]) -> list[str]:
+    """Of reasons that differ only in "up to 0.2", the one with the largest number covers the others."""
+    alike: dict[str, list[tuple[float, str]]] = {}
+    for reason in reasons:
+        bound = _BOUND.search(reason)
+        alike.setdefault(_BOUND.sub("", reason), []).append((float(bound[1]) if bound else 0, reason))
+    return [max(found)[1] for found in alike.values()]
+
+
 def footnotes(numbers: Iterable[Number | None]) -> list[str]:
     """One note for each mark in use, with the reasons behind it."""
     reasons: dict[str, dict[str, None]] = {}
@@ -86,4 +97,4 @@ def footnotes(numbers: Iterable[Number | None]) -> list[str]:
             else:
                 continue
             reasons.setdefault(opening, {})[part.partition(": ")[2] or part] = None
-    return [f"{opening} {'; '.join(found)}." for opening, found in sorted(reasons.items())]
+    return [f"{opening} {'; '.join(_widest_bounds(found))}." for opening, found in sorted(reasons.items())]

@@ -35,7 +35,7 @@ from healthindex.report.sections import (
     states,
     trends,
 )
-from healthindex.schemas.places import NATION, place_name
+from healthindex.schemas.places import place_name
 from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES
 from healthindex.tables.safe_write import replacing
@@ -76,8 +76,7 @@ def write_page(
             prepare(connection)
         facts = Facts(connection, scope, show_flagged)
         ranked = rankings(facts)
-        own, compared = [module.section(facts) for module in _SECTIONS], places.section(facts, ranked)
-        found = [compared, *own] if scope.is_local else [*own, compared]
+        found = [*(module.section(facts) for module in _SECTIONS), places.section(facts, ranked)]
         sections = [*filter(None, found), *cohorts.sections(facts), quality.section(facts)]
         sections = [replace(section, exhibits=_paired(section)) for section in sections]
         _save(_render(facts, sections, ranked), out)
@@ -103,14 +102,10 @@ def _subject(facts: Facts) -> str:
 
 
 def _title(facts: Facts) -> str:
-    where = (
-        f" for {place_name(facts.place or NATION)}"
-        if facts.scope.is_local
-        else ""
-        if facts.place
-        else " by place"
-    )
-    return f"Indices of health{where}, {facts.year}" if facts.datasets else "Indices of health"
+    if facts.place and facts.scope.is_local:
+        return f"Health in {place_name(facts.place)}, {facts.year}"
+    subject = "Indices of health" if facts.place else "Indices of health by place"
+    return f"{subject}, {facts.year}" if facts.datasets else subject
 
 
 def _render(facts: Facts, sections: list[Section], ranked: list[Ranking]) -> str:

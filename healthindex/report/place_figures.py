@@ -8,7 +8,6 @@ from healthindex.report.blocks import Figure
 from healthindex.report.drawing import (
     BLUE,
     GREY,
-    HEAT_COLOURS,
     INK,
     ORANGE,
     WITHHELD_LABEL,
@@ -39,6 +38,8 @@ _LOOKS = {
     UNTESTED: (GREY, "x"),
 }
 _EMPTY_TILE = "#f6f6f4"
+# Equal steps of the range. Dark text is legible on the first three, and white on the others.
+SHADES = ("#dcebf6", "#aed1ea", "#78b3dc", "#1b6cab", "#0a3a66")
 
 
 def ranked(
@@ -51,8 +52,9 @@ def ranked(
         if numbers[place].shown:
             groups.setdefault("" if place == own else verdicts.get(place, UNTESTED), []).append(row)
     traces: list[Trace] = []
-    for name, rows in groups.items():
-        if rows:
+    for name, group in groups.items():
+        # The legend copies the first marker, which should not be a hollow one.
+        if rows := sorted(group, key=lambda row: bool(numbers[places[row]].flag)):
             colour, symbol = _LOOKS.get(name, (INK, "square"))
             series = Series(name or place_name(own or ""), colour, [numbers[places[row]] for row in rows])
             names = [place_name(places[row]) for row in rows]
@@ -89,14 +91,16 @@ def tile_map(
     tiles = {place: at for place, at in TILES.items() if place in STATES or place in numbers}
     values = {place: number.value for place, number in numbers.items() if number.shown}
     low, span = min(values.values()), max(values.values()) - min(values.values())
-    # The palest colour is left out, so that no tile with a figure looks empty.
-    darkness = {place: round(0.12 + 0.88 * (value - low) / (span or 1), 2) for place, value in values.items()}
+    last = len(SHADES) - 1
+    steps = {
+        place: min(int(len(SHADES) * (value - low) / (span or 1)), last) for place, value in values.items()
+    }
     bare, notes = replace(style, suffix=""), []
     for place, (x, y) in tiles.items():
         text, colour = place, GREY
         if place in numbers:
             text = f"<b>{place}</b>{MARKS.get(verdicts.get(place, ''), '')}<br>{bare.text(numbers[place])}"
-            colour = "white" if darkness.get(place, 0) > 0.62 else INK
+            colour = "white" if steps.get(place, 0) > 2 else INK
         notes.append(annotation(text, x=x, y=y, font={"color": colour}))
     hover = {
         place: plain(f"{place_name(place)}: {style.full(numbers.get(place))}", 36)
@@ -105,7 +109,7 @@ def tile_map(
     }
     layers = [
         _layer(tiles, {place: 0 for place in tiles if place not in values}, [_EMPTY_TILE] * 2, hover),
-        _layer(tiles, darkness, HEAT_COLOURS, hover),
+        _layer(tiles, {place: step / last for place, step in steps.items()}, SHADES, hover),
     ]
     rows = len(layers[0]["z"])
     figure = assemble(

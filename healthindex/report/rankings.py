@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from healthindex.report import labels
+from healthindex.report.blocks import listed
 from healthindex.report.facts import Facts
 from healthindex.report.numbers import Number, Style
 from healthindex.report.verdicts import HIGHER, LOWER, Comparison
@@ -50,6 +51,19 @@ class Ranking:
         if self.numbers.keys() <= STATES:
             return "states"
         return "states and territories" if self.numbers.keys() <= AREAS.keys() else "places"
+
+    @property
+    def counted(self) -> str:
+        """The places that have a printable figure, as in "30 states, DC and 3 territories"."""
+        shown = {place for place, number in self.numbers.items() if number.shown}
+        if self.noun == "places":
+            return f"{len(shown):,} places"
+        counts = (
+            (len(shown & STATES - {"DC"}), "1 state", "states"),
+            ("DC" in shown, "DC", ""),
+            (len(shown - STATES), "1 territory", "territories"),
+        )
+        return listed(one if count == 1 else f"{count} {many}" for count, one, many in counts if count)
 
     @property
     def against_own(self) -> dict[str, str]:

@@ -75,3 +75,33 @@ def odd_cohort(folder):
         files={LABELS[-4]: "b" * 64},
         findings=[Finding("warning", "odd", LABELS[-3], file=LABELS[-4])],
     )
+
+
+def in_place(place, value, **changes):
+    who = {"dataset": "brfss", "indicator": "fair_poor_health", "age_group": "18+"}
+    return estimate(value, place=place, **who | changes)
+
+
+def three_states(folder, *more, **options):
+    rows = [in_place("RI", 0.1), in_place("CT", 0.104), in_place("MA", 0.2), *more]
+    publish(folder / "made.duckdb", partition(folder, 2016, place_indices=rows, **options))
+    return folder / "made.duckdb"
+
+
+COUNTIES = ["Kent County, RI", "Newport County, RI", "<script>alert(1)</script>", "unbroken" * 8]
+
+
+def counties(folder):
+    """Life tables of places that are not states, and of one state."""
+    rows = [
+        expectancy(78 + at, place=place, se=0.4, ci_low=77.2 + at, ci_high=78.8 + at)
+        for at, place in enumerate([*COUNTIES, "RI"])
+    ]
+    publish(folder / "made.duckdb", partition(folder, 2016, place_indices=rows))
+    return folder / "made.duckdb"
+
+
+def one_group(folder):
+    """A cohort with no groups, whose charts have one row."""
+    row = estimate(0.949, 0.003, dataset="first", year=2018, indicator="markov_index")
+    return warehouse_of(folder, {"cohort:first": [row]})

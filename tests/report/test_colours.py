@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from healthindex.report.drawing import HEAT_COLOURS
+from healthindex.report.place_figures import SHADES
 
 VISION = {
     "typical": np.eye(3),
@@ -55,13 +56,16 @@ def test_the_simulation_confuses_red_with_green():
 
 
 @pytest.mark.parametrize("vision", VISION)
-def test_colours_that_share_a_chart_differ_from_each_other_and_from_the_paper(demo_page, us2017_page, vision):
-    figures = [*demo_page.figures, *us2017_page.figures]
+def test_colours_that_share_a_chart_differ_from_each_other_and_from_the_paper(
+    demo_page, us2017_page, state_page, vision
+):
+    figures = [*demo_page.figures, *us2017_page.figures, *state_page.figures]
     pairs = {pair for figure in figures for pair in combinations(sorted({*colours_of(figure), "#ffffff"}), 2)}
     assert len(pairs) >= 8
     assert [pair for pair in pairs if distance(*pair, vision) < PLAINLY_DIFFERENT] == []
 
 
 @pytest.mark.parametrize("vision", VISION)
-def test_the_heat_map_darkens_steadily(vision):
-    assert (np.diff([lab(colour, vision)[0] for colour in HEAT_COLOURS]) < -8).all()
+@pytest.mark.parametrize("colours", [HEAT_COLOURS, SHADES])
+def test_the_maps_darken_steadily(colours, vision):
+    assert (np.diff([lab(colour, vision)[0] for colour in colours]) < -8).all()

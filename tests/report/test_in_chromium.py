@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from tests.conftest import missing
-from tests.report.pages import COHORT, Page, odd_cohort, vital_only
+from tests.report.pages import COHORT, Page, counties, odd_cohort, one_group, vital_only
 
 pytestmark = pytest.mark.services
 
@@ -17,7 +17,8 @@ MARKS_IN_EACH_CHART = """() => [...document.querySelectorAll('.chart')].map(
     chart => chart.querySelectorAll('.scatterlayer .point, .barlayer .point, .heatmaplayer image').length)"""
 TEXT_OUTSIDE_ITS_CHART = """() => [...document.querySelectorAll('.chart text')].filter(text => {
     const box = text.getBoundingClientRect(), chart = text.closest('.chart').getBoundingClientRect();
-    return box.width && (box.left < chart.left - 2 || box.right > chart.right + 2 || box.top < chart.top - 2);
+    return box.width && (box.left < chart.left - 2 || box.right > chart.right + 2
+        || box.top < chart.top - 2 || box.bottom > chart.bottom + 1);
 }).map(text => text.textContent)"""
 
 
@@ -58,7 +59,18 @@ def visit(browser):
     assert faults == []
 
 
-@pytest.fixture(params=["us2017_page", "demo_page", vital_only, odd_cohort])
+@pytest.fixture(
+    params=[
+        "us2017_page",
+        "demo_page",
+        "state_page",
+        "states_page",
+        vital_only,
+        odd_cohort,
+        counties,
+        one_group,
+    ]
+)
 def any_page(request, tmp_path):
     if callable(request.param):
         return Page(request.param(tmp_path), tmp_path / "page.html")
@@ -75,6 +87,19 @@ def test_every_chart_is_drawn_and_nothing_scrolls_sideways(visit, any_page, widt
     tab.evaluate("() => document.querySelectorAll('details').forEach(each => each.open = true)")
     assert tab.locator("figure table:visible").count() == len(marks)
     assert tab.evaluate("() => document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize("width", [375, 1200])
+def test_a_tile_s_words_stay_on_their_tile(visit, state_page, width):
+    chart = (
+        visit(state_page, width).locator("figure", has_text="Life expectancy at birth: map").locator(".chart")
+    )
+    boxes = chart.locator(".annotation-text").evaluate_all(
+        "all => all.map(text => text.getBoundingClientRect())"
+    )
+    assert len(boxes) == 51
+    assert max(box["width"] for box in boxes) < chart.bounding_box()["width"] / 11
+    assert max(box["height"] for box in boxes) < chart.bounding_box()["height"] / 8
 
 
 def test_each_drawn_chart_of_the_demo_says_synthetic(visit, demo_page):

@@ -8,7 +8,7 @@ from scipy import stats
 
 import healthindex
 from healthindex.errors import Finding
-from healthindex.report.sections.quality import without_small_death_counts
+from healthindex.report.provenance import without_small_death_counts
 from tests.report.pages import COHORT, LABELS, Page, estimate, odd_cohort, vital_only, warehouse_of
 from tests.warehouse.builders import edit, person
 
@@ -58,13 +58,15 @@ def test_nothing_derived_gives_a_withheld_number_away(us2017_warehouse, tmp_path
     assert page.table("Years of healthy life")["Males at birth"][:2] == ["*", "*"]
     assert [bar["x"][0] for bar in page.figure("Years of healthy life")["data"]] == [None, None]
     assert "Females minus males, 2017" not in page.titles
-    assert page.table("Mean HALex")["Black, not Hispanic vs White, not Hispanic"] == ["*", "*"]
+    assert page.table("Mean HALex")["Black, not Hispanic vs White, not Hispanic"] == ["*", "*", "Not tested"]
 
 
-def test_a_warehouse_with_every_number_flagged_still_gives_a_page(demo_warehouse, tmp_path):
+@pytest.mark.parametrize("place", [None, "RI"])
+def test_a_warehouse_with_every_number_flagged_still_gives_a_page(demo_warehouse, tmp_path, place):
     warehouse = shutil.copy(demo_warehouse, tmp_path)
-    edit(warehouse, f"UPDATE indices SET flag = '{UNRELIABLE}', estimate = 0.1357")
-    page = Page(warehouse, tmp_path / "page.html")
+    for table in ("indices", "place_indices"):
+        edit(warehouse, f"UPDATE {table} SET flag = '{UNRELIABLE}', estimate = 0.1357")
+    page = Page(warehouse, tmp_path / "page.html", place=place)
     assert "nan" not in page.text.split()
     assert not [digits for digits in ("0.1357", "0.136", "13.57", "13.6%") if digits in page.source]
 
@@ -185,5 +187,5 @@ def test_a_latest_year_without_children_is_compared_among_adults(tmp_path):
         2022: fair_poor(0.14, 2022, **adults),
     }
     page = Page(warehouse_of(tmp_path, rows), tmp_path / "page.html")
-    assert "14.0% of adults had their health rated as fair or poor (13.0% in 2021)." in page.text
+    assert "14.0% of adults had their health rated as fair or poor (up from 13.0% in 2021)." in page.text
     assert [cells[0][:5] for cells in page.table("Fair or poor health").values()] == ["13.0%", "14.0%"]

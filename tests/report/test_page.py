@@ -4,8 +4,8 @@ import csv
 
 import pytest
 
-from tests.report.pages import Page
-from tests.warehouse.builders import rows
+from tests.report.pages import Page, warehouse_of
+from tests.warehouse.builders import expectancy, rows
 
 NATIONAL = [
     "trends",
@@ -40,7 +40,7 @@ def test_the_opening_gives_r_s_figures_in_words(us2017_page):
 
 def test_every_section_is_there_and_every_chart_has_its_table(us2017_page, demo_page):
     assert us2017_page.sections == [*NATIONAL, "quality"]
-    assert demo_page.sections == [*NATIONAL, "cohort-1", "cohort-2", "quality"]
+    assert demo_page.sections == [*NATIONAL, "places", "cohort-1", "cohort-2", "quality"]
     for page in (us2017_page, demo_page):
         assert len(page.figures) == page.markup.count("<figure") == len(page.titles)
         assert all(page.table(title) for title in page.titles)
@@ -88,20 +88,24 @@ def test_gaps_agree_with_r_s_design_based_contrasts(us2017_warehouse, indicator,
     stored = rows(
         us2017_warehouse,
         f"SELECT estimate, ci_low, ci_high FROM comparisons WHERE indicator = '{indicator}_age_adjusted' "
-        f"AND \"group\" = '{group}'",
+        f"AND \"group\" = '{group}' AND age_group = 'all'",
     )
     assert stored == [pytest.approx(expected, abs=1e-9)]
 
 
-def test_a_change_of_life_table_is_drawn_as_a_break_and_a_consistent_series_is_added(us2017_page):
+def test_life_expectancy_is_drawn_once_from_the_source_that_covers_every_year(us2017_page):
+    assert [title for title in us2017_page.titles if "Life expectancy" in title] == ["Life expectancy"]
     figure = us2017_page.figure("Life expectancy")
-    assert [trace["x"] for trace in figure["data"] if trace.get("name") == "Males"] == [
-        [2015, 2016],
-        [2017],
-        [2018, 2019],
-    ]
-    assert [shape["x0"] for shape in figure["layout"]["shapes"]] == [2016.5, 2017.5]
-    assert us2017_page.figure("Life expectancy from deaths")["layout"]["shapes"] == []
+    assert [trace["x"] for trace in figure["data"] if trace.get("name") == "Males"] == [[*range(2015, 2020)]]
+    assert figure["layout"]["shapes"] == []
+
+
+def test_where_no_source_covers_every_year_the_change_is_drawn_as_a_break(tmp_path):
+    sources = {2015: "deaths", 2016: "deaths", 2017: "published_nchs"}
+    warehouse = warehouse_of(tmp_path, {year: [expectancy(78, source)] for year, source in sources.items()})
+    figure = Page(warehouse, tmp_path / "page.html").figure("Life expectancy")
+    assert [trace["x"] for trace in figure["data"] if "name" in trace] == [[2015, 2016], [2017]]
+    assert [shape["x0"] for shape in figure["layout"]["shapes"]] == [2016.5]
 
 
 def test_the_demo_is_marked_inside_every_chart_and_on_every_table(demo_page):

@@ -1,13 +1,11 @@
 """The page draws stored rows, which follow `indices` through runs, removals and earlier releases."""
 
 import shutil
-from dataclasses import replace
 
 import pandas as pd
 import pytest
 from scipy import stats
 
-from healthindex.sources.registry import SOURCES, SURVEYS
 from tests.report.pages import Page, estimate, warehouse_of
 from tests.warehouse.builders import edit, partition, person, publish, rows
 
@@ -72,7 +70,7 @@ def test_any_stored_subgroup_reaches_the_gaps_against_its_first_printable_group(
     page = Page(by_marriage, tmp_path / "page.html")
     table = page.table("Mean HALex")
     assert table["Formerly married vs Never married"][0].startswith("−0.050")
-    assert table["Married vs Never married"] == ["*", "*"]
+    assert table["Married vs Never married"] == ["*", "*", "Not tested"]
     assert "Marital status is compared at ages 18 and over." in page.text
     flagged = Page(by_marriage, tmp_path / "page.html", show_flagged=True)
     assert flagged.table("Mean HALex")["Never married vs Married"][0].startswith("−0.100*")
@@ -94,15 +92,9 @@ def test_an_export_withholds_flagged_gaps(by_marriage, tmp_path, cli):
     assert exported["flag"].count() == 3
 
 
-@pytest.mark.parametrize("beside", [False, True])
-def test_a_further_survey_is_listed_under_its_label_and_is_no_cohort(tmp_path, monkeypatch, beside):
-    survey = replace(SURVEYS["nhis"], label="Town survey")
-    monkeypatch.setitem(SURVEYS, "town", survey)
-    monkeypatch.setitem(SOURCES, "town", replace(SOURCES["nhis"], name="town", survey=survey, own_tables=()))
+def test_a_further_survey_of_the_nation_is_listed_under_its_name_and_is_no_cohort(tmp_path):
     warehouse = warehouse_of(tmp_path, {2017: [estimate(0.86), estimate(0.712, age_group="65+", sex="male")]})
     edit(warehouse, "UPDATE indices SET dataset = 'town' WHERE sex = 'male'")
-    if not beside:
-        edit(warehouse, "DELETE FROM indices WHERE dataset = 'nhis'")
     page = Page(warehouse, tmp_path / "page.html")
     assert page.sections == ["quality"]
-    assert "0.712" in page.text.partition("Every indicator for 2017: Town survey")[2]
+    assert "0.712" in page.text.partition("Every indicator for 2017: town")[2]

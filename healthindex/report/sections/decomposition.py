@@ -41,7 +41,8 @@ class _Comparison:
             size = f"{abs(difference.value):.2f}{difference.mark} {more}"
             other = "males" if is_one_year else f"in {self.first.year}"
             return f"In {year}, {who} could expect {size} years than {other}"
-        sides = f"the sexes in {year}" if is_one_year else f"{self.first.year} and {year}, for {who},"
+        sides = f"the sexes in {year}" if is_one_year else f"{self.first.year} and {year}"
+        sides += f", for {who}," * (not is_one_year and self.second.sex != "all")
         finding = (
             "there is no clear difference" if test and test.verdict == UNCLEAR else "no test can be made"
         )

@@ -222,4 +222,4 @@ def section(facts: Facts) -> Section | None:
         "the others there is no clear difference. A gap describes a difference, not its cause.",
         facts.dated(year),
     )
-    return Section("gaps", "Gaps between groups", lead, [*gap_charts[:_MOST_GAP_CHARTS], *level_charts])
+    return Section("gaps", "Gaps between groups", lead, [*level_charts, *gap_charts[:_MOST_GAP_CHARTS]])

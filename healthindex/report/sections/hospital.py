@@ -50,9 +50,10 @@ def _infants_sentence(facts: Facts, rows: list[Row]) -> str | None:
             # The children's rate is a mix of the two, which fixes the infants' part in it.
             share = infants * (children.value - older) / (infants - older) / children.value
             return (
-                f"Infants had {share:.0%} of children's stays, those at birth included: the rate was "
-                f"{style.text(children)} at ages {labels.ages(CHILDREN.label)}, but {style.digits(older)} at "
-                f"ages {labels.ages(OLDER_CHILDREN)} and {style.digits(infants)} under age 1."
+                f"In {year}, infants had {share:.0%} of children's stays, those at birth included: the rate "
+                f"was {style.text(children)} at ages {labels.ages(CHILDREN.label)}, "
+                f"but {style.digits(older)} at ages {labels.ages(OLDER_CHILDREN)} "
+                f"and {style.digits(infants)} under age 1."
             )
     return "Children's stays include infants' stays at birth."
 

@@ -16,6 +16,7 @@ from healthindex.schemas.places import STATES, place_name
 
 _FEWEST_MAPPED = 3
 _MOST_ROWS = 60
+_MOST_NAMED = 3
 
 
 def main_rankings(rankings: Sequence[Ranking], most: int = 4) -> list[Ranking]:
@@ -153,6 +154,8 @@ def standing_sentence(facts: Facts, rankings: Sequence[Ranking]) -> str | None:
     for each in rankings:
         if test := each.against_mean.get(facts.place or ""):
             subjects.setdefault(test.verdict, []).append(labels.mid_sentence(each.title))
+    if len(unclear := subjects.get(UNCLEAR, [])) > _MOST_NAMED:
+        subjects[UNCLEAR] = [f"{len(unclear)} {'other ' * (len(subjects) > 1)}indicators"]
     openings = {HIGHER: "was higher in", LOWER: "was lower in", UNCLEAR: "showed no clear difference in"}
     clauses = [
         f"{opening} {listed(subjects[name])}" for name, opening in openings.items() if name in subjects
@@ -177,7 +180,7 @@ def range_sentences(rankings: Sequence[Ranking]) -> Iterator[str]:
         unit = " years" if each.life_table_sources else ""
         yield (
             f"{each.title}{adjusted} ranged from {text(each.shown[-1])} to {text(each.shown[0])}{unit} "
-            f"across {len(each.shown):,} {each.noun} in {each.year}. {_counts_in_words(counts)}"
+            f"across {each.counted} in {each.year}. {_counts_in_words(counts)}"
         )
 
 
@@ -197,7 +200,7 @@ def range_figure(ranking: Ranking) -> KeyFigure:
         "%–", "–"
     )
     adjusted = ", age-adjusted" if ranking.indicator.endswith("_age_adjusted") else ""
-    return KeyFigure(ranking.title + adjusted, [(span, f"across {len(ranking.shown):,} {ranking.noun}")], "")
+    return KeyFigure(ranking.title + adjusted, [(span, f"across {ranking.counted}")], "")
 
 
 def section(facts: Facts, rankings: Sequence[Ranking]) -> Section | None:
@@ -205,16 +208,19 @@ def section(facts: Facts, rankings: Sequence[Ranking]) -> Section | None:
         return None
     own, noun = _own(facts), _noun(rankings)
     drawn = main_rankings(rankings)
-    if own:
-        drawn = [each for each in drawn if each.indicator not in LIFE_PARTS][:2] or drawn
     exhibits = [
         _standing_table(facts, rankings) if own else None,
-        *(_map(facts, each) for each in drawn),
+        *(_map(facts, each) for each in (drawn[:2] if own else drawn)),
         *(_ranked(facts, each) for each in drawn),
         *(_exhibit(facts, each, each.title, None) for each in rankings if not own and each not in drawn),
     ]
     lead = sentences(
         standing_sentence(facts, rankings) if own else None,
+        *(
+            f"The survey figures here are from {labels.dataset(name)}: do not set them against those above."
+            for name in dict.fromkeys(each.dataset for each in rankings)
+            if facts.survey and name not in facts.own_datasets
+        ),
         *(range_sentences(drawn) if not own and facts.place else ()),
         "Higher is not always better: that depends on the indicator.",
     )
@@ -225,8 +231,8 @@ def section(facts: Facts, rankings: Sequence[Ranking]) -> Section | None:
         "The District of Columbia counts as a state."
         if any("DC" in each.numbers for each in rankings)
         else None,
-        "The tests allow for the number of places by Holm's method: for each indicator, the chance of calling "
-        "any difference clear when it is not real is at most 5%.",
+        "The tests allow for the number of places by Holm's method: for each indicator, the chance of "
+        "calling any difference clear when it is not real is at most 5%.",
     )
     title = f"Where {place_name(own)} stands" if own else f"The {noun} compared"
     return Section("places", title, lead, [exhibit for exhibit in exhibits if exhibit], [method])

@@ -176,16 +176,12 @@ def change_sentence(facts: Facts, change: Change) -> str:
     unit = " years" if change.after.life_table_source else ""
     before = f"{style.text(change.before.number)}{unit} in {change.before.year}"
     after = f"{style.text(change.after.number)} in {change.after.year}"
-    if change.test.is_clear and style.digits(change.before.number.value) == style.digits(
-        change.after.number.value
-    ):
-        return f"{subject} was {before} and {after}: it {change.test.change.lower()}, but by very little."
     if change.test.is_clear:
-        return f"{subject} {change.test.change.lower()} from {before} to {after}."
-    finding = (
-        "no clear change" if change.test.verdict == verdicts.UNCLEAR else "with no errors to test a change"
-    )
-    return f"{subject} was {before} and {after}: {finding}."
+        looks_same = style.text(change.before.number) == style.text(change.after.number)
+        return f"{subject} {change.test.change.lower()}{' slightly,' * looks_same} from {before} to {after}."
+    if change.test.verdict == verdicts.UNCLEAR:
+        return f"{subject} showed no clear change: {before}, and {after}."
+    return f"{subject} stood at {before} and {after}. No errors are known, so the change is not tested."
 
 
 def change_table(facts: Facts, found: Sequence[Change], *, folded: bool) -> Exhibit | None:
