@@ -24,9 +24,11 @@ from healthindex.indicators.tabulate import Rows, Tabulation, labelled, to_frame
 from healthindex.schemas.comparisons import (
     ADMISSIONS,
     AGE_GROUP,
+    COMPARED,
     GROUPS,
     INFANTS,
     OLDER_CHILDREN,
+    SIDE_BY_SIDE,
     broadest_ages,
     finest_ages,
 )
@@ -68,21 +70,21 @@ def gaps(sample: Sample, indices: pd.DataFrame) -> pd.DataFrame:
     stored, comparer = _stored_groups(indices), _Comparer(sample)
     tables: list[Rows] = []
     measures = [each for each in MEASURES if {each.indicator.name, each.age_adjusted.name} & stored.keys()]
-    for position, measure in enumerate(each for each in measures if each.kind != "rate"):
+    by_name = {each.indicator.name: each for each in measures}
+    for position, measure in enumerate(by_name[name] for name in COMPARED if name in by_name):
         is_adjusted = measure.age_adjusted.name in stored
         kinds = stored[measure.age_adjusted.name if is_adjusted else measure.indicator.name]
         own = {kind: broadest_ages(kinds[kind]) for kind in kinds if kind in sample.persons}
         for kind, ages in own.items():
             tables += comparer.by_column(measure, kind, ages, is_adjusted, kinds[kind][ages])
-        # The report sets the first measure's gaps side by side, which takes the same ages for all.
-        if position == 0 and (shared := _shared_ages(list(own.values()))):
+        if position < SIDE_BY_SIDE and (shared := _shared_ages(list(own.values()))):
             for kind in (kind for kind, ages in own.items() if ages != shared):
                 tables += comparer.by_column(measure, kind, shared, is_adjusted)
         if by_age := stored.get(measure.indicator.name, {}).get(AGE_GROUP, {}).get(ALL):
             flags = {ages: by_age[ages] for ages in finest_ages(by_age)}
             tables += comparer.by_age(measure, broadest_ages(by_age), list(flags), flags)
-    for measure in (each for each in measures if each.indicator.name == ADMISSIONS):
-        tables += comparer.by_age(measure, CHILDREN.label, [OLDER_CHILDREN, INFANTS])
+    if ADMISSIONS in by_name:
+        tables += comparer.by_age(by_name[ADMISSIONS], CHILDREN.label, [OLDER_CHILDREN, INFANTS])
     return to_frame([labelled(rows, kind=GROUPS, sex=ALL) for rows in tables])
 
 

@@ -76,7 +76,7 @@ def ranked(
     figure = assemble(
         traces, value_axis(style), y_axis | {"gridcolor": "#f1f4f7"}, height=height, annotations=notes
     )
-    if own in numbers:
+    if own and own in numbers:
         row = places.index(own)
         y_axis["ticktext"][row] = f"<b>{y_axis['ticktext'][row]}</b>"
         if (x := style.plotted(numbers[own].value)) is not None:

@@ -44,7 +44,7 @@ def files(facts: Facts) -> list[InputFile]:
     )
     if facts.scope.is_narrowed:
         vital = _vital_sources(facts)
-        stored = [row for row in stored if _is_own(facts, *row[:2], row[3], vital)]
+        stored = [row for row in stored if _is_own(facts, row[0], row[1], row[3], vital)]
     return list(dict.fromkeys(InputFile(*row[:3]) for row in stored))
 
 
@@ -80,7 +80,11 @@ def issues(facts: Facts) -> list[Issue]:
     if facts.scope.is_narrowed:
         names = {file.name for file in files(facts)}
         stored = [row for row in stored if _concerns_page(facts, row[2], row[3], row[5] or "", names)]
-    return list(dict.fromkeys(Issue(*row[:3], without_small_death_counts(row[3]), row[4]) for row in stored))
+    found = (
+        Issue(severity, when, file, without_small_death_counts(message), failed)
+        for severity, when, file, message, failed, _ in stored
+    )
+    return list(dict.fromkeys(found))
 
 
 def _concerns_page(facts: Facts, file: str, message: str, partition: str, own_files: set[str]) -> bool:

@@ -17,6 +17,8 @@ COMPARED = (
     *("physically_unhealthy_days", "mentally_unhealthy_days", "activity_limitation_days"),
     "hospital_stay_share",
 )
+# So many of a survey's first measures have their gaps set side by side, which takes the same ages for all.
+SIDE_BY_SIDE = 2
 ADMISSIONS, INFANTS, OLDER_CHILDREN = "hospital_admission_rate", "0", "1-17"
 CHIANG_INDICES = ("chiang_index", "chiang_index_bed_days", "chiang_index_limited_days")
 COHORT_INDICATORS = ("markov_index", "chiang_index", ADMISSIONS, "hospital_day_rate")

@@ -25,7 +25,8 @@ _INDICATORS = [
     *(name + suffix for name in _CRUDE for suffix in ("", AGE_ADJUSTED)),
     *(LIFE_EXPECTANCY, LIFE_EXPECTANCY_FROM_DEATHS, *LIFE_PARTS),
 ]
-_Item, _Key = TypeVar("_Item"), TypeVar("_Key", bound=Hashable)
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key", bound=Hashable)
 
 
 class Figure(NamedTuple):
@@ -71,21 +72,26 @@ def without_series_caveat(flag: str | None) -> str | None:
 def read_figures(connection: Connection) -> list[Figure]:
     """In order of year. A survey's groups are left out, since they are compared when its year is built."""
     found = connection.execute(
-        f"""SELECT {", ".join(Figure._fields[:-1])} FROM {EVERY_PLACE}
+        f"""SELECT {", ".join(Figure._fields[:-1])}, 0 FROM {EVERY_PLACE}
         WHERE indicator IN $indicators AND NOT regexp_matches(coalesce(flag, ''), $withheld)
             AND (place = '{NO_PLACE}' OR life_table_source IS NOT NULL
                 OR (sex, subgroup_type) = ('all', 'all'))
         ORDER BY year, dataset, place, indicator, sex, age_group, subgroup_type, subgroup""",
         {"indicators": _INDICATORS, "withheld": WITHHELD_PATTERN},
     ).fetchall()
-    # The ages that stand for everyone in some year: a year of adults alone is set against earlier adults.
-    broadest = {
-        (dataset, place, indicator, broadest_ages(row[5] for row in rows))
-        for (dataset, place, _, indicator), rows in grouped(found, lambda row: row[:4]).items()
-    }
     definitions = Definitions(connection)
+    figures = [
+        each._replace(
+            flag=without_series_caveat(each.flag),
+            definition=definitions.since(each.dataset, each.indicator, each.subgroup, each.year),
+        )
+        for each in map(Figure._make, found)
+    ]
+    # The ages that stand for everyone in some year: a year of adults alone is set against earlier adults.
+    years = grouped(figures, lambda each: (each.dataset, each.place, each.indicator, each.year))
+    broadest = {(*key[:3], broadest_ages(each.age_group for each in rows)) for key, rows in years.items()}
     return [
-        Figure(*row[:-1], without_series_caveat(row[-1]), definitions.since(row[0], row[3], row[7], row[2]))
-        for row in found
-        if (row[0], row[1], row[3], row[5]) in broadest or row[1] == NO_PLACE
+        each
+        for each in figures
+        if (each.dataset, each.place, each.indicator, each.age_group) in broadest or each.place == NO_PLACE
     ]

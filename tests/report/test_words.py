@@ -64,6 +64,9 @@ def test_the_widest_gap_is_found_on_the_same_ages(us2017_page):
     assert "aged 25 and over, the widest gap measured in mean HALex is by family income: 0.171 lower" in (
         us2017_page.text
     )
+    gaps = us2017_page.table("Mean HALex")
+    assert gaps["Below poverty line vs 200%+ of poverty line"][0].startswith("−0.171")
+    assert gaps["Less than high school vs Bachelor's degree"][0].startswith("−0.140")
 
 
 def test_infants_are_told_from_older_children(us2017_page):

@@ -13,7 +13,7 @@
       // Eleven tiles across, as near to square as their two lines of text allow.
       const tile = layout.width / 11;
       layout.font.size = Math.min(tile * 0.27, 13);
-      layout.height = layout.meta.tileRows * Math.min(Math.max(tile, 32), 60);
+      layout.height = layout.meta.tileRows * Math.min(Math.max(tile, 32), 68);
     }
     // Room for a legend that has wrapped onto more lines.
     const names = new Set(data.filter((trace) => trace.name && trace.showlegend !== false).map((trace) => trace.name));

@@ -1,5 +1,6 @@
 """Each indicator by sex, age and subgroup, with the gaps that `comparisons` holds."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -12,11 +13,10 @@ from healthindex.report.exhibits import chart
 from healthindex.report.facts import Facts, widest_age_group
 from healthindex.report.numbers import NOT_AVAILABLE, Number, Style
 from healthindex.report.verdicts import Comparison
-from healthindex.schemas.comparisons import AGE_GROUP, COMPARED, GROUPS, finest_ages
+from healthindex.schemas.comparisons import AGE_GROUP, COMPARED, GROUPS, SIDE_BY_SIDE, finest_ages
 from healthindex.schemas.dimensions import DIMENSIONS, SEX
 
 _IN_OTHER_SECTIONS = ("condition", "condition_count", "halex_state")
-_MOST_GAP_CHARTS = 2
 _MOST_GROUPS_DRAWN = 20
 
 
@@ -80,6 +80,7 @@ def breakdowns(facts: Facts, indicator: str, year: int) -> Iterator[Breakdown]:
                 else:
                     shared.append(gap)
         gaps = {group: gaps[group] for group in levels if group in gaps}
+        shared.sort(key=lambda gap: list(levels).index(gap.group))
         yield Breakdown(kind, ages, name == adjusted, levels, reference, gaps, shared)
 
 
@@ -110,49 +111,65 @@ def _cut_note(parts: Sequence[Breakdown]) -> str | None:
     return f"The chart shows the first {_MOST_GROUPS_DRAWN} groups of a kind." if is_cut else None
 
 
+def _on_same_ages(parts: Sequence[Breakdown]) -> list[tuple[Breakdown, Comparison]]:
+    """The gaps at the ages at which most kinds of group have them. Only these can be set side by side."""
+    gaps = [(p, gap) for p in parts if p.kind != AGE_GROUP for gap in (*p.gaps.values(), *p.at_shared_ages)]
+    kinds_at: dict[str, set[str]] = {}
+    for part, gap in gaps:
+        kinds_at.setdefault(gap.age_group, set()).add(part.kind)
+    ages = max(kinds_at, key=lambda label: (len(kinds_at[label]), -AgeGroup.parse(label).start), default="")
+    return [(part, gap) for part, gap in gaps if gap.age_group == ages]
+
+
 def _gap_chart(facts: Facts, indicator: str, parts: list[Breakdown], year: int) -> Exhibit | None:
-    if not (parts := [part for part in parts if part.gaps and part.kind != AGE_GROUP]):
+    if not (gaps := _on_same_ages(parts)):
         return None
-    level_style = facts.style(indicator)
+    level_style, (first, example) = facts.style(indicator), gaps[0]
     style, unit = verdicts.difference_style(level_style), " in percentage points" * bool(level_style.suffix)
     blocks = [
-        (
-            f"vs {part.label(part.reference)}" + f", {labels.ages(part.ages)}" * (part.ages != parts[0].ages),
-            [(verdicts.marked(part.label(group), gap), gap.difference) for group, gap in part.gaps.items()],
-        )
+        (f"vs {part.label(part.reference)}", rows)
         for part in parts
+        if (
+            rows := [
+                (verdicts.marked(p.label(gap.group), gap), gap.difference) for p, gap in gaps if p is part
+            ]
+        )
     ]
-    gaps = [(part, gap) for part in parts for gap in part.gaps.values()]
     return chart(
         facts.indicators[indicator].label,
-        f"{'Age-adjusted difference' if parts[0].is_adjusted else 'Difference'}{unit} from the group "
-        f"in bold, with 95% intervals, {year}",
+        f"{'Age-adjusted difference' if first.is_adjusted else 'Difference'}{unit} from the group in bold; "
+        f"{labels.people(example.age_group)}; {year}",
         _with_headings(blocks, style, zero=True),
         ("Groups", [f"{part.label(gap.group)} vs {part.label(gap.reference)}" for part, gap in gaps]),
         [
             (Series("Difference", BLUE, [gap.difference for _, gap in gaps]), style),
-            (
-                Series("First group's figure", INK, [part.levels[gap.group] for part, gap in gaps]),
-                level_style,
-            ),
+            (Series("First group's figure", INK, [_level(*pair) for pair in gaps]), level_style),
         ],
         words={"Finding": [gap.verdict for _, gap in gaps]},
-        notes=[*_ages_notes(parts), _cut_note(parts)],
+        notes=["Lines are 95% intervals. All these gaps are on the same ages.", _cut_note(parts)],
         half_width=True,
     )
+
+
+def _level(part: Breakdown, gap: Comparison) -> Number:
+    if gap.age_group == part.ages:
+        return part.levels[gap.group]
+    is_known = gap.difference.shown and gap.group_estimate is not None
+    return Number(gap.group_estimate or 0 if is_known else math.nan, flag=gap.difference.flag)
 
 
 def _level_chart(facts: Facts, indicator: str, parts: list[Breakdown], year: int) -> Exhibit:
     about, style = facts.indicators[indicator], facts.style(indicator)
 
+    def heading(part: Breakdown) -> str:
+        ages = "" if part.ages == parts[0].ages or part.kind == AGE_GROUP else f", {labels.ages(part.ages)}"
+        return labels.capital(labels.kind(part.kind)) + ages
+
     def tick(part: Breakdown, group: str) -> str:
         name = part.label(group)
         return f"{name} ◆" if group == part.reference else verdicts.marked(name, part.gaps.get(group))
 
-    blocks = [
-        (labels.capital(labels.kind(part.kind)), [(tick(part, name), n) for name, n in part.levels.items()])
-        for part in parts
-    ]
+    blocks = [(heading(part), [(tick(part, name), n) for name, n in part.levels.items()]) for part in parts]
     groups = [(part, group, part.gaps.get(group)) for part in parts for group in part.levels]
     adjusted = ", age-adjusted except by age" if any(part.is_adjusted for part in parts) else ""
     return chart(
@@ -179,18 +196,12 @@ def _level_chart(facts: Facts, indicator: str, parts: list[Breakdown], year: int
 
 
 def widest_gap(facts: Facts, indicator: str, parts: list[Breakdown]) -> str | None:
-    """Among the gaps that are on the same ages."""
-    gaps = [(p, gap) for p in parts if p.kind != AGE_GROUP for gap in (*p.gaps.values(), *p.at_shared_ages)]
-    gaps = [(part, gap) for part, gap in gaps if gap.verdict != verdicts.UNTESTED]
+    gaps = [(part, gap) for part, gap in _on_same_ages(parts) if gap.verdict != verdicts.UNTESTED]
     if not gaps:
         return None
-    kinds_at: dict[str, set[str]] = {}
-    for part, gap in gaps:
-        kinds_at.setdefault(gap.age_group, set()).add(part.kind)
-    ages = max(kinds_at, key=lambda label: (len(kinds_at[label]), -AgeGroup.parse(label).start))
     about = facts.indicators[indicator]
-    subject, among = labels.mid_sentence(about.label), f"Among {labels.people(ages)}"
-    if not (clear := [(part, gap) for part, gap in gaps if gap.age_group == ages and gap.is_clear]):
+    subject, among = labels.mid_sentence(about.label), f"Among {labels.people(gaps[0][1].age_group)}"
+    if not (clear := [(part, gap) for part, gap in gaps if gap.is_clear]):
         return f"{among}, no gap in {subject} by sex or other group is clear."
     part, gap = max(clear, key=lambda pair: abs(pair[1].difference.value))
     size = verdicts.size(facts.style(indicator), gap.difference, "days" * about.unit.startswith("days"))
@@ -211,7 +222,7 @@ def section(facts: Facts) -> Section | None:
     year, found = compared(facts)
     if not found:
         return None
-    gap_charts = [each for name, parts in found.items() if (each := _gap_chart(facts, name, parts, year))]
+    gap_charts = [_gap_chart(facts, name, found[name], year) for name in list(found)[:SIDE_BY_SIDE]]
     level_charts = [_level_chart(facts, name, parts, year) for name, parts in found.items()]
     lead = sentences(
         widest_gap(facts, *next(iter(found.items()))),
@@ -222,4 +233,4 @@ def section(facts: Facts) -> Section | None:
         "the others there is no clear difference. A gap describes a difference, not its cause.",
         facts.dated(year),
     )
-    return Section("gaps", "Gaps between groups", lead, [*level_charts, *gap_charts[:_MOST_GAP_CHARTS]])
+    return Section("gaps", "Gaps between groups", lead, [*level_charts, *filter(None, gap_charts)])

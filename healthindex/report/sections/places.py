@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from healthindex.report import labels, place_figures, verdicts
 from healthindex.report.blocks import Exhibit, Figure, KeyFigure, Section, Table, listed, sentences
@@ -133,7 +134,8 @@ def _standing_table(facts: Facts, rankings: Sequence[Ranking]) -> Exhibit:
             "Survey figures are age-adjusted here, so they differ from the crude ones at the top of the page."
             if any(each.indicator.endswith("_age_adjusted") for each in rankings)
             else None,
-            "Life expectancy is built from deaths here, which every place has."
+            "Life expectancy is built from deaths here, which every place has, so it may differ a little from "
+            "the figure above."
             if any(each.indicator.endswith("_from_deaths") for each in rankings)
             else None,
         ),
@@ -208,13 +210,16 @@ def section(facts: Facts, rankings: Sequence[Ranking]) -> Section | None:
         return None
     own, noun = _own(facts), _noun(rankings)
     drawn = main_rankings(rankings)
+    maps = [each for ranking in (drawn[:2] if own else drawn) if (each := _map(facts, ranking))]
     exhibits = [
         _standing_table(facts, rankings) if own else None,
-        *(_map(facts, each) for each in (drawn[:2] if own else drawn)),
+        # A map is far shorter than a ranking, so the two never share a row.
+        *(replace(each, half_width=at >= len(maps) % 2) for at, each in enumerate(maps)),
         *(_ranked(facts, each) for each in drawn),
         *(_exhibit(facts, each, each.title, None) for each in rankings if not own and each not in drawn),
     ]
     lead = sentences(
+        None if facts.place else f"Each of the {noun} is set against the average of the others.",
         standing_sentence(facts, rankings) if own else None,
         *(
             f"The survey figures here are from {labels.dataset(name)}: do not set them against those above."
@@ -222,7 +227,9 @@ def section(facts: Facts, rankings: Sequence[Ranking]) -> Section | None:
             if facts.survey and name not in facts.own_datasets
         ),
         *(range_sentences(drawn) if not own and facts.place else ()),
-        "Higher is not always better: that depends on the indicator.",
+        "For measures of ill health, lower is better."
+        if not all(each.life_table_sources for each in rankings)
+        else None,
     )
     method = sentences(
         "Places are measured apart, so their errors are independent. The others' average gives the same "
