@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple, TypeVar
 
 from healthindex.database import Connection
-from healthindex.estimators.flags import WITHHELD_PATTERN, join_flags
+from healthindex.estimators.flags import WITHHELD_PATTERN, caveat, join_flags
 from healthindex.indicators.definition import AGE_ADJUSTED
 from healthindex.indicators.measures import MEASURES
 from healthindex.schemas.comparisons import (
@@ -25,6 +25,8 @@ _INDICATORS = [
     *(name + suffix for name in _CRUDE for suffix in ("", AGE_ADJUSTED)),
     *(LIFE_EXPECTANCY, LIFE_EXPECTANCY_FROM_DEATHS, *LIFE_PARTS),
 ]
+# How a figure's flag begins to say that it was not age-adjusted in its survey's usual way.
+_OWN_STANDARD = caveat("adjusted to ")
 _Item = TypeVar("_Item")
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -52,9 +54,10 @@ class Figure(NamedTuple):
     definition: int
 
     @property
-    def series(self) -> tuple[str | None, str | None, int]:
+    def series(self) -> tuple[object, ...]:
         """Two figures can be compared where these agree."""
-        return self.questionnaire, self.life_table_source, self.definition
+        standard = [reason for reason in (self.flag or "").split("; ") if reason.startswith(_OWN_STANDARD)]
+        return self.questionnaire, self.life_table_source, self.definition, *standard
 
 
 def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:

@@ -1,12 +1,11 @@
-"""Stored rows as DataFrames, from a connection that is already open, as it is while publishing."""
+"""Stored rows from a connection that is already open, as it is while publishing."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
 from healthindex.database import Connection
-from healthindex.sources.registry import persons_table
-from healthindex.warehouse.slices import Slice, places_behind
+from healthindex.warehouse.every_place import respondents
 
 
 def frame_of(connection: Connection, sql: str, *parameters: object) -> pd.DataFrame:
@@ -14,8 +13,14 @@ def frame_of(connection: Connection, sql: str, *parameters: object) -> pd.DataFr
 
 
 def stored_persons(
-    connection: Connection, dataset: str, place: str, years: Sequence[int], columns: Sequence[str] = ("*",)
+    connection: Connection, dataset: str, place: str, years: Sequence[int], columns: Collection[str] = ()
 ) -> pd.DataFrame:
-    table = persons_table(dataset)
-    own = Slice([dataset], years, places_behind(dataset, place))
-    return frame_of(connection, f"SELECT {', '.join(columns)} FROM {table.name} WHERE {own.rows_of(table)}")
+    """With those of `columns` that the survey's table has; by default with all."""
+    table, rows = respondents(dataset, place, years)
+    selected = ", ".join(name for name in table.column_names if name in columns or not columns)
+    return frame_of(connection, f"SELECT {selected} {rows}")
+
+
+def design_periods(connection: Connection, dataset: str) -> dict[int, str]:
+    sql = f"SELECT year, min(design_period) {respondents(dataset)[1]} GROUP BY year"
+    return dict(connection.execute(sql).fetchall())

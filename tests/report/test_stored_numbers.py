@@ -2,12 +2,15 @@
 
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from healthindex.indicators.adjustment import Adjustment
+from healthindex.sources.registry import SURVEYS
 from tests.report.pages import Page, estimate, warehouse_of
-from tests.warehouse.builders import edit, partition, person, publish, rows
+from tests.warehouse.builders import edit, index, partition, person, publish, rows
 
 DERIVED = ("comparisons", "age_profiles", "decompositions")
 UNRELIABLE = "unreliable: fewer than 30 persons"
@@ -98,3 +101,51 @@ def test_a_further_survey_of_the_nation_is_listed_under_its_name_and_is_no_cohor
     page = Page(warehouse, tmp_path / "page.html")
     assert page.sections == ["quality"]
     assert "0.712" in page.text.partition("Every indicator for 2017: town")[2]
+
+
+@pytest.mark.parametrize(("period", "test"), [("2016-2018", stats.ttest_rel), ("2006-2015", stats.ttest_ind)])
+def test_a_change_is_a_paired_test_only_where_the_years_share_their_psus(tmp_path, period, test):
+    scores = {2016: np.array([0.6, 0.7, 0.8, 0.9]), 2017: np.array([0.63, 0.72, 0.84, 0.92])}
+    warehouse = tmp_path / "made.duckdb"
+    for year, own in scores.items():
+        design = {"design_period": period} if year == 2016 else {}
+        persons = [person(str(psu), psu=psu, age=40, halex=x, **design) for psu, x in enumerate(own)]
+        level = index(own.mean(), stats.sem(own), se_survey=stats.sem(own), df=3)
+        publish(warehouse, partition(tmp_path, year, indices=[level], persons=persons))
+    [(change, se, p_value)] = rows(
+        warehouse, "SELECT estimate, se, p_value FROM comparisons WHERE kind = 'years'"
+    )
+    t = test(scores[2017], scores[2016]).statistic
+    assert (change / se, p_value) == pytest.approx((t, 2 * stats.t.sf(t, 3)))
+
+
+def test_years_whose_psus_cannot_be_matched_say_so(tmp_path):
+    design = {"questionnaire": "1985-1996", "design_period": "1995-1996", "age": 40}
+    persons = [person(str(psu), psu=psu, halex=x, **design) for psu, x in enumerate((0.7, 0.9))]
+    warehouse = warehouse_of(tmp_path, {1995: [estimate(0.8)], 1996: [estimate(0.8)]}, persons=persons)
+    assert rows(warehouse, "SELECT se, flag FROM comparisons") == [
+        (
+            pytest.approx(0.002 * 2**0.5),
+            "caveat: the error takes the two as independent, though they share PSUs",
+        )
+    ]
+
+
+def test_years_adjusted_to_different_standards_are_not_compared(tmp_path):
+    flags = {2016: None, 2017: Adjustment.of(SURVEYS["nhis"], ["0-64", "65+"]).caveat}
+    stored = {
+        year: [estimate(0.8, indicator="halex_mean_age_adjusted", flag=flag)] for year, flag in flags.items()
+    }
+    assert rows(warehouse_of(tmp_path, stored), "FROM comparisons") == []
+
+
+def test_the_gap_in_healthy_years_has_the_survey_error_of_its_decomposition(us2017_warehouse):
+    # The decomposition's error is checked against R elsewhere, and is reached by another road.
+    [(expected,)] = rows(
+        us2017_warehouse,
+        "SELECT se_survey FROM decompositions WHERE year = 2017 AND reference_sex = 'male' AND sex = 'female' "
+        "AND part = 'total' AND age_group = 'all'",
+    )
+    sql = "SELECT se_survey FROM comparisons WHERE indicator = 'years_of_healthy_life' AND reference = 'male'"
+    assert rows(us2017_warehouse, sql) == [(pytest.approx(expected),)]
+    assert expected < 0.9 * np.hypot(0.1214, 0.1125)

@@ -102,6 +102,7 @@ def test_removing_a_year_spares_cohorts_and_leaves_no_trace_of_its_persons(wareh
 def test_removing_one_dataset_makes_the_next_run_rebuild_its_partition(warehouse):
     removed = healthindex.remove(2017, dataset="nhis", warehouse=warehouse)
     assert dict(zip(removed["table"], removed["rows_removed"], strict=True)) == {
+        "comparisons": 1,
         "indices": 3,
         "persons": 3,
         "place_indices": 3,

@@ -134,8 +134,8 @@ def _standing_table(facts: Facts, rankings: Sequence[Ranking]) -> Exhibit:
             "Survey figures are age-adjusted here, so they differ from the crude ones at the top of the page."
             if any(each.indicator.endswith("_age_adjusted") for each in rankings)
             else None,
-            "Life expectancy is built from deaths here, which every place has, so it may differ a little from "
-            "the figure above."
+            "Life expectancy is built from deaths here, which every place has, so it may differ a little "
+            "from the figure above."
             if any(each.indicator.endswith("_from_deaths") for each in rankings)
             else None,
         ),

@@ -7,9 +7,8 @@ from healthindex.report.facts import Facts, find, widest_age_group
 from healthindex.report.numbers import footnotes
 from healthindex.schemas.persons import SURVEY_PERSONS
 from healthindex.schemas.places import NATION, place_name
-from healthindex.sources.registry import SOURCES, SURVEYS, VITAL_DATASET, persons_table
-from healthindex.warehouse.every_place import EVERY_PLACE
-from healthindex.warehouse.slices import Slice, places_behind
+from healthindex.sources.registry import SOURCES, VITAL_DATASET
+from healthindex.warehouse.every_place import EVERY_PLACE, respondents
 
 _MOST_FINDINGS = 100
 _CHECKSUM_DIGITS = 12
@@ -68,14 +67,11 @@ def _definitions(facts: Facts) -> Exhibit:
 def _sample(facts: Facts) -> Exhibit | None:
     if not (survey := facts.survey):
         return None
-    is_declared = survey in SURVEYS
-    source, places = persons_table(survey) if is_declared else SURVEY_PERSONS, []
-    if facts.place:
-        places = places_behind(survey, facts.place) if is_declared else [facts.place]
+    source, persons_of_page = respondents(survey, facts.place)
     stratum = "place, stratum" if source is SURVEY_PERSONS else "stratum"
     stored = facts.query(
         f"SELECT year, count(*), count(DISTINCT row({stratum})), count(DISTINCT row({stratum}, psu)), "
-        f"count(perceived_health) FROM {source.name} WHERE {Slice([survey], places=places).rows_of(source)} "
+        f"count(perceived_health) {persons_of_page} "
         "AND year <= ? GROUP BY year ORDER BY year",
         facts.last_year,
     )
