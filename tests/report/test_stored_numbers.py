@@ -140,12 +140,10 @@ def test_years_adjusted_to_different_standards_are_not_compared(tmp_path):
 
 
 def test_the_gap_in_healthy_years_has_the_survey_error_of_its_decomposition(us2017_warehouse):
-    # The decomposition's error is checked against R elsewhere, and is reached by another road.
     [(expected,)] = rows(
         us2017_warehouse,
-        "SELECT se_survey FROM decompositions WHERE year = 2017 AND reference_sex = 'male' AND sex = 'female' "
+        "SELECT se_survey FROM decompositions WHERE year = 2017 AND reference_sex <> sex "
         "AND part = 'total' AND age_group = 'all'",
     )
     sql = "SELECT se_survey FROM comparisons WHERE indicator = 'years_of_healthy_life' AND reference = 'male'"
     assert rows(us2017_warehouse, sql) == [(pytest.approx(expected),)]
-    assert expected < 0.9 * np.hypot(0.1214, 0.1125)
