@@ -6,17 +6,16 @@ from healthindex.analysis.stored_persons import columns_in, meeting
 from healthindex.indicators.domains import OLDEST_AGE
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.dimensions import SEX
-from healthindex.sources.registry import DEFAULT_SURVEY
 
 _MOST_KINDS_OF_PERSON = 1000
 
 
-def admitted_by(sample: Sample, where: str | None, dataset: str = DEFAULT_SURVEY) -> pd.DataFrame | None:
+def admitted_by(sample: Sample, where: str | None) -> pd.DataFrame | None:
     """One row for each kind of person whom `where` would select: `sex`, `age` and the columns that it reads.
 
     Members are tried at every sex and age, since the youngest who was sampled need not be at the limit.
     """
-    columns = columns_in(where, dataset)
+    columns = columns_in(where, sample.survey)
     others = [name for name in columns if name not in ("sex", "age")]
     members = sample.persons.loc[sample.persons["in_domain"], ["sex", "age", *others]]
     if not where or members.empty:
@@ -30,5 +29,5 @@ def admitted_by(sample: Sample, where: str | None, dataset: str = DEFAULT_SURVEY
         if (asked := sample.ages_covered(name)) and ages.between(asked.start, asked.end - 1).all():
             tried = tried[tried[name].isna() | tried["age"].between(asked.start, asked.end - 1)]
     if {"sex", "age"} & set(columns):
-        tried = tried[meeting(tried, where, dataset)]
+        tried = tried[meeting(tried, where, sample.survey)]
     return pd.concat([tried, members.dropna(subset="age").drop_duplicates()], ignore_index=True)

@@ -34,12 +34,14 @@ from healthindex.indicators.definition import AGE_ADJUSTED
 from healthindex.indicators.domains import StandardCell
 from healthindex.schemas.places import NATION, PLACE, place_name
 from healthindex.settings import consecutive_bands
-from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, VITAL_DATASET, persons_table
+from healthindex.sources.declaration import Survey
+from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
 from healthindex.tables.reading import ReadArguments, ReadOptions
 from healthindex.warehouse.choosing import resolve
 from healthindex.warehouse.opening import open_warehouse
 from healthindex.warehouse.reading import read_frame
 from healthindex.warehouse.stored_adjustment import stored_adjustment
+from healthindex.warehouse.stored_surveys import read_survey
 
 _AGE_GROUPS = "0-17,18-44,45-64,65+"
 _NOT_GROUPINGS = ("person_id", "psu", "dataset", "flag")
@@ -68,7 +70,9 @@ def estimate_groups(
         groupings.append("age_group")
     crude, every_place = indicator.removesuffix(AGE_ADJUSTED), by_place and place is None
     dataset, place = resolve(warehouse, dataset, place, crude, every_place=every_place)
-    _require_groupings(groupings, dataset)
+    _require_groupings(
+        groupings, read_survey(warehouse, DEFAULT_SURVEY if dataset == VITAL_DATASET else dataset, years)
+    )
     if total and (not has_total(indicator) or standard is not None or bands):
         raise UsageError(
             "--total adds up the people of a proportion, such as fair_poor_health, or the events of a rate. "
@@ -109,8 +113,9 @@ def _from_persons(
 ) -> pd.DataFrame:
     """A `place` of None is each place in turn."""
     indicator, by, where, ages, standard, bands, total = question
-    if dataset not in SURVEYS:
+    if dataset == VITAL_DATASET:
         raise UsageError(f"{indicator} comes from a survey, and the dataset {dataset} has no persons.")
+    survey = read_survey(warehouse, dataset, years)
     persons, adjustment = load_persons(warehouse, years, where, dataset, place), None
     if indicator.endswith(AGE_ADJUSTED):
         with open_warehouse(warehouse) as connection:
@@ -118,9 +123,9 @@ def _from_persons(
     needed = [*measured_columns(indicator), *(name for name in by if name not in DERIVED_GROUPINGS)]
 
     def compute(own: pd.DataFrame) -> pd.DataFrame:
-        sample = sample_of(own, where, needed, dataset, adjustment)
-        members, admitted = sample.persons["in_domain"].to_numpy(), admitted_by(sample, where, dataset)
-        request = Request(indicator, by, members, columns_in(where, dataset), admitted, ages, standard, total)
+        sample = sample_of(own, where, needed, survey, adjustment)
+        members, admitted = sample.persons["in_domain"].to_numpy(), admitted_by(sample, where)
+        request = Request(indicator, by, members, columns_in(where, survey), admitted, ages, standard, total)
         return custom_estimates(sample, request)
 
     if place is None and PLACE.name in persons:
@@ -183,8 +188,8 @@ def _known_indicator(indicator: str) -> str:
     return name
 
 
-def _require_groupings(names: list[str], dataset: str) -> None:
-    columns = persons_table(dataset if dataset in SURVEYS else DEFAULT_SURVEY).columns
+def _require_groupings(names: list[str], survey: Survey) -> None:
+    columns = survey.table.columns
     own = [column.name for column in columns if column.type != "DOUBLE" and column.name not in _NOT_GROUPINGS]
     known = dict.fromkeys([*DERIVED_GROUPINGS, PLACE.name, *own])
     if unknown := [name for name in names if name not in known]:

@@ -15,9 +15,8 @@ from healthindex.estimators.survey import Design
 from healthindex.findings import Findings, warn
 from healthindex.indicators.models import Observations
 from healthindex.indicators.pooling import require_every_year
-from healthindex.schemas.dimensions import DIMENSIONS
 from healthindex.schemas.places import NATION
-from healthindex.sources.registry import DEFAULT_SURVEY, persons_table
+from healthindex.sources.registry import DEFAULT_SURVEY
 from healthindex.tables.labels import group_labels, label_key
 from healthindex.tables.reading import InputTable
 from healthindex.tables.roles import Kind, Roles
@@ -38,8 +37,8 @@ class StoredPersons:
         place: str | None = NATION,
     ) -> None:
         self._sample = load_sample(warehouse, years, where, (), dataset, place)
-        self._where_columns, self.caveat = columns_in(where, dataset), self._sample.caveat
-        self._stored = {column.name: column for column in persons_table(dataset).columns}
+        self._where_columns, self.caveat = columns_in(where, self._sample.survey), self._sample.caveat
+        self._stored = {column.name: column for column in self._sample.survey.table.columns}
         for name in ("person_id", "dataset", "flag"):
             self._stored.pop(name, None)
         persons = self._sample.persons
@@ -82,7 +81,8 @@ class StoredPersons:
         if name == "male" or self._stored[name].type != "VARCHAR":
             return self._sample.numbers(name)
         # A model's first level is its reference.
-        baseline = DIMENSIONS[name].baseline if name in DIMENSIONS else None
+        dimension = self._sample.survey.dimensions.get(name)
+        baseline = dimension.baseline if dimension else None
         levels = list(dict.fromkeys(filter(None, [baseline, *self._stored[name].values])))
         return pd.Categorical(self._sample.persons[name], levels or None, ordered=self._stored[name].ordered)
 

@@ -13,7 +13,6 @@ from healthindex.findings import warn
 from healthindex.indicators import oberst
 from healthindex.indicators.models import Observations
 from healthindex.schemas.places import PLACE
-from healthindex.sources.registry import SURVEYS
 from healthindex.tables.reading import ReadArguments, ReadOptions, read_table
 from healthindex.warehouse.choosing import resolve
 
@@ -50,8 +49,6 @@ def fit_regression(
         variables = variables_of(formula) if formula and not preset else []
         every_place = place is None and PLACE.name in map(str.lower, variables)
         dataset, place = resolve(warehouse, dataset, place, every_place=every_place)
-        if dataset not in SURVEYS:
-            raise UsageError(f"The dataset {dataset} has no persons. Choose a survey with --dataset.")
         source = StoredPersons(warehouse, years, where, dataset, None if every_place else place)
         if source.caveat:
             warn(f"These persons carry a {source.caveat}.")

@@ -20,8 +20,10 @@ from healthindex.indicators.pooling import pool
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.persons import PERSONS
 from healthindex.schemas.places import NATION, PLACE, some_places
-from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS, persons_table
+from healthindex.sources.declaration import Survey
+from healthindex.sources.registry import DEFAULT_SURVEY
 from healthindex.warehouse.reading import is_synthetic, read_persons
+from healthindex.warehouse.stored_surveys import read_survey
 from healthindex.warehouse.where import condition_error, parse_condition
 
 _MOST_NOTES = 5
@@ -33,9 +35,9 @@ def period_label(years: list[int]) -> int | str:
     return f"{years[0]}-{years[-1]}" if len(years) == years[-1] - years[0] + 1 else ",".join(map(str, years))
 
 
-def columns_in(where: str | None, dataset: str = DEFAULT_SURVEY) -> list[str]:
+def columns_in(where: str | None, survey: Survey) -> list[str]:
     words = set(re.findall(r"\w+", re.sub(r"'[^']*'", " ", where or "").lower()))
-    return [name for name in persons_table(dataset).column_names if name in words]
+    return [name for name in survey.table.column_names if name in words]
 
 
 def load_sample(
@@ -48,23 +50,23 @@ def load_sample(
     adjustment: Adjustment | None = None,
 ) -> Sample:
     """Everyone in the period, with pooled weights, and `in_domain` for those whom `where` selects."""
-    return sample_of(
-        load_persons(warehouse, years, where, dataset, place), where, needed, dataset, adjustment
-    )
+    persons = load_persons(warehouse, years, where, dataset, place)
+    return sample_of(persons, where, needed, read_survey(warehouse, dataset, years), adjustment)
 
 
 def load_persons(
     warehouse: str | Path, years: list[int], where: str | None, dataset: str, place: str | None
 ) -> pd.DataFrame:
     """Not yet pooled. A `place` of None is every place."""
-    columns = [name for name in persons_table(dataset).column_names if name not in ("person_id", "dataset")]
-    persons = read_persons(warehouse, years, [*columns, *columns_in(where, dataset)], None, dataset, place)
-    return persons if where is None else persons.assign(in_domain=meeting(persons, where, dataset))
+    survey = read_survey(warehouse, dataset, years)
+    columns = [name for name in survey.table.column_names if name not in ("person_id", "dataset")]
+    persons = read_persons(warehouse, years, [*columns, *columns_in(where, survey)], None, dataset, place)
+    return persons if where is None else persons.assign(in_domain=meeting(persons, where, survey))
 
 
-def meeting(persons: pd.DataFrame, where: str, dataset: str) -> Mask:
+def meeting(persons: pd.DataFrame, where: str, survey: Survey) -> Mask:
     """Whether each person, stored or imagined, meets the condition. Where that is unknown, they do not."""
-    table, names = replace(persons_table(dataset), name=PERSONS.name), ["age", *columns_in(where, dataset)]
+    table, names = replace(survey.table, name=PERSONS.name), ["age", *columns_in(where, survey)]
     # A frame forgets the type of a column that holds no value.
     types = {column.name: column.type for column in table.columns if column.name in names}
     selected = ", ".join(f"{quote_name(name)}::{kind} AS {quote_name(name)}" for name, kind in types.items())
@@ -82,11 +84,10 @@ def sample_of(
     persons: pd.DataFrame,
     where: str | None,
     needed: Collection[str],
-    dataset: str,
+    survey: Survey,
     adjustment: Adjustment | None = None,
 ) -> Sample:
-    survey = SURVEYS[dataset]
-    pooled = pool(persons, [*needed, *columns_in(where, dataset)], survey, where)
+    pooled = pool(persons, [*needed, *columns_in(where, survey)], survey, where)
     return Sample(pooled, survey=survey, adjustment=adjustment)
 
 

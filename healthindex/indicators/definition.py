@@ -7,11 +7,12 @@ from functools import cached_property
 import pandas as pd
 
 from healthindex.errors import Finding
-from healthindex.estimators.survey import Design
+from healthindex.estimators.survey import SurveyDesign
 from healthindex.indicators.adjustment import Adjustment
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.places import NATION
 from healthindex.settings import Settings
+from healthindex.sources.declaration import Survey
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
 
 AGE_ADJUSTED = "_age_adjusted"
@@ -43,7 +44,7 @@ class YearData:
     year: int
     settings: Settings
     persons: pd.DataFrame | None = None
-    design: Design | None = None
+    design: SurveyDesign | None = None
     mortality: pd.DataFrame | None = None
     life_tables: pd.DataFrame | None = None
     institutions: pd.DataFrame | None = None
@@ -51,12 +52,14 @@ class YearData:
     dataset: str = DEFAULT_SURVEY
     # Every table here holds this place's rows alone.
     place: str = NATION
+    # For a user's own survey, which the registry does not list.
+    survey: Survey | None = None
 
     @cached_property
     def sample(self) -> Sample | None:
         if self.persons is None:
             return None
-        survey, settings = SURVEYS[self.dataset], self.settings
+        survey, settings = self.survey or SURVEYS[self.dataset], self.settings
         adjustment = Adjustment.of(survey, settings.adjustment_bands, settings.standard_population)
         return Sample(self.persons, self.design, survey, adjustment)
 

@@ -130,7 +130,7 @@ class _Comparer:
         if flags is None:
             table = Tabulation(measure, grid, weights)
             flags = self._flags(table.age_adjusted() if is_adjusted else table.crude(), "subgroup")
-        if column in DIMENSIONS:
+        if column in DIMENSIONS and self._sample.survey.dimensions[column] == DIMENSIONS[column]:
             flags = {group: flags[group] for group in DIMENSIONS[column].labels if group in flags}
         indicator = measure.age_adjusted if is_adjusted else measure.indicator
         labels = [str(label) for label in grid.groups.labels]

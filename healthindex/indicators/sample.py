@@ -10,21 +10,21 @@ from healthindex.errors import EstimationError
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.flags import join_flags
+from healthindex.estimators.replicates import ReplicateDesign
 from healthindex.estimators.survey import Design, SurveyDesign
 from healthindex.findings import name_list
 from healthindex.indicators.adjustment import Adjustment
-from healthindex.schemas.dimensions import ADULTS, CHILDREN, DIMENSIONS, SEX
-from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
+from healthindex.schemas.dimensions import ADULTS, CHILDREN, SEX
+from healthindex.schemas.persons import REPLICATE_SCALE, REPLICATE_WEIGHTS
 from healthindex.sources.declaration import Questionnaire, Survey
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
-
-_TEXT_COLUMNS = {
-    column.name for column in (*PERSONS.columns, *SURVEY_PERSONS.columns) if column.type == "VARCHAR"
-}
+from healthindex.sources.surveys.packing import unpacked_replicates
 
 
-def design_of(persons: pd.DataFrame, *, warn: bool = True) -> Design:
+def design_of(persons: pd.DataFrame, *, warn: bool = True) -> SurveyDesign:
     """Strata are shared by the years of a design period, and distinct between periods and places."""
+    if REPLICATE_SCALE in persons and persons[REPLICATE_SCALE].notna().any():
+        return _replicate_design(persons)
     strata = persons["stratum"]
     for column in ("place", "design_period"):
         if column in persons and persons[column].nunique() > 1:
@@ -34,6 +34,19 @@ def design_of(persons: pd.DataFrame, *, warn: bool = True) -> Design:
     if warn and design.lonely_strata and design.psu_count < len(persons):
         findings.warn(design.lonely_message())
     return design
+
+
+def _replicate_design(persons: pd.DataFrame) -> ReplicateDesign:
+    """Several years are one sample whose replicates go together by position, as in one file."""
+    scales = persons[REPLICATE_SCALE].unique()
+    replicates = unpacked_replicates(persons[REPLICATE_WEIGHTS]) if len(scales) == 1 else None
+    if replicates is None:
+        raise EstimationError(
+            f"{name_list(map(int, persons['year'].unique()))} do not have the same number and kind of "
+            "replicate weights, so they cannot be read as one sample. Ask for one year at a time."
+        )
+    # Pooling has divided the weights. Each list starts with the weight that its replicates go with.
+    return ReplicateDesign(replicates[:, 0], replicates[:, 1:], scale=float(scales[0]))
 
 
 class Sample:
@@ -60,7 +73,7 @@ class Sample:
 
     def values(self, column: str) -> np.ndarray:
         """As `numbers`, except that a column of text stays text, with "" where it is unknown."""
-        if column not in _TEXT_COLUMNS:
+        if not any(each.name == column and each.type == "VARCHAR" for each in self.survey.table.columns):
             return self.numbers(column)
         cells = self.persons.get(column, pd.Series(index=self.persons.index)).astype(object)
         return cells.where(self.known(column), "").to_numpy(dtype=str)
@@ -78,6 +91,13 @@ class Sample:
             list(self.persons["questionnaire"].head(1).dropna()) if "questionnaire" in self.persons else []
         )
         return next((each for each in self.survey.questionnaires if each.name in names), None)
+
+    @property
+    def illness_column(self) -> str | None:
+        """Where the survey names the column that gives Chiang's index."""
+        if self.survey.illness:
+            return self.survey.illness.column
+        return self.questionnaire.illness_days if self.questionnaire else None
 
     @cached_property
     def caveat(self) -> str | None:
@@ -143,7 +163,7 @@ class Sample:
         age, year = self.numbers("age"), self.numbers("year")
         in_no_subsample = np.isnan(self._subsample_weights)
         covered: AgeGroup | None = self.survey.ages
-        for dimension in (DIMENSIONS[column] for column in columns if column in DIMENSIONS):
+        for dimension in filter(None, map(self.survey.dimensions.get, columns)):
             covered = covered and covered.overlap(dimension.ages)
         for rows in [np.True_] if self._years is None else [year == each for each in self._years]:
             answered = known & rows

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from healthindex.errors import Finding
+from healthindex.estimators.survey import Design
 from healthindex.indicators.catalogue import compute_indicators
 from healthindex.indicators.definition import Results, YearData
 from healthindex.indicators.sample import design_of
@@ -13,11 +14,13 @@ from healthindex.pipeline.places import as_stored, by_place, joined
 from healthindex.schemas.by_place import PLACE_INDICES
 from healthindex.schemas.checks import check_table
 from healthindex.schemas.indices import INDICES
-from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
+from healthindex.schemas.persons import OWN_SURVEYS, PERSONS, SURVEY_PERSONS
 from healthindex.schemas.places import NATION
 from healthindex.settings import Settings
-from healthindex.sources.declaration import Built, InputFile
-from healthindex.sources.registry import SOURCES, SURVEYS, VITAL_DATASET, persons_table
+from healthindex.sources.declaration import Built, InputFile, Survey
+from healthindex.sources.registry import SOURCES, SURVEYS, VITAL_DATASET
+from healthindex.sources.surveys.description import survey_described_by
+from healthindex.sources.surveys.packing import with_own_columns_packed
 from healthindex.transforms.dimensions import DERIVED, with_derived_dimensions
 
 _VITAL_TABLES = ("mortality", "life_tables", "institutions")
@@ -34,8 +37,11 @@ def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
         return YearData(year, settings, dataset=dataset, place=place, **own)
 
     for name, tables in parts.items():
-        if name in SURVEYS and PERSONS.name in tables:
-            results += _survey_results(name, tables.pop(PERSONS.name), data_of)
+        if PERSONS.name in tables:
+            survey = SURVEYS.get(name) or survey_described_by(
+                name, tables[OWN_SURVEYS.name].to_dict("records")
+            )
+            results += _survey_results(name, survey, tables.pop(PERSONS.name), data_of)
         results += Results(tables)
     life = {place: compute_indicators(data_of(VITAL_DATASET, place)) for place in vital["life_tables"]}
     results += joined(VITAL_DATASET, life)
@@ -62,27 +68,34 @@ def _read_sources(
     return parts
 
 
-def _survey_results(dataset: str, persons: pd.DataFrame, data_of: Callable[[str, str], YearData]) -> Results:
+def _survey_results(
+    dataset: str, survey: Survey, persons: pd.DataFrame, data_of: Callable[[str, str], YearData]
+) -> Results:
     """A survey's checked persons, and in each of its places every indicator that their columns allow."""
-    table, nation = persons_table(dataset), SURVEYS[dataset].nation
+    table, nation = survey.stored_in, survey.nation
     if table is SURVEY_PERSONS:
         persons = persons.assign(dataset=dataset, place=persons.get("place", NATION))
-    if faults := check_table(persons, table):
+    stored = with_own_columns_packed(persons, survey)
+    if faults := check_table(stored, table):
         return Results(findings=faults)
     if DERIVED:
-        persons = with_derived_dimensions(persons, table)
-        if faults := check_table(persons, table):
+        stored = with_derived_dimensions(stored, table)
+        if faults := check_table(stored, table):
             return Results(findings=faults)
+        persons = persons.assign(**{each.name: stored[each.name] for each in DERIVED})
     places = by_place(persons)
     if nation and nation <= places.keys():
         places[NATION] = persons[persons["place"].isin(nation)].reset_index(drop=True)
-    results = {place: _place_results(data_of(dataset, place), own) for place, own in places.items()}
-    return Results({table.name: persons}) + joined(dataset, results)
+    results = {
+        place: _place_results(replace(data_of(dataset, place), survey=survey), own)
+        for place, own in places.items()
+    }
+    return Results({table.name: stored}) + joined(dataset, results)
 
 
 def _place_results(data: YearData, persons: pd.DataFrame) -> Results:
     design, notes = design_of(persons, warn=False), []
-    if design.lonely_strata and design.psu_count < len(persons):
+    if isinstance(design, Design) and design.lonely_strata and design.psu_count < len(persons):
         notes.append(Finding("warning", "lonely_psu", design.lonely_message()))
     elif design.lonely_strata:
         # Telephone surveys have such strata in most places. A row that leans on them has its own flag.

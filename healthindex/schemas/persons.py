@@ -74,6 +74,14 @@ _DAYS_OF_THIRTY = {
     "activity_limitation_days": "when poor health prevented usual activities",
 }
 
+ILLNESS_DAYS = "illness_days"
+# Columns that hold several values in one text, or the design: no user groups or selects by them.
+OWN_COLUMNS, REPLICATE_WEIGHTS, REPLICATE_SCALE = PACKED = (
+    "own_columns",
+    "replicate_weights",
+    "replicate_scale",
+)
+
 SURVEY_PERSONS = Table(
     "survey_persons",
     "One row a respondent of any survey but NHIS. NULL means unknown, or not asked.",
@@ -92,6 +100,37 @@ SURVEY_PERSONS = Table(
             "Serious difficulty hearing, seeing, deciding or walking, or difficulty dressing or with errands",
         ),
         Column("flag", "VARCHAR", "NULL, or caveats that pass to every number built on these persons"),
+        Column(ILLNESS_DAYS, "DOUBLE", "Days ill, of the recall_days in own_surveys", minimum=0, maximum=366),
+        Column(OWN_COLUMNS, "VARCHAR", "Subgroups and conditions of the user's own naming, as a JSON object"),
+        Column(
+            REPLICATE_WEIGHTS,
+            "VARCHAR",
+            "The weight and then its replicates, as a JSON list; replaces stratum and psu",
+        ),
+        Column(REPLICATE_SCALE, "DOUBLE", "The multiplier of the replicates' variance", minimum=0),
+    ),
+)
+
+OWN_SURVEYS = Table(
+    "own_surveys",
+    "How each year and place of a user's own survey was read.",
+    key=("dataset", "place", "year"),
+    columns=(
+        DATASET,
+        PLACE,
+        YEAR,
+        Column("ages", "VARCHAR", "Who was sampled: all, 18+, 18-64, ...", required=True),
+        Column("top_coded_age", "INTEGER", "The age that stands for all older ones too"),
+        Column("design", "VARCHAR", "What the standard errors allow for, in words", required=True),
+        Column(
+            "subgroups",
+            "VARCHAR",
+            "Each subgroup's levels, as a JSON object; null for one with the levels that persons has",
+            required=True,
+        ),
+        Column("conditions", "VARCHAR", "The conditions asked about, as a JSON list", required=True),
+        Column("illness_column", "VARCHAR", "The column of survey_persons that gives Chiang's index"),
+        Column("recall_days", "DOUBLE", "The days over which that column counts", minimum=1, maximum=366),
     ),
 )
 

@@ -4,7 +4,7 @@ from healthindex.schemas import provenance, vital
 from healthindex.schemas.by_place import PLACE_INDICES_HISTORY, WIDENED
 from healthindex.schemas.comparisons import AGE_PROFILES, COMPARISONS, DECOMPOSITIONS
 from healthindex.schemas.indices import INDICES
-from healthindex.schemas.persons import PERSON_TIME, PERSONS, SURVEY_PERSONS
+from healthindex.schemas.persons import OWN_SURVEYS, PERSON_TIME, PERSONS, SURVEY_PERSONS
 
 # What building a year or a cohort may yield. The publisher writes the rest.
 BUILT_TABLES = (
@@ -13,6 +13,7 @@ BUILT_TABLES = (
     AGE_PROFILES,
     PERSONS,
     SURVEY_PERSONS,
+    OWN_SURVEYS,
     PERSON_TIME,
     vital.MORTALITY,
     vital.LIFE_TABLES,

@@ -1,12 +1,16 @@
 """All that the rest of the package may know about a source of data. Importing this must stay quick."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.findings import Findings
+from healthindex.schemas.dimensions import DIMENSIONS, Dimension
+from healthindex.schemas.persons import CONDITIONS, PACKED, SURVEY_PERSONS
+from healthindex.schemas.table import Column, Table
 from healthindex.settings import Settings
 from healthindex.tables.byte_sources import ByteSource
 
@@ -74,6 +78,13 @@ class SeriesBreak(NamedTuple):
     subgroup: str | None = None
 
 
+class Illness(NamedTuple):
+    """The column of `persons` that counts days ill, and the days over which it counts them."""
+
+    column: str
+    recall_days: float
+
+
 @dataclass(frozen=True)
 class Survey:
     """What estimators need to know of a source whose build yields `persons`.
@@ -97,6 +108,31 @@ class Survey:
     caveat: Callable[[list[int]], str | None] | None = None
     # For a survey of many places: those whose persons, if all are there, also give the nation's figures.
     nation: frozenset[str] = frozenset()
+    stored_in: Table = SURVEY_PERSONS
+    conditions: tuple[str, ...] = tuple(CONDITIONS)
+    # The rest is for a user's own survey. Its subgroups are all stored, whichever the settings list.
+    is_own: bool = False
+    subgroups: tuple[Dimension, ...] = ()
+    illness: Illness | None = None
+
+    @cached_property
+    def dimensions(self) -> dict[str, Dimension]:
+        """A subgroup with a usual name, such as region, may have the user's own levels."""
+        return DIMENSIONS | {each.name: each for each in self.subgroups}
+
+    @cached_property
+    def own_columns(self) -> tuple[Column, ...]:
+        """Those that the stored table has no column for, and keeps together as JSON."""
+        return (
+            *(each.column for each in self.subgroups if DIMENSIONS.get(each.name) != each),
+            *(Column(name, "BOOLEAN", "A condition") for name in self.conditions if name not in CONDITIONS),
+        )
+
+    @cached_property
+    def table(self) -> Table:
+        """The persons as estimators and users see them: every column that can be named."""
+        columns = {each.name: each for each in (*self.stored_in.columns, *self.own_columns)}
+        return replace(self.stored_in, columns=tuple(columns[name] for name in columns if name not in PACKED))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,9 @@
-"""Every source of yearly data. A file is offered to each in this order."""
+"""Every source of yearly data that healthindex knows by itself. A file is offered to each in this order.
 
-from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
+A user's own survey is in no list here. `warehouse.stored_surveys` finds any survey, own or not.
+"""
+
+from healthindex.schemas.persons import SURVEY_PERSONS
 from healthindex.schemas.table import Table
 from healthindex.sources.brfss import BRFSS
 from healthindex.sources.declaration import RemoteFile
@@ -18,7 +21,7 @@ DEFAULT_SURVEY, VITAL_DATASET = NHIS.name, VITAL.name
 
 def persons_table(dataset: str) -> Table:
     """Where a survey's respondents are stored."""
-    return PERSONS if PERSONS.name in SOURCES[dataset].own_tables else SURVEY_PERSONS
+    return SURVEYS[dataset].stored_in if dataset in SURVEYS else SURVEY_PERSONS
 
 
 def files_of(year: int, survey: str = DEFAULT_SURVEY) -> list[RemoteFile]:

@@ -52,7 +52,7 @@ def compare_runs(connection: Connection, run_a: int, run_b: int) -> pd.DataFrame
 
     @cache
     def cause(dataset: str, year: int, earlier: int, later: int) -> str:
-        partition = partition_of(dataset, year)
+        partition = partition_of(connection, dataset, year)
         earlier = earlier or _last_build(connection, partition, min(run_a, run_b))
         return _cause(connection, partition, earlier, later)
 

@@ -34,6 +34,7 @@ from healthindex.warehouse.every_place import EVERY_PLACE
 from healthindex.warehouse.published_comparisons import BUILT_WITH_YEAR, update_published_comparisons
 from healthindex.warehouse.rows import insert_arrow
 from healthindex.warehouse.stored_frames import frame_of, stored_persons
+from healthindex.warehouse.stored_surveys import stored_survey
 
 _MEASURES = {measure.indicator.name: measure for measure in HEALTH_MEASURES}
 _BUILD = ("dataset", "place", "year", "run_id")
@@ -60,8 +61,9 @@ def update_derived(connection: Connection) -> None:
         own = BUILT_WITH_YEAR if table is COMPARISONS else "true"
         for key in _keep_only(connection, table, _BUILD, wanted, own):
             dataset, place, year, _ = key
-            if dataset in SURVEYS and len(persons := stored_persons(connection, dataset, place, [year])):
-                sample = Sample(persons, design_of(persons, warn=False), SURVEYS[dataset])
+            survey = stored_survey(connection, dataset, [year])
+            if survey and len(persons := stored_persons(connection, dataset, place, [year])):
+                sample = Sample(persons, design_of(persons, warn=False), survey)
                 indices = frame_of(
                     connection, f"FROM {EVERY_PLACE} WHERE (dataset, place, year) = (?, ?, ?)", *key[:3]
                 )

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from healthindex.schemas.comparisons import NO_PLACE
-from healthindex.schemas.persons import SURVEY_PERSONS
 from healthindex.schemas.places import NATION
 from healthindex.schemas.table import Table
-from healthindex.sources.registry import SURVEYS, persons_table
+from healthindex.sources.registry import persons_table
 from healthindex.warehouse.slices import IS_COHORT, Slice, places_behind
 
 # Unlike `place_indices`, this holds the cohorts too.
@@ -15,8 +14,6 @@ UNION ALL BY NAME FROM place_indices WHERE place <> '{NATION}')"""
 
 
 def respondents(dataset: str, place: str | None = None, years: Sequence[int] = ()) -> tuple[Table, str]:
-    """A survey's table, and the FROM and WHERE clauses for a place's persons. It need not be declared."""
-    is_declared = dataset in SURVEYS
-    table = persons_table(dataset) if is_declared else SURVEY_PERSONS
-    places = [] if place is None else places_behind(dataset, place) if is_declared else [place]
+    """A survey's table, and the FROM and WHERE clauses for a place's persons."""
+    table, places = persons_table(dataset), [] if place is None else places_behind(dataset, place)
     return table, f"FROM {table.name} WHERE {Slice([dataset], years, places).rows_of(table)}"

@@ -89,4 +89,4 @@ def _index_jumps(connection: Connection) -> Iterator[dict]:
             f"{estimate:.4g} in {year}{size}{others}. Check both years' files before publishing it."
         )
         finding = Finding("warning", JUMP, message, field=indicator, year=year, count=groups)
-        yield issue_record(finding, run_id, partition_of(dataset, year))
+        yield issue_record(finding, run_id, partition_of(connection, dataset, year))

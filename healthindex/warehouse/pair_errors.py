@@ -22,10 +22,11 @@ from healthindex.indicators.sample import Sample, design_of
 from healthindex.indicators.tabulate import Rows, labelled
 from healthindex.schemas.comparisons import NO_PLACE, YEARS
 from healthindex.sources.declaration import Survey
-from healthindex.sources.registry import SURVEYS, VITAL_DATASET
+from healthindex.sources.registry import VITAL_DATASET
 from healthindex.warehouse.compared_figures import Figure
 from healthindex.warehouse.pairs import Family
 from healthindex.warehouse.stored_frames import design_periods, stored_persons
+from healthindex.warehouse.stored_surveys import stored_survey
 
 _SAME_PEOPLE = caveat("the error takes the two years as independent, though they may share people")
 _SAME_PSUS = caveat("the error takes the two as independent, though they share PSUs")
@@ -89,9 +90,9 @@ class PairErrors:
         crude = one.indicator.removesuffix(AGE_ADJUSTED)
         if crude in _MEASURES:
             column, values = _MEASURES[crude].column, _MEASURES[crude].values(sample)
-        elif sample.questionnaire and sample.questionnaire.illness_days:
+        elif sample.illness_column:
             # The survey's part in Chiang's index is its days of illness.
-            column = sample.questionnaire.illness_days
+            column = sample.illness_column
             values = sample.numbers(column)
         else:
             return np.nan
@@ -106,8 +107,16 @@ class PairErrors:
         return bool(first) and second.startswith(first)
 
     def _read_sample(self, dataset: str, place: str, *years: int) -> Sample | None:
-        survey = SURVEYS.get(dataset) or Survey(dataset)
-        illness = (each.illness_days for each in survey.questionnaires if each.illness_days)
+        try:
+            return self._sample_of(dataset, place, years)
+        except EstimationError:
+            return None
+
+    def _sample_of(self, dataset: str, place: str, years: tuple[int, ...]) -> Sample | None:
+        """Raises EstimationError where the years cannot be read as one design."""
+        survey = stored_survey(self._connection, dataset, years) or Survey(dataset)
+        illness = [each.illness_days for each in survey.questionnaires if each.illness_days]
+        illness += [survey.illness.column] if survey.illness else []
         measured = [each.column for each in HEALTH_MEASURES] + [each.column for each in MEASURES if years[1:]]
         columns = {*_DESIGN, "place", *survey.subsample_weights, *measured, *illness}
         persons = stored_persons(self._connection, dataset, place, years, columns)
@@ -115,10 +124,7 @@ class PairErrors:
             return None
         if survey.reconcile_years and years[1:]:
             # Only to learn whether the PSUs are numbered alike. Each year keeps its own weights and groups.
-            try:
-                survey.reconcile_years(persons.assign(partial_weight=0.0, **{RACE.name: None}), None)
-            except EstimationError:
-                return None
+            survey.reconcile_years(persons.assign(partial_weight=0.0, **{RACE.name: None}), None)
         return Sample(persons, design_of(persons, warn=False), survey)
 
     def _healthy_years(self, of: Figure) -> correlations.HealthyYears:

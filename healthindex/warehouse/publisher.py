@@ -16,15 +16,16 @@ from healthindex.schemas import provenance
 from healthindex.schemas.by_place import PLACE_INDICES
 from healthindex.schemas.checks import arrow_schema, conform
 from healthindex.schemas.indices import INDICES
+from healthindex.schemas.persons import OWN_SURVEYS
 from healthindex.schemas.places import NATION, some_places
 from healthindex.schemas.registry import BUILT_TABLES, TABLES
 from healthindex.schemas.table import Table
-from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES, SURVEYS
+from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES, VITAL_DATASET
 from healthindex.warehouse import migrations
 from healthindex.warehouse.atomic_replace import every_core, next_warehouse
 from healthindex.warehouse.rows import insert_arrow, insert_issues, insert_records, issue_record
 from healthindex.warehouse.runs import finish_run, next_run_id
-from healthindex.warehouse.slices import Slice, dataset_sql, partition_slice, place_sql
+from healthindex.warehouse.slices import COHORT_PREFIX, Slice, dataset_sql, partition_slice, place_sql
 from healthindex.warehouse.state import KEPT, Partition, RunRecord, mixing_error
 
 # DuckDB's row group: a whole one is compressed as it arrives, and never again.
@@ -47,6 +48,7 @@ def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Part
         return 0
     with next_warehouse(Path(warehouse)) as connection:
         _claim(connection, Path(warehouse), built)
+        _refuse_shared_names(connection, built)
         run_id = next_run_id(connection)
         replacements = [_make_room(connection, partition, run_id) for partition in built]
         for first in range(0, len(replacements), _PARTITIONS_AT_A_TIME):
@@ -78,6 +80,21 @@ def _claim(connection: Connection, warehouse: Path, built: list[Partition]) -> N
         insert_records(connection, provenance.WAREHOUSE_INFO, [info])
     elif stored != synthetic:
         raise mixing_error(warehouse, synthetic)
+
+
+def _refuse_shared_names(connection: Connection, built: list[Partition]) -> None:
+    """Rows are told apart by their dataset alone."""
+    partitions = [name for (name,) in connection.execute("SELECT partition FROM partitions").fetchall()]
+    surveys = {name for (name,) in connection.execute(f"SELECT dataset FROM {OWN_SURVEYS.name}").fetchall()}
+    for partition in built:
+        partitions.append(partition.name)
+        if path := _built_files(partition).get(OWN_SURVEYS.name):
+            surveys |= {dataset for dataset, _ in _datasets_and_places(OWN_SURVEYS, path)}
+    if shared := sorted(name for name in surveys if COHORT_PREFIX + name in partitions):
+        raise WarehouseError(
+            f"{shared[0]} would be both a survey and a cohort. Give one another name, or first remove the "
+            f"stored one: healthindex remove --dataset {shared[0]}"
+        )
 
 
 def _make_room(connection: Connection, partition: Partition, run_id: int) -> _Replacement:
@@ -115,7 +132,9 @@ def _results_to_keep(connection: Connection, whole: Slice, files: dict[str, Path
             for table in (INDICES, PLACE_INDICES)
         )
     ).fetchall()
-    return sorted(set(stored) - given) if given else []
+    # A user's survey is one file, so a place that it no longer gives was a mistake in its settings.
+    whole_files = {dataset for dataset, _ in given if dataset not in SOURCES}
+    return sorted(pair for pair in set(stored) - given if pair[0] not in whole_files) if given else []
 
 
 def _datasets_and_places(table: Table, path: Path) -> set[tuple[str, str]]:
@@ -135,7 +154,7 @@ def _datasets_and_places(table: Table, path: Path) -> set[tuple[str, str]]:
 def _kept_note(dataset: str, places: list[str], year: int) -> Finding:
     consequence = (
         "Its health expectancies still rest on the life tables of that run."
-        if dataset in SURVEYS
+        if dataset != VITAL_DATASET
         else "The health expectancies need those files, and are not rebuilt without them."
     )
     whose = "" if places == [NATION] else f" for {some_places(places)}"

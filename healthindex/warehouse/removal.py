@@ -14,7 +14,7 @@ from healthindex.warehouse.atomic_replace import next_warehouse
 from healthindex.warehouse.choosing import match_place, stored_places
 from healthindex.warehouse.opening import open_warehouse
 from healthindex.warehouse.runs import finish_run, next_run_id
-from healthindex.warehouse.slices import COHORT_PREFIX, YEAR_DATASETS, Slice, partition_slice
+from healthindex.warehouse.slices import COHORT_PREFIX, Slice, partition_slice
 from healthindex.warehouse.state import KEPT, RunRecord
 
 
@@ -22,7 +22,7 @@ def remove_slice(
     warehouse: Path, years: Sequence[int], dataset: str | None, place: str | None = None
 ) -> tuple[int, dict[str, int]]:
     """Returns the run's id, and the rows removed from each table."""
-    run, doomed = RunRecord(command="remove"), Slice(YEAR_DATASETS if dataset is None else [dataset], years)
+    run, doomed = RunRecord(command="remove"), Slice(() if dataset is None else [dataset], years)
     with open_warehouse(warehouse) as connection:
         if place is not None:
             doomed = replace(doomed, places=[match_place(place, stored_places(connection))])
@@ -45,7 +45,7 @@ def remove_slice(
 def _remove_totals_of(connection: Connection, doomed: Slice) -> None:
     """A survey of states has national figures only while it has every state."""
     for name, survey in SURVEYS.items():
-        if name in doomed.datasets and not survey.nation.isdisjoint(doomed.places):
+        if name in (doomed.datasets or SURVEYS) and not survey.nation.isdisjoint(doomed.places):
             for table in BUILT_TABLES:
                 connection.execute(
                     f"DELETE FROM {table.name} WHERE {Slice([name], doomed.years, [NATION]).rows_of(table)}"
@@ -65,12 +65,13 @@ def _require_stored(connection: Connection, doomed: Slice) -> list[str]:
         FROM (FROM indices UNION ALL BY NAME FROM place_indices) GROUP BY 1 ORDER BY 1"""
     stored = dict(connection.execute(sql).fetchall())
     names = [name for (name,) in connection.execute("SELECT partition FROM partitions").fetchall()]
-    yearly = doomed.datasets[0] in YEAR_DATASETS
-    held = _years_held(connection, doomed) if yearly or COHORT_PREFIX + doomed.datasets[0] in names else []
+    cohorts = [name for name in stored if COHORT_PREFIX + name in names]
+    yearly = not doomed.datasets or COHORT_PREFIX + doomed.datasets[0] not in names
+    held = _years_held(connection, doomed)
     lacking = [str(year) for year in doomed.years if year not in held]
     if lacking or not held:
         named = [*doomed.places, *([name_list(lacking)] if lacking else [])]
-        what = " or ".join(name for name in doomed.datasets if name in stored or len(doomed.datasets) == 1)
+        what = " or ".join(doomed.datasets or (name for name in stored if name not in cohorts))
         what = f"{what} data".strip() + (f" for {' in '.join(named)}" if named else "")
         holds = "; ".join(f"{name} {name_list(years)}" for name, years in stored.items())
         raise UsageError(

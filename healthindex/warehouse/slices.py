@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from healthindex.database import quote_text
+from healthindex.database import Connection, quote_text
 from healthindex.schemas.by_place import WIDENED
 from healthindex.schemas.places import NATION, PLACE
 from healthindex.schemas.table import Table
 from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES, SURVEYS, VITAL_DATASET
 
-YEAR_DATASETS = tuple(SOURCES)
 COHORT_PREFIX = "cohort:"
-IS_COHORT = f"('{COHORT_PREFIX}' || dataset IN (SELECT partition FROM partitions))"
+_IS_COHORT = f"('{COHORT_PREFIX}' || {{}} IN (SELECT partition FROM partitions))"
+IS_COHORT = _IS_COHORT.format("dataset")
 
 # For tables with no dataset column.
 _DATASET_OF = {table: quote_text(source.name) for source in SOURCES.values() for table in source.own_tables}
@@ -36,8 +36,8 @@ def _listed(texts: Iterable[str]) -> str:
 
 @dataclass(frozen=True)
 class Slice:
-    datasets: Sequence[str]
-    # Empty for every year, and for every place.
+    # Empty for every dataset but the cohorts, for every year, and for every place.
+    datasets: Sequence[str] = ()
     years: Sequence[int] = ()
     places: Sequence[str] = ()
     # Pairs of a dataset and a place that are left out.
@@ -55,7 +55,9 @@ class Slice:
         return " AND ".join(conditions)
 
     def _holds(self, dataset: str, place: str) -> str:
-        condition = f"{dataset} IN {_listed(self.datasets)}"
+        condition = (
+            f"{dataset} IN {_listed(self.datasets)}" if self.datasets else f"NOT {_IS_COHORT.format(dataset)}"
+        )
         if self.without:
             condition += f" AND {dataset} || '/' || {place} NOT IN {_listed(map('/'.join, self.without))}"
         return condition
@@ -64,13 +66,21 @@ class Slice:
 def partition_slice(partition: str) -> Slice:
     if partition.startswith(COHORT_PREFIX):
         return Slice([partition.removeprefix(COHORT_PREFIX)])
-    return Slice(YEAR_DATASETS, [int(partition)])
+    return Slice(years=[int(partition)])
 
 
-def partition_of(dataset: str, year: int) -> str:
-    return str(year) if dataset in YEAR_DATASETS else COHORT_PREFIX + dataset
+def partition_of(connection: Connection, dataset: str, year: int) -> str:
+    """Also for a dataset that has since been removed."""
+    if dataset in SOURCES:
+        return str(year)
+    cohort = quote_text(COHORT_PREFIX + dataset)
+    was_cohort = connection.execute(
+        f"SELECT 1 FROM (FROM partitions UNION ALL BY NAME FROM run_inputs) WHERE partition = {cohort} "
+        f"AND {quote_text(dataset)} NOT IN (SELECT dataset FROM own_surveys)"
+    ).fetchall()
+    return COHORT_PREFIX + dataset if was_cohort else str(year)
 
 
 def places_behind(dataset: str, place: str) -> list[str]:
     """The places whose persons give this place's figures: a survey of states has none of the nation's own."""
-    return sorted(SURVEYS[dataset].nation or [place]) if place == NATION else [place]
+    return sorted(SURVEYS[dataset].nation or [place]) if place == NATION and dataset in SURVEYS else [place]

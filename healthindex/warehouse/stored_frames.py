@@ -4,8 +4,10 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from healthindex.database import Connection
+from healthindex.database import Connection, quote_name
+from healthindex.sources.declaration import Survey
 from healthindex.warehouse.every_place import respondents
+from healthindex.warehouse.stored_surveys import columns_sql, stored_survey, with_replicates
 
 
 def frame_of(connection: Connection, sql: str, *parameters: object) -> pd.DataFrame:
@@ -16,9 +18,12 @@ def stored_persons(
     connection: Connection, dataset: str, place: str, years: Sequence[int], columns: Collection[str] = ()
 ) -> pd.DataFrame:
     """With those of `columns` that the survey's table has; by default with all."""
-    table, rows = respondents(dataset, place, years)
-    selected = ", ".join(name for name in table.column_names if name in columns or not columns)
-    return frame_of(connection, f"SELECT {selected} {rows}")
+    survey = stored_survey(connection, dataset, years) or Survey(dataset)
+    names = with_replicates(
+        survey, (name for name in survey.table.column_names if name in columns or not columns)
+    )
+    rows = f"SELECT {columns_sql(survey)} {respondents(dataset, place, years)[1]}"
+    return frame_of(connection, f"SELECT {', '.join(map(quote_name, names))} FROM ({rows})")
 
 
 def design_periods(connection: Connection, dataset: str) -> dict[int, str]:

@@ -26,8 +26,11 @@ _MOST_CODES = 60
 _EXAMPLE = """as in --where "age >= 65 AND sex = 'female'\""""
 
 
-def parse_condition(connection: Connection, text: str, table: Table) -> str:
-    """SQL for the condition, written anew from DuckDB's own parse tree once every node has passed."""
+def parse_condition(connection: Connection, text: str, table: Table, rows: str | None = None) -> str:
+    """SQL for the condition, written anew from DuckDB's own parse tree once every node has passed.
+
+    `rows` is SQL for the table's rows, where the connection has no such table.
+    """
     try:
         statement = _parse(connection, text)
         for node in nodes(statement["statements"][0]["node"]["where_clause"]):
@@ -35,7 +38,8 @@ def parse_condition(connection: Connection, text: str, table: Table) -> str:
             check_values(connection, node, table)
         query = _ask(connection, "SELECT json_deserialize_sql(?)", json.dumps(statement))
         condition = query.removeprefix("SELECT 1 WHERE ")
-        if connection.execute(f"DESCRIBE SELECT {condition} FROM {table.name}").fetchall()[0][1] != "BOOLEAN":
+        described = connection.execute(f"DESCRIBE SELECT {condition} FROM {rows or table.name}").fetchall()
+        if described[0][1] != "BOOLEAN":
             raise UsageError(f"it is not true or false for each person. Write a comparison, {_EXAMPLE}.")
     except (UsageError, duckdb.Error) as error:
         raise condition_error(text, error) from None

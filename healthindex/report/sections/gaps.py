@@ -53,7 +53,11 @@ def _levels(facts: Facts, indicator: str, kind: str, year: int) -> tuple[str, di
     found = {
         row.sex if kind == SEX.name else row.subgroup: row.number for row in rows if row.age_group == ages
     }
-    order = DIMENSIONS[kind].labels if kind in DIMENSIONS else found
+    # A user's survey may have levels of its own under a usual name.
+    order = [
+        *(DIMENSIONS[kind].labels if kind in DIMENSIONS else ()),
+        *(name for name in found if name != "all"),
+    ]
     return ages, {name: found[name] for name in order if name in found}
 
 

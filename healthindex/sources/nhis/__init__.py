@@ -6,6 +6,7 @@ Functions here import their modules when called, since a run with nothing to do 
 from typing import TYPE_CHECKING
 
 from healthindex.estimators.flags import caveat, join_flags
+from healthindex.schemas.persons import PERSONS
 from healthindex.settings import Settings
 from healthindex.sources.declaration import Built, DataSource, InputFile, Questionnaire, SeriesBreak, Survey
 from healthindex.sources.nchs_downloads import survey_files
@@ -79,6 +80,7 @@ NHIS = DataSource(
         subsample_weights=("adult_weight", "child_weight"),
         reconcile_years=_reconcile_years,
         caveat=_caveat,
+        stored_in=PERSONS,
     ),
     own_tables=("persons",),
     layout_kinds=("sas_program", "other", "ipums_codebook"),

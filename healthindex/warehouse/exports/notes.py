@@ -91,6 +91,6 @@ def _origins(connection: Connection, rows: pa.Table) -> list[dict]:
     keys = [name for name in ("dataset", "year", "run_id") if name in rows.column_names]
     origins = []
     for row in rows.select(keys).drop_null().group_by(keys).aggregate([]).to_pylist():
-        partition = partition_of(row.get("dataset", DEFAULT_SURVEY), row["year"])
+        partition = partition_of(connection, row.get("dataset", DEFAULT_SURVEY), row["year"])
         origins.append({"run_id": row.get("run_id", latest.get(partition)), "partition": partition})
     return origins
