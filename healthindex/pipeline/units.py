@@ -53,7 +53,7 @@ class Unit:
         if self.year is None:
             bearing = {
                 "cohort": cohorts.get(self.name.removeprefix(COHORT_PREFIX)),
-                "ages": bearing["age_groups"],
+                **{name: bearing[name] for name in ("age_groups", "adjustment_bands", "standard_population")},
             }
         elif not any(file.family in SURVEYS for file in self.files):
             del bearing["age_groups"], bearing["subgroups"]

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 from healthindex.estimators.markov_index import markov_index
 from healthindex.estimators.markov_process import generator, probabilities_and_durations
 from healthindex.estimators.markov_rates import Spells, rates_from_spells
-from healthindex.estimators.markov_weights import GivenWeights, RateWeights
+from healthindex.estimators.markov_weights import RECOVERY_SURVIVAL, GivenWeights, RateWeights
 
 
 def chiang_closed_form(rates, t):
@@ -72,7 +72,7 @@ def test_probabilities_sum_to_one_and_durations_to_the_period(rates, period):
 
 
 STAY = st.tuples(st.integers(0, 6), st.integers(0, 2), st.integers(-1, 3), st.floats(1, 1000))
-WEIGHTS = st.sampled_from([RateWeights(0), RateWeights(1, "recovery-survival")]) | st.builds(
+WEIGHTS = st.sampled_from([RateWeights(0), RateWeights(1, RECOVERY_SURVIVAL)]) | st.builds(
     GivenWeights, st.dictionaries(st.integers(0, 3), st.floats(0, 1))
 )
 

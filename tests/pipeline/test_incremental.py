@@ -12,6 +12,7 @@ import healthindex
 from healthindex.findings import name_list
 from healthindex.pipeline import checksums, plan, units
 from healthindex.pipeline.plan import Request, make_plan
+from healthindex.settings import Settings
 from healthindex.synthetic.files import write_years
 from healthindex.warehouse.state import read_rows
 from tests.pipeline.support import built_by
@@ -176,3 +177,12 @@ def test_runs_of_years_are_named_by_their_ends():
     assert (
         name_list(["2020", "cohort:a", "1998", "1997", "1999", "2021"]) == "1997-1999, 2020, 2021, cohort:a"
     )
+
+
+@pytest.mark.parametrize(
+    "setting", [{"adjustment_bands": ("0-44", "45+")}, {"standard_population": {"0-44": 2, "45+": 1}}]
+)
+def test_a_cohort_is_rebuilt_when_its_age_adjustment_changes(setting):
+    usual, chosen = (units.Unit("cohort:plan", (), (), Settings(**given), "1") for given in ({}, setting))
+    assert usual.year is None
+    assert usual.fingerprint != chosen.fingerprint

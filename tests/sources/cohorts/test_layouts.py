@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import healthindex
-from healthindex.errors import DataError, UsageError
+from healthindex.errors import DataError, HealthIndexWarning, UsageError
 from tests.sources.cohorts.support import YEAR, build, calc, faults, index_row, printed, write
 
 
@@ -148,10 +148,6 @@ QUESTIONS = {
     ),
     "another unit": (LONG.assign(years=LONG["time"]), "in years by the lengths in years"),
     "mixed units": (LONG.assign(unit=["days", "weeks"] * 5), "in weeks by the column unit"),
-    "a unit in a name": (
-        SPELLS.rename(columns={"start": "start_month", "end": "end_month"}),
-        "in months by the name",
-    ),
     "deaths beside visits": (VISITS.assign(died=VISITS["id"] == 2), "row of its own"),
     "exact times among visits": (VISITS.assign(obstype=[1, 1, 2] * 5), "exact moves"),
     "an illness that had not ended": (EPISODES.assign(ongoing=[0, 1, None]), "has an empty end"),
@@ -161,6 +157,13 @@ QUESTIONS = {
         "a row of its own",
     ),
 }
+
+
+def test_the_unit_that_is_given_overrules_a_name_with_a_warning():
+    misnamed = SPELLS.rename(columns={"start": "start_month", "end": "end_month"})
+    with pytest.warns(HealthIndexWarning, match="read in days, as the unit says, not in months by the name"):
+        rows = healthindex.calc_markov(misnamed, unit="days", death_state=3)
+    pd.testing.assert_frame_equal(rows, healthindex.calc_markov(SPELLS, unit="days", death_state=3))
 
 
 @pytest.mark.parametrize("name", QUESTIONS)
