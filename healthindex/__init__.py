@@ -31,6 +31,7 @@ __all__ = [
     "calc_markov",
     "calc_rates",
     "calc_schedule",
+    "compare",
     "decompose",
     "demo",
     "diff",
@@ -45,6 +46,7 @@ __all__ = [
     "run",
     "score",
     "serve",
+    "trend",
     "validate",
     "write_report",
 ]
@@ -53,12 +55,14 @@ if TYPE_CHECKING:
     from healthindex.api.analysis import decompose, estimate, regress, reproduce, score
     from healthindex.api.building import demo, fetch, run, serve, validate
     from healthindex.api.calc import calc_chiang, calc_counts, calc_durations, calc_rates
+    from healthindex.api.comparing import compare, trend
     from healthindex.api.life_table import calc_life_table
     from healthindex.api.markov import calc_markov, calc_schedule
     from healthindex.api.warehouse import diff, export, publish, query, remove, write_report
 else:
     _SUBJECTS = {
         "analysis": ("decompose", "estimate", "regress", "reproduce", "score"),
+        "comparing": ("compare", "trend"),
         "building": ("demo", "fetch", "run", "serve", "validate"),
         "warehouse": ("diff", "export", "publish", "query", "remove", "write_report"),
         "calc": ("calc_chiang", "calc_counts", "calc_durations", "calc_rates"),

@@ -1,6 +1,7 @@
 """Numbers worked out on request: estimate, regress, decompose, score and reproduce."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Literal, Unpack
 
@@ -28,7 +29,7 @@ def estimate(
     """Estimate an indicator for any groups of stored persons, with its design-based error.
 
     Args:
-        indicator: A name from the table `indicators`.
+        indicator: A name that `indicators` lists.
         year: A year, or a period such as "2016-2018" to pool.
         by: Columns of `persons`, or `age_group`, `place`, `condition` and `condition_count`.
         where: An SQL condition on `persons`.
@@ -52,20 +53,15 @@ def estimate(
         ['female', 'male']
     """
     from healthindex.analysis.estimate import estimate_groups
+    from healthindex.analysis.question import ask
+    from healthindex.tables.roles import recording_readings
 
-    return estimate_groups(
-        indicator,
-        listed_years(year),
-        by,
-        where,
-        age_groups,
-        standard,
-        warehouse,
-        read_options,
-        adjustment_bands=adjustment_bands,
-        total=total,
-        place=place,
-        dataset=dataset,
+    years = listed_years(year)
+    question = partial(
+        ask, warehouse, indicator, years, where, age_groups, standard, adjustment_bands, read_options
+    )
+    return recording_readings(
+        lambda: estimate_groups(question(by=by, place=place, dataset=dataset, total=total), years)
     )
 
 

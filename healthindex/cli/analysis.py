@@ -20,26 +20,29 @@ from healthindex.cli.output import Format, print_frame, say
 from healthindex.cli.place_options import DatasetOption, PlaceOption
 
 _STDOUT = Path("-")
+_Indicator = Annotated[str, typer.Argument(help="A name that `indicators` lists, such as halex_mean.")]
+_Where = Annotated[str | None, option("EXPR", "An SQL condition on persons.")]
+_AgeGroups = Annotated[
+    str | None, option("A,B", "Age groups to group by, as in 18-64,65+; for an expectancy, exact ages.")
+]
+_Standard = Annotated[Path | None, option("FILE", "Standardise to the ages and sexes in this table.")]
+_AdjustmentBands = Annotated[str | None, option("A,B", "Age-adjust in these bands, as in 18-44,45-64,65+.")]
 
 
 @prints_result_of("estimate")
 @reads_table(without=["date_order"])
 def estimate(
-    indicator: Annotated[str, typer.Argument(help="A name from the indicators table, such as halex_mean.")],
+    indicator: _Indicator,
     *,
     year: Annotated[list[str], option("Y[-Y]", "A year, or a period to pool.")],
     by: Annotated[
         list[str] | None,
         option("A,B", "Columns of persons, or age_group, place, condition, condition_count."),
     ] = None,
-    where: Annotated[str | None, option("EXPR", "An SQL condition on persons.")] = None,
-    age_groups: Annotated[str | None, option("A,B", "Age groups to group by, as in 18-64,65+.")] = None,
-    standard: Annotated[
-        Path | None, option("FILE", "Standardise to the ages and sexes in this table.")
-    ] = None,
-    adjustment_bands: Annotated[
-        str | None, option("A,B", "Age-adjust in these bands, as in 18-44,45-64,65+.")
-    ] = None,
+    where: _Where = None,
+    age_groups: _AgeGroups = None,
+    standard: _Standard = None,
+    adjustment_bands: _AdjustmentBands = None,
     total: Annotated[
         bool, typer.Option("--total", help="Give numbers of people, or of events in a year.")
     ] = False,
@@ -48,6 +51,50 @@ def estimate(
     warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
 ) -> None:
     """Estimate an indicator for any subgroup or pooled period, from stored persons."""
+
+
+@prints_result_of("compare")
+@reads_table(without=["date_order"])
+def compare(
+    indicator: _Indicator,
+    *,
+    year: Annotated[list[str], option("Y[-Y]", "A year, a period to pool, or the years to compare.")],
+    by: Annotated[
+        list[str],
+        option("A[,B]", "Compare year, place or a grouping of estimate, within each group of any others."),
+    ],
+    reference: Annotated[
+        str | None, option("LEVEL", "The group, year or place to compare with. Default: as in the report.")
+    ] = None,
+    where: _Where = None,
+    age_groups: _AgeGroups = None,
+    standard: _Standard = None,
+    adjustment_bands: _AdjustmentBands = None,
+    place: Annotated[
+        list[str] | None, option("PLACE", "US, a state or a place of your own. Repeatable with --by place.")
+    ] = None,
+    dataset: DatasetOption = None,
+    warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
+) -> None:
+    """Test the differences and ratios between groups, years or places."""
+
+
+@prints_result_of("trend")
+@reads_table(without=["date_order"])
+def trend(
+    indicator: _Indicator,
+    *,
+    year: Annotated[list[str], option("Y-Y", "The years of the series.")],
+    by: Annotated[list[str] | None, option("A,B", "A trend for each place, or each group of these.")] = None,
+    where: _Where = None,
+    age_groups: _AgeGroups = None,
+    standard: _Standard = None,
+    adjustment_bands: _AdjustmentBands = None,
+    place: PlaceOption = None,
+    dataset: DatasetOption = None,
+    warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
+) -> None:
+    """Estimate the change per year within a series, with its test."""
 
 
 @prints_result_of("regress")

@@ -30,7 +30,14 @@ def _by_name(*commands: Command) -> dict[str, Command]:
 # In the order of `--help`.
 COMMANDS = _by_name(
     *(building.demo, building.run, building.validate, warehouse.query),
-    *(analysis.estimate, analysis.regress, analysis.score, analysis.decompose),
+    *(
+        analysis.estimate,
+        analysis.compare,
+        analysis.trend,
+        analysis.regress,
+        analysis.score,
+        analysis.decompose,
+    ),
     *(warehouse.report, warehouse.export, warehouse.publish, warehouse.diff, warehouse.remove),
     *(building.fetch, building.serve, analysis.reproduce),
 )

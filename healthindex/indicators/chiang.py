@@ -16,6 +16,7 @@ from healthindex.estimators.intervals import t_interval
 from healthindex.estimators.reliability import mean_flags, thin_band_flags
 from healthindex.estimators.survey import Estimates
 from healthindex.indicators.adjustment import Adjustment
+from healthindex.indicators.correlations import Averages
 from healthindex.indicators.definition import AGE_ADJUSTED, Indicator, IndicatorFamily, Results, YearData
 from healthindex.indicators.domains import Domain, Grid, Groups, within
 from healthindex.indicators.sample import Sample
@@ -82,6 +83,7 @@ _SERIES = (
         inputs="BRFSS, with the state's deaths and population",
     ),
 )
+ILLNESS_COLUMNS = tuple(series.column for series in _SERIES)
 
 
 class _Vital(NamedTuple):
@@ -211,6 +213,21 @@ def _tabulate(series: _Series, sample: Sample, mortality: pd.DataFrame) -> Resul
         return Results(findings=findings)
     indices = pd.DataFrame(rows).astype({"n": "Int64", "df": "Int64"})
     return Results({"indices": indices}, findings)
+
+
+def illness_terms(
+    indicator: str, sample: Sample, sex: str, ages: AgeGroup, mortality: pd.DataFrame
+) -> tuple[str, Averages]:
+    """The survey's part in a stored figure: the column of days ill, and how its bands are weighted."""
+    series = next(each for each in _SERIES if indicator in (one.name for one in each.indicators()))
+    if indicator.endswith(AGE_ADJUSTED):
+        people = sample.adjustment.populations(ages)
+    else:
+        deaths = _Mortality(mortality, sex)
+        people = {band: deaths.within(band).population for band in within(series.bands, ages)}
+    grid = Grid(sample, Groups.single(np.ones(len(sample.persons), dtype=bool)), list(people), [sex])
+    shares = np.array([list(people.values())])
+    return sample.illness_column or series.column, Averages(grid.cells, grid.domain_cells, shares)
 
 
 def _compute(data: YearData) -> Results:

@@ -1,55 +1,81 @@
-"""How far two estimates from shared PSUs move together. The error of their difference turns on it."""
+"""How far estimates from shared PSUs move together. The error of any contrast between them turns on it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import block_diag
 
-from healthindex.estimators.age_groups import AgeGroup
-from healthindex.estimators.arrays import Floats, Integers
-from healthindex.estimators.survey import Estimates
-from healthindex.indicators.domains import Grid, Groups
-from healthindex.indicators.health_measures import HealthMeasure, health_cells
+from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.indicators.domains import Grid
 from healthindex.indicators.sample import Sample
 
 
-class HealthyYears(NamedTuple):
-    """Whose expectancy it is, and the years that its life table gives to each age band."""
+class Averages(NamedTuple):
+    """Figures whose survey part is a weighted sum of means: of age bands, say, or of one domain each."""
 
-    year: int
-    sex: str
-    race: str
-    starts: Integers
-    person_years: Floats
+    # Each person's cell; -1 is none.
+    cells: Integers
+    # One row a mean, marking its cells.
+    parts: Mask
+    # One row a figure, with the weight of each mean.
+    shares: Floats
 
+    @classmethod
+    def of_domains(cls, grid: Grid, *, is_adjusted: bool = False) -> Self:
+        if is_adjusted:
+            return cls(grid.cells, *grid.age_adjustment)
+        return cls(grid.cells, grid.domain_cells, np.eye(len(grid.domains)))
 
-def between_years(
-    sample: Sample, values: Floats, weights: Floats, sex: str, ages: AgeGroup, *, is_adjusted: bool
-) -> float:
-    """Of the mean in the sample's two years."""
-    grid = Grid.adjustable(sample, Groups.of_column(sample.persons["year"]), [ages], [sex])
-    totals = sample.design.sum_by_psu(values, weights, grid.cells, grid.cell_count)
-    if not is_adjusted:
-        return _correlation(totals.merge(grid.domain_cells).ratios())
-    bands, shares = grid.age_adjustment
-    return _correlation(totals.merge(bands).ratios().contrast(shares))
+    @classmethod
+    def of_bands(cls, band: Integers, shares: Floats) -> Self:
+        """One figure, from each person's band."""
+        return cls(band, np.eye(len(shares), dtype=bool), shares[None, :])
 
-
-def between_expectancies(sample: Sample, measure: HealthMeasure, sides: Sequence[HealthyYears]) -> float:
-    """Of the survey's part in two health expectancies, whose people do not overlap."""
-    cells, count = np.full(len(sample.persons), -1), 0
-    for side in sides:
-        own = health_cells(sample, side.sex, side.starts, side.race)
-        counted = (own >= 0) & (sample.numbers("year") == side.year)
-        cells[counted] = own[counted] + count
-        count += len(side.starts)
-    means = sample.design.means(measure.values(sample), sample.weights_for(measure.column), cells, count)
-    return _correlation(means.contrast(block_diag(*(side.person_years for side in sides))))
+    def among(self, members: Mask) -> Self:
+        return self._replace(cells=np.where(members, self.cells, -1))
 
 
-def _correlation(two: Estimates) -> float:
-    """NaN where either has no error."""
-    covariance = two.covariance()
-    scale = np.sqrt(covariance[0, 0] * covariance[1, 1])
-    return float(covariance[0, 1] / scale) if scale > 0 else np.nan
+class Dependence(NamedTuple):
+    """The covariances of some figures: in all, and those due to the survey alone."""
+
+    total: Floats
+    survey: Floats
+    # What the errors had to assume.
+    flag: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        se: Floats,
+        se_survey: Floats,
+        in_survey: Floats | float = 0,
+        in_deaths: Floats | float = 0,
+        flag: str | None = None,
+    ) -> Self:
+        """Each figure keeps its own error. The correlations of the two sources of chance join them."""
+        of_deaths = np.sqrt(np.maximum(se**2 - np.nan_to_num(se_survey) ** 2, 0))
+        survey = np.nan_to_num(in_survey * np.outer(se_survey, se_survey))
+        total = survey + np.nan_to_num(in_deaths * np.outer(of_deaths, of_deaths))
+        np.fill_diagonal(survey, se_survey**2)
+        np.fill_diagonal(total, se**2)
+        return cls(total, survey, flag)
+
+
+def correlations(sample: Sample, values: Floats, weights: Floats, figures: Sequence[Averages]) -> Floats:
+    """Of all the figures in turn, whose people may overlap. NaN for one that has no error."""
+    # The persons are summed once, in every combination of cells that occurs.
+    combined = np.zeros(len(values), dtype=np.int64)
+    for each in figures:
+        combined, found = pd.factorize(combined * (each.parts.shape[1] + 1) + each.cells + 1)
+    somebody = np.zeros(len(found), dtype=np.int64)
+    somebody[combined] = np.arange(len(combined))
+    cells = [each.cells[somebody] for each in figures]
+    parts = np.vstack([each.parts[:, own] & (own >= 0) for each, own in zip(figures, cells, strict=True)])
+    counted = np.where(np.asarray(parts.any(axis=0))[combined], combined, -1)
+    means = sample.design.sum_by_psu(values, weights, counted, len(found)).merge(parts).ratios()
+    covariance = means.contrast(block_diag(*(each.shares for each in figures))).covariance()
+    se = np.sqrt(np.maximum(np.diag(covariance), 0))
+    se = np.where(se > 0, se, np.nan)
+    return covariance / np.outer(se, se)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from healthindex.indicators.conditions import (
     count_caveat,
     prevalence_of,
 )
+from healthindex.indicators.correlations import Averages
 from healthindex.indicators.definition import AGE_ADJUSTED
 from healthindex.indicators.domains import (
     OLDEST_AGE,
@@ -60,6 +62,16 @@ class Request:
     total: bool = False
 
 
+class Layout(NamedTuple):
+    """A measure in the domains of a grid. `group_labels` has one row for each of the grid's groups."""
+
+    measure: Measure
+    condition: str | None
+    grid: Grid
+    weights: Floats
+    group_labels: pd.DataFrame
+
+
 def is_survey_indicator(name: str) -> bool:
     return name.removesuffix(AGE_ADJUSTED) in (*_MEASURES, PREVALENCE.name)
 
@@ -67,6 +79,11 @@ def is_survey_indicator(name: str) -> bool:
 def measured_columns(name: str) -> list[str]:
     measure = _MEASURES.get(name.removesuffix(AGE_ADJUSTED))
     return [measure.column] if measure else []
+
+
+def compares_means(name: str) -> bool:
+    """Whether each group has one weighted mean, which quartiles and the shares of the states are not."""
+    return name not in (*QUARTILE_INDICATORS, STATE_SHARE.name)
 
 
 def has_total(name: str) -> bool:
@@ -117,8 +134,8 @@ def _warn_of_lost_groups(sample: Sample, adjusted: pd.DataFrame, request: Reques
 
 def _estimates(sample: Sample, request: Request) -> pd.DataFrame:
     frames = []
-    for measure, condition, members in _subjects(sample, request):
-        frame = _grouped(sample, request, measure, members)
+    for layout in layouts(sample, request):
+        frame, condition = _grouped(request, layout), layout.condition
         if "condition_count" in request.by or condition == NO_CONDITION:
             frame["flag"] = [join_flags(flag, count_caveat(sample)) for flag in frame["flag"]]
         frames.append(frame.assign(condition=condition) if condition else frame)
@@ -149,7 +166,15 @@ def _subjects(sample: Sample, request: Request) -> Iterator[tuple[Measure, str |
         yield measure, None, request.domain
 
 
-def _grouped(sample: Sample, request: Request, measure: Measure, members: Mask) -> pd.DataFrame:
+def layouts(sample: Sample, request: Request) -> Iterator[Layout]:
+    """One for each pass over the persons."""
+    for measure, condition, members in _subjects(sample, request):
+        yield _layout(sample, request, measure, condition, members)
+
+
+def _layout(
+    sample: Sample, request: Request, measure: Measure, condition: str | None, members: Mask
+) -> Layout:
     columns = [measure.column, *(name for name in request.by if name not in DERIVED_GROUPINGS)]
     if {"condition", "condition_count"} & set(request.by):
         columns.append(conditions_asked(sample)[0])
@@ -174,7 +199,19 @@ def _grouped(sample: Sample, request: Request, measure: Measure, members: Mask) 
         )
         in_a_row = np.isin(grid.cells, np.flatnonzero(cells.any(axis=0)))
         sample.require_weights(in_a_row & sample.known(measure.column), weights)
-    tables = list(_tables(request, measure, grid, weights))
+    return Layout(measure, condition, grid, weights, group_labels)
+
+
+def averages_of(layout: Layout, request: Request) -> Averages:
+    """Each domain's figure as a weighted sum of means."""
+    grid = layout.grid
+    if request.standard:
+        return Averages(grid.cells, *grid.standardisation(_standard_cells(grid, request)))
+    return Averages.of_domains(grid, is_adjusted=request.indicator.endswith(AGE_ADJUSTED))
+
+
+def _grouped(request: Request, layout: Layout) -> pd.DataFrame:
+    tables = list(_tables(request, layout.measure, layout.grid, layout.weights))
     if not tables or not len(tables[0]["estimate"]):
         return pd.DataFrame(columns=RESULT_COLUMNS)
     frame = to_frame(tables)
@@ -182,7 +219,7 @@ def _grouped(sample: Sample, request: Request, measure: Measure, members: Mask) 
     frame = frame.drop_duplicates(
         list(frame.columns.intersection(["subgroup", "sex", "age_group", "halex_state"]))
     )
-    return frame.join(group_labels, on="subgroup")
+    return frame.join(layout.group_labels, on="subgroup")
 
 
 def _admitted(sample: Sample, request: Request, group_labels: pd.DataFrame) -> list[Mask]:

@@ -9,12 +9,11 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats
+from healthindex.estimators.contrasts import Tested, t_test
 from healthindex.estimators.flags import is_withheld, join_flags
-from healthindex.estimators.intervals import t_interval
 from healthindex.estimators.multiple_tests import holm
 from healthindex.estimators.survey import Estimates
 from healthindex.indicators.domains import Grid, Groups
@@ -37,32 +36,28 @@ from healthindex.schemas.dimensions import ALL, CHILDREN, DIMENSIONS, SEX
 # Each group's flag, with the reference first.
 _Flags = dict[str, object]
 _LABELS = ["indicator", "subgroup_type", "age_group", "sex", "subgroup", "n", "flag"]
-_NO_DEGREES_OF_FREEDOM = 1e9
+
+
+def tested_rows(tested: Tested, flags: Sequence[str | None], quantity: str) -> Rows:
+    """What rests on a withheld number has no test."""
+    p_value = np.where(list(map(is_withheld, flags)), np.nan, tested.p_value)
+    rows = tested._replace(p_value=p_value)._asdict() | {"flag": np.array(flags, dtype=object)}
+    return labelled(rows, quantity=quantity)
 
 
 def difference_rows(
     levels: Floats, references: Floats, se: Floats, df: Floats, flags: Sequence[str | None]
 ) -> Rows:
     """One family of differences, tested together. NaN is an unknown error, or no limit to `df`."""
-    estimate, withheld = levels - references, np.array([is_withheld(flag) for flag in flags], dtype=bool)
-    freedom = np.where(np.isnan(df), _NO_DEGREES_OF_FREEDOM, df)
-    low, high = t_interval(estimate, se, freedom)
-    testable = (se > 0) & (freedom > 0) & ~withheld
-    p_value = 2 * stdtr(freedom, -np.abs(estimate) / np.where(testable, se, np.nan))
-    rows = {
-        "estimate": estimate,
-        "se": se,
-        "ci_low": low,
-        "ci_high": high,
+    rows = tested_rows(t_test(levels - references, se, df), flags, "difference")
+    withheld = list(map(is_withheld, flags))
+    return rows | {
         "df": df,
-        "p_value": p_value,
-        "p_adjusted": holm(p_value),
-        "tests": np.full(len(estimate), testable.sum()),
+        "p_adjusted": holm(rows["p_value"]),
+        "tests": np.full(len(levels), np.isfinite(rows["p_value"]).sum()),
         "group_estimate": np.where(withheld, np.nan, levels),
         "reference_estimate": np.where(withheld, np.nan, references),
-        "flag": np.array(flags, dtype=object),
     }
-    return labelled(rows, quantity="difference")
 
 
 def gaps(sample: Sample, indices: pd.DataFrame) -> pd.DataFrame:

@@ -1,12 +1,18 @@
 """Several survey years as one sample."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 
 import pandas as pd
 
 from healthindex.errors import EstimationError
+from healthindex.estimators.flags import caveat
+from healthindex.indicators.adjustment import Adjustment
+from healthindex.indicators.sample import Sample, design_of
 from healthindex.sources.declaration import Survey
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
+
+UNMATCHED_PSUS = caveat("the error takes the two as independent, though they share PSUs")
+_RECONCILED = ("year", "design_period", "stratum", "psu", "weight", "adult_weight", "race_ethnicity")
 
 
 def pool(
@@ -44,3 +50,49 @@ def require_every_year(persons: pd.DataFrame, columns: Collection[str]) -> None:
                 f"Nobody has a value for {column} in {', '.join(lacking)}: the survey did not ask it then, "
                 "or the file that holds it was not in the run. Choose other years, or add the file."
             )
+
+
+def years_that_share_psus(years: Iterable[int], periods: Mapping[int, str]) -> list[list[int]]:
+    """Each design period's years, where it has several. Those of different periods are independent.
+
+    A period's name has a suffix where another publisher has numbered its PSUs.
+    """
+    named = {year: periods[year] for year in sorted(set(years)) if periods.get(year)}
+    shared: dict[str, list[int]] = {}
+    for year, name in named.items():
+        shared.setdefault(min(filter(name.startswith, named.values()), key=len), []).append(year)
+    return [own for own in shared.values() if len(own) > 1]
+
+
+def side_by_side(
+    persons: pd.DataFrame, survey: Survey, adjustment: Adjustment | None = None
+) -> tuple[Sample, str | None]:
+    """Years in one design, each with its own weights and groups, for the covariances between them.
+
+    Years that share PSUs but do not number them alike are kept apart, and the flag says so.
+    """
+    flag = None
+    if persons["year"].nunique() > 1 and _refusal(persons, survey):
+        flag, periods = UNMATCHED_PSUS, persons["design_period"].astype(str)
+        for period in periods.unique():
+            if _refusal(persons[own := periods == period], survey):
+                periods = periods.mask(own, persons["year"].astype(str))
+        persons = persons.assign(design_period=periods)
+    return Sample(persons, design_of(persons, warn=False), survey, adjustment), flag
+
+
+def require_same_people(persons: pd.DataFrame, survey: Survey, where: str) -> None:
+    """Refuse a condition on groups that the survey defined differently in these years."""
+    if (error := _refusal(persons, survey, where)) and not _refusal(persons, survey):
+        raise error
+
+
+def _refusal(persons: pd.DataFrame, survey: Survey, where: str | None = None) -> EstimationError | None:
+    """Why the years' designs cannot be joined. It is tried on a copy, and needs no weight for pooling."""
+    if survey.reconcile_years:
+        copy = persons.reindex(columns=_RECONCILED).assign(partial_weight=0.0)
+        try:
+            survey.reconcile_years(copy.astype({"race_ethnicity": object}), where)
+        except EstimationError as error:
+            return error
+    return None

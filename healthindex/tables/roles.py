@@ -21,7 +21,7 @@ Scale words need no care: `InputTable.numbers` applies those in a header or a ro
 `qx (per 1,000)` comes as a probability. `InputTable.scale` tells whether a column has one.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass
@@ -104,6 +104,13 @@ def with_reading(frame: pd.DataFrame, *readings: Reading) -> pd.DataFrame:
     if records := [asdict(reading) | {"text": "\n".join(reading.lines())} for reading in readings]:
         frame.attrs["reading"] = [*frame.attrs.get("reading", ()), *records]
     return frame
+
+
+def recording_readings(compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """A result, with a record of each table that was read for it."""
+    with gathered_readings() as readings:
+        frame = compute()
+    return with_reading(frame, *readings)
 
 
 class Roles:

@@ -56,8 +56,11 @@ class Figure(NamedTuple):
     @property
     def series(self) -> tuple[object, ...]:
         """Two figures can be compared where these agree."""
-        standard = [reason for reason in (self.flag or "").split("; ") if reason.startswith(_OWN_STANDARD)]
-        return self.questionnaire, self.life_table_source, self.definition, *standard
+        return self.questionnaire, self.life_table_source, self.definition, *own_standard(self.flag)
+
+
+def own_standard(flag: str | None) -> list[str]:
+    return [reason for reason in (flag or "").split("; ") if reason.startswith(_OWN_STANDARD)]
 
 
 def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:

@@ -33,6 +33,7 @@ from healthindex.warehouse.compared_figures import without_series_caveat
 from healthindex.warehouse.every_place import EVERY_PLACE
 from healthindex.warehouse.published_comparisons import BUILT_WITH_YEAR, update_published_comparisons
 from healthindex.warehouse.rows import insert_arrow
+from healthindex.warehouse.stored_adjustment import stored_adjustment
 from healthindex.warehouse.stored_frames import frame_of, stored_persons
 from healthindex.warehouse.stored_surveys import stored_survey
 
@@ -63,7 +64,8 @@ def update_derived(connection: Connection) -> None:
             dataset, place, year, _ = key
             survey = stored_survey(connection, dataset, [year])
             if survey and len(persons := stored_persons(connection, dataset, place, [year])):
-                sample = Sample(persons, design_of(persons, warn=False), survey)
+                adjustment = stored_adjustment(connection, dataset, [year])
+                sample = Sample(persons, design_of(persons, warn=False), survey, adjustment)
                 indices = frame_of(
                     connection, f"FROM {EVERY_PLACE} WHERE (dataset, place, year) = (?, ?, ?)", *key[:3]
                 )

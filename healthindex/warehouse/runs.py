@@ -30,7 +30,6 @@ def finish_run(
 
     mark_breaks(connection)
     copy_national_rows(connection)
-    update_derived(connection)
     note_jumps(connection)
     _extend_history(connection, run_id, INDICES, "true")
     _extend_history(connection, run_id, PLACE_INDICES, f"place <> '{NATION}'")
@@ -49,6 +48,8 @@ def finish_run(
         "synthetic": holds_synthetic(connection),
     }
     insert_records(connection, RUNS, [record])
+    # After the record, whose settings say how this run's years were age-adjusted.
+    update_derived(connection)
 
 
 def _extend_history(connection: Connection, run_id: int, table: Table, condition: str) -> None:

@@ -40,6 +40,19 @@ def peer_groups(figures: Sequence[Figure]) -> list[list[Figure]]:
     return [peers for peers in groups.values() if len(peers) > 1]
 
 
+def mean_of_others(places: np.ndarray, estimate: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each place, the unweighted mean of the others, and its error."""
+    # Territories are set against the states' mean and are no part of it: one of them can move it far.
+    counted = np.isin(places, list(STATES))
+    counted |= counted.sum() < 2
+    others = counted.sum() - counted
+
+    def sum_of_others(values: np.ndarray) -> np.ndarray:
+        return values[counted].sum() - np.where(counted, values, 0)
+
+    return sum_of_others(estimate) / others, np.sqrt(np.maximum(sum_of_others(se**2), 0)) / others
+
+
 def standing_rows(peers: Sequence[Figure]) -> Iterator[Rows]:
     """The tests against the mean are one family, and each place's tests against the others are another."""
     estimate, se, survey, df = (
@@ -58,20 +71,11 @@ def standing_rows(peers: Sequence[Figure]) -> Iterator[Rows]:
             subgroup_type=PLACE.name,
         )
 
-    # Territories are set against the states' mean and are no part of it: one of them can move it far.
-    counted = np.isin(places, list(STATES))
-    counted |= counted.sum() < 2
-    others = counted.sum() - counted
-
-    def sum_of_others(values: np.ndarray) -> np.ndarray:
-        return values[counted].sum() - np.where(counted, values, 0)
-
-    def with_mean(errors: np.ndarray) -> np.ndarray:
-        return np.sqrt(errors**2 + np.maximum(sum_of_others(errors**2), 0) / others**2)
-
     everyone = np.arange(len(peers))
-    rows = difference_rows(estimate, sum_of_others(estimate) / others, with_mean(se), df, flags)
-    yield described(rows, everyone, np.full(len(peers), OTHER_PLACES, dtype=object), with_mean(survey))
+    mean, mean_se = mean_of_others(places, estimate, se)
+    rows = difference_rows(estimate, mean, np.hypot(se, mean_se), df, flags)
+    of_survey = np.hypot(survey, mean_of_others(places, estimate, survey)[1])
+    yield described(rows, everyone, np.full(len(peers), OTHER_PLACES, dtype=object), of_survey)
     for at in everyone if len(peers) <= _MOST_PAIRED else ():
         own, rest = np.full(len(peers) - 1, at), np.delete(everyone, at)
         joined = [
