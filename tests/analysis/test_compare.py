@@ -129,7 +129,7 @@ def test_two_states_are_independent(states2016_warehouse, reference):
     rows = healthindex.compare("fair_poor_health", place="rhode island", reference="ca", **options)
     assert rows.loc[0, ["group", "reference"]].tolist() == ["RI", "CA"]
     assert rows.estimate[0] == approx(r.estimate["RI"] - r.estimate["CA"])
-    assert rows.se[0] == approx(np.hypot(r.se["RI"], r.se["CA"]))
+    assert rows.se[0] == approx(np.hypot(r.se_survey["RI"], r.se_survey["CA"]))
 
 
 @pytest.mark.parametrize(
