@@ -5,6 +5,10 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
+from itertools import compress
+
+from healthindex.cli.cell_texts import Cells, distinct_texts, is_floats, short_text, short_texts, values_of
 
 _GAP = "  "
 _NARROWEST_TEXT = 14
@@ -12,7 +16,7 @@ _ESTIMATES, _ERRORS = ("estimate", "ci_low", "ci_high", "truth"), ("se", "se_sur
 _RATIO_DECIMALS = 3
 
 
-@dataclass
+@dataclass(eq=False)
 class _Column:
     name: str
     cells: list[str]
@@ -20,10 +24,17 @@ class _Column:
     # Text beyond this goes on further lines.
     most: int | None = None
 
+    @cached_property
+    def widest(self) -> int:
+        return max(len(self.name), max(map(len, self.cells), default=0))
+
     @property
     def width(self) -> int:
-        widest = max(map(len, [self.name, *self.cells]))
-        return min(widest, max(self.most or widest, len(self.name)))
+        return min(self.widest, max(self.most or self.widest, len(self.name)))
+
+    @property
+    def is_constant(self) -> bool:
+        return bool(self.cells) and all(cell == self.cells[0] for cell in self.cells)
 
 
 def printable(text: str) -> str:
@@ -32,43 +43,44 @@ def printable(text: str) -> str:
 
 
 def table_lines(
-    names: Sequence[str],
-    rows: Sequence[Sequence[object]],
-    width: int,
-    decimals: Mapping[str, int],
-    tidy: bool,
+    names: Sequence[str], values: Sequence[Cells], width: int, decimals: Mapping[str, int], tidy: bool
 ) -> list[str]:
-    """A caption, the table and its footnotes.
+    """A caption, the table and its footnotes. `values` has the cells of each column.
 
     Numbers are rounded to the `decimals` of their row's indicator. A `tidy` table loses the columns that say
     nothing, and any table does that would not fit otherwise.
     """
     if not names:
         return []
-    places = [_decimals_of(dict(zip(names, row, strict=True)), decimals) for row in rows]
-    columns = [
-        _Column(
-            printable(name),
-            [_cell(name, row[at], own) for row, own in zip(rows, places, strict=True)],
-            any(isinstance(row[at], int | float | Decimal) for row in rows),
-        )
-        for at, name in enumerate(names)
-    ]
+    named, places = dict(zip(names, values, strict=True)), None
+    if "indicator" in named:
+        indicators = values_of(named["indicator"])
+        quantities = values_of(named["quantity"]) if "quantity" in named else [None] * len(indicators)
+        places = [_decimals_of(str(a), b, decimals) for a, b in zip(indicators, quantities, strict=True)]
+    columns = [_column(name, cells, places) for name, cells in zip(names, values, strict=True)]
     footnotes = _flags_to_footnotes(columns) if tidy or _width_of(columns) > width else []
-    if rows and (tidy or _width_of(columns) > width):
+    if len(values[0]) and (tidy or _width_of(columns) > width):
         columns = _that_say_something(columns, tidy)
     caption = _constants_to_caption(columns, width)
     _wrap_text(columns, width)
-    panels = [line for panel in _panels(columns, width) for line in ("", *_drawn(panel))]
-    return [
-        *caption,
-        *panels[1:],
-        *(line for note in footnotes for line in _wrapped(note, width)),
-    ]
+    lines: list[str] = []
+    for panel in _panels(columns, width):
+        lines += [""] * bool(lines) + _drawn(panel)
+    return [*caption, *lines, *(line for note in footnotes for line in _wrapped(note, width))]
 
 
-def _decimals_of(row: Mapping[str, object], decimals: Mapping[str, int]) -> int | None:
-    name, quantity = str(row.get("indicator")), row.get("quantity")
+def _column(name: str, cells: Cells, places: list[int | None] | None) -> _Column:
+    if is_floats(cells) and places is None and name != "p_value":
+        texts = short_texts(cells)
+        return _Column(printable(name), texts, any(texts))
+    values = values_of(cells)
+    if (labels := distinct_texts(values, printable)) is not None:
+        return _Column(printable(name), labels, False)
+    texts = [_cell(name, *each) for each in zip(values, places or [None] * len(values), strict=True)]
+    return _Column(printable(name), texts, any(isinstance(each, int | float | Decimal) for each in values))
+
+
+def _decimals_of(name: str, quantity: object, decimals: Mapping[str, int]) -> int | None:
     if name.endswith("_total"):
         return 0
     places = decimals.get(name.removesuffix("_standardized"))
@@ -91,7 +103,7 @@ def _cell(name: str, value: object, places: int | None) -> str:
         # An error needs a digit more than its estimate, and must never look like none.
         rounded = f"{value:.{places + bool(places)}f}"
         return rounded if float(rounded) or not value else f"{value:.1g}"
-    return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+    return short_text(value)
 
 
 def _width_of(columns: Sequence[_Column]) -> int:
@@ -100,12 +112,15 @@ def _width_of(columns: Sequence[_Column]) -> int:
 
 def _flags_to_footnotes(columns: list[_Column]) -> list[str]:
     numbers: dict[str, int] = {}
-    for column in (column for column in columns if column.name == "flag" and len(columns) > 1):
+    for at, column in enumerate(columns):
+        if column.name != "flag" or len(columns) == 1:
+            continue
         marks = (
             [numbers.setdefault(reason, len(numbers) + 1) for reason in cell.split("; ") if reason]
             for cell in column.cells
         )
-        column.cells = [f"[{','.join(map(str, sorted(own)))}]" if own else "" for own in marks]
+        cells = [f"[{','.join(map(str, sorted(own)))}]" if own else "" for own in marks]
+        columns[at] = _Column(column.name, cells, column.is_number)
     return [f"[{number}] {reason}" for reason, number in numbers.items()]
 
 
@@ -114,7 +129,7 @@ def _that_say_something(columns: list[_Column], tidy: bool) -> list[_Column]:
     kept = [
         column
         for column in columns
-        if set(column.cells) not in ({""}, {"all" * tidy})
+        if not (column.is_constant and column.cells[0] in ("", "all" * tidy))
         and (column.name, column.cells) != ("se_survey", errors)
     ]
     return kept or columns
@@ -125,13 +140,13 @@ def _constants_to_caption(columns: list[_Column], width: int) -> list[str]:
     shared = [
         column
         for column in columns
-        if len(set(column.cells)) == 1
+        if column.is_constant
         and column.name not in ("flag", *_ESTIMATES, *_ERRORS)
         and (not column.is_number or column.name == "year" or len(column.cells) > 1)
     ]
     if _width_of(columns) <= width or len(shared) == len(columns):
         return []
-    columns[:] = [column for column in columns if not any(column is each for each in shared)]
+    columns[:] = [column for column in columns if column not in shared]
     lines: list[str] = []
     for fact in (f"{column.name}: {column.cells[0]}" for column in shared):
         if lines and len(joined := f"{lines[-1]}; {fact}") <= width:
@@ -178,17 +193,37 @@ def _panels(columns: list[_Column], width: int) -> Iterator[list[_Column]]:
     yield [*labels, *panel]
 
 
-def _drawn(columns: list[_Column]) -> Iterator[str]:
-    widths = [column.width for column in columns]
-    rule = ["-" * width for width in widths]
-    for row in ([column.name for column in columns], rule, *zip(*(c.cells for c in columns), strict=True)):
-        parts = [_broken(cell, width) for cell, width in zip(row, widths, strict=True)]
-        for depth in range(max(map(len, parts))):
-            texts = (own[depth] if depth < len(own) else "" for own in parts)
-            yield _GAP.join(
-                text.rjust(width) if column.is_number else text.ljust(width)
-                for text, width, column in zip(texts, widths, columns, strict=True)
-            ).rstrip()
+def _drawn(columns: list[_Column]) -> list[str]:
+    """Column by column, since a table may have half a million rows."""
+    fields = [f"%{'' if column.is_number else '-'}{column.width}s" for column in columns]
+    head = [tuple(column.name for column in columns), tuple("-" * column.width for column in columns)]
+    broken = {
+        at: {cell: _broken(cell, column.width) for cell in set(column.cells)}
+        for at, column in enumerate(columns)
+        if column.width < column.widest
+    }
+    first = [
+        _part_of_each(broken[at], 0, column.cells) if at in broken else column.cells
+        for at, column in enumerate(columns)
+    ]
+    template = _GAP.join(fields)
+    rows = list(map(str.rstrip, map(template.__mod__, zip(*first, strict=True))))
+    # The further lines of a row hold only its broken cells.
+    further = _GAP.join(
+        field if at in broken else field % "" for at, field in enumerate(fields[: max(broken, default=0) + 1])
+    )
+    for depth in range(
+        1, max((len(parts) for each in broken.values() for parts in each.values()), default=1)
+    ):
+        parts = [_part_of_each(each, depth, columns[at].cells) for at, each in broken.items()]
+        for row in compress(range(len(rows)), map(any, zip(*parts, strict=True))):
+            rows[row] += "\n" + (further % tuple([part[row] for part in parts])).rstrip()
+    return [(template % row).rstrip() for row in head] + ("\n".join(rows).split("\n") if broken else rows)
+
+
+def _part_of_each(broken: Mapping[str, list[str]], depth: int, cells: list[str]) -> list[str]:
+    part = {cell: parts[depth] if depth < len(parts) else "" for cell, parts in broken.items()}
+    return list(map(part.__getitem__, cells))
 
 
 def _broken(cell: str, width: int) -> list[str]:

@@ -1,9 +1,9 @@
 """Results on stdout or in a file: as a rounded table, or with every column and digit."""
 
-import csv
 import io
 import json
 import math
+import re
 import shutil
 import sys
 import textwrap
@@ -15,6 +15,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from healthindex.cli.cell_texts import Cells, distinct_texts, full_texts, is_floats, values_of
 from healthindex.cli.layout import table_lines
 from healthindex.cli.progress import say
 from healthindex.progress import watcher
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 Rows = Sequence[Sequence[object]]
 
 OUT_SUFFIXES = (".csv", ".json", ".xlsx", ".parquet")
+_LINES_AT_ONCE = 2000
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 # The file that `--out` names, in a command that would otherwise print its rows.
 destination: ContextVar[Path | None] = ContextVar("destination", default=None)
 
@@ -56,15 +59,23 @@ def saying_readings() -> Iterator[None]:
 
 def print_frame(frame: "pd.DataFrame", output_format: Format, title: str | None = None) -> None:
     say_reading(frame)
-    cells = frame.astype(object).where(frame.notna(), None)
     decimals = {}
     if output_format == Format.table and "indicator" in frame:
         from healthindex.indicators.catalogue import INDICATORS
 
         decimals = {name: indicator.decimals for name, indicator in INDICATORS.items()}
-    print_rows(
-        [str(name) for name in frame.columns], cells.to_numpy().tolist(), output_format, title, decimals
-    )
+    values = [cells.to_numpy() if cells.dtype == "float64" else _objects(cells) for _, cells in frame.items()]
+    _print_columns([str(name) for name in frame.columns], values, output_format, title, decimals, tidy=True)
+
+
+def _objects(cells: "pd.Series") -> list[object]:
+    """With None for a gap. Equal labels become one object, which is far quicker to make and to look up."""
+    import numpy as np
+
+    if cells.dtype != "str":
+        return cells.astype(object).where(cells.notna(), None).tolist()
+    codes, labels = cells.factorize()
+    return np.array([*labels.tolist(), None], object)[codes].tolist()
 
 
 def print_rows(
@@ -77,6 +88,22 @@ def print_rows(
     tidy: bool = True,
 ) -> None:
     """`decimals` is by indicator. `tidy` is off where the user chose the columns."""
+    _print_columns(columns, _by_column(columns, rows), output_format, title, decimals or {}, tidy=tidy)
+
+
+def _by_column(names: Sequence[str], rows: Rows) -> list[Cells]:
+    return [[row[at] for row in rows] for at in range(len(names))]
+
+
+def _print_columns(
+    names: Sequence[str],
+    values: Sequence[Cells],
+    output_format: Format,
+    title: str | None,
+    decimals: Mapping[str, int],
+    *,
+    tidy: bool,
+) -> None:
     watcher().finish()
     if output_format == Format.table:
         width = shutil.get_terminal_size().columns
@@ -85,39 +112,62 @@ def print_rows(
             if title
             else []
         )
-        print(*heading, *table_lines(columns, rows, width, decimals or {}, tidy), sep="\n")
+        _write_lines([*heading, *table_lines(names, values, width, decimals, tidy)] or [""], sys.stdout)
         return
     if title:
         say(title)
     if out := destination.get():
-        write_rows(columns, rows, out, Format.json if out.suffix.lower() == ".json" else Format.csv)
-        say(f"Wrote {len(rows):,} rows to {out}.")
+        _write_file(names, values, out, Format.json if out.suffix.lower() == ".json" else Format.csv)
+        say(f"Wrote {len(values[0]) if values else 0:,} rows to {out}.")
     else:
-        _write_text(columns, rows, output_format, sys.stdout)
+        _write_text(names, values, output_format, sys.stdout)
 
 
 def write_rows(columns: Sequence[str], rows: Rows, out: Path, text_format: Format) -> None:
     """A workbook or Parquet where the name asks for one, and otherwise text. The file is replaced whole."""
+    _write_file(columns, _by_column(columns, rows), out, text_format)
+
+
+def _write_file(names: Sequence[str], values: Sequence[Cells], out: Path, text_format: Format) -> None:
     if out.suffix.lower() in (".xlsx", ".parquet"):
         import pandas as pd
 
         from healthindex.tables.writing import write_table
 
-        write_table(pd.DataFrame(list(rows), columns=list(columns)).infer_objects(), columns, out)
+        rows = list(zip(*map(values_of, values), strict=True))
+        write_table(pd.DataFrame(rows, columns=list(names)).infer_objects(), names, out)
         return
     text = io.StringIO()
-    _write_text(columns, rows, text_format, text)
+    _write_text(names, values, text_format, text)
     with replacing(out) as file:
         file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
-def _write_text(columns: Sequence[str], rows: Rows, text_format: Format, file: TextIO) -> None:
+def _write_text(names: Sequence[str], values: Sequence[Cells], text_format: Format, file: TextIO) -> None:
     if text_format == Format.csv:
-        lines = ([inert(cell) if isinstance(cell, str) else cell for cell in row] for row in [columns, *rows])
-        csv.writer(file, lineterminator="\n").writerows(lines)
+        lines = [",".join(map(_csv_cell, names)), *map(",".join, zip(*map(_csv_cells, values), strict=True))]
+        # A blank line would not be read back as a row.
+        _write_lines([line or '""' for line in lines] if len(names) == 1 else lines, file)
     else:
-        records = [dict(zip(columns, map(_json_value, row), strict=True)) for row in rows]
+        rows = zip(*map(values_of, values), strict=True)
+        records = [dict(zip(names, map(_json_value, row), strict=True)) for row in rows]
         print(json.dumps(records, indent=1, default=str), file=file)
+
+
+def _write_lines(lines: list[str], file: TextIO) -> None:
+    for first in range(0, len(lines), _LINES_AT_ONCE):
+        print("\n".join(lines[first : first + _LINES_AT_ONCE]), file=file)
+
+
+def _csv_cells(cells: Cells) -> list[str]:
+    if is_floats(cells):
+        return full_texts(cells)
+    return distinct_texts(values_of(cells), _csv_cell) or list(map(_csv_cell, cells))
+
+
+def _csv_cell(value: object) -> str:
+    text = "" if value is None else inert(value) if isinstance(value, str) else str(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _json_value(value: object) -> object:
