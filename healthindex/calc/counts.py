@@ -133,15 +133,15 @@ def _count_classes(cells: Cells, column: str, open_class: int | None) -> tuple[F
 
 def _refuse_overlaps(cells: Cells, column: str, low: Floats, high: Floats, rows: np.ndarray) -> None:
     """Within one group's rows. A subtotal beside its parts would count persons twice."""
-    wrong = np.zeros(len(low), dtype=bool)
-    wide = rows[high[rows] > low[rows] + 1]
-    for start, end in set(zip(low[wide], high[wide], strict=True)):
-        same = (low[rows] == start) & (high[rows] == end)
-        if (~same & (low[rows] < end) & (high[rows] > start)).any():
-            wrong[rows[same]] = True
-    cells.refuse(
-        wrong, column, "This class overlaps another row's count. Remove subtotals, or give --open-class."
-    )
+    overlapping, low, high = np.zeros(len(rows), bool), low[rows], high[rows]
+    wide = high > low + 1
+    for start, end in set(zip(low[wide].tolist(), high[wide].tolist(), strict=True)):
+        same = (low == start) & (high == end)
+        if (~same & (low < end) & (high > start)).any():
+            overlapping |= same
+    if overlapping.any():
+        message = "This class overlaps another row's count. Remove subtotals, or give --open-class."
+        cells.refuse(np.isin(np.arange(len(cells.table)), rows[overlapping]), column, message)
 
 
 def _factor(cells: Cells, column: str) -> pd.Categorical:

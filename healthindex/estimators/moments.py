@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -34,11 +35,11 @@ class Tally:
         w = w * (f.sum() / (f * w).sum())
         return cls(x, f, f * w, f * w**2)
 
-    @property
+    @cached_property
     def n(self) -> float:
         return float(self.counts.sum())
 
-    @property
+    @cached_property
     def design_effect(self) -> float:
         """Kish's design effect: how much unequal weights inflate a variance."""
         return float(self.squared_weights.sum() * self.n / self.weights.sum() ** 2)
@@ -46,11 +47,11 @@ class Tally:
     def average(self, of: Floats) -> float:
         return float((self.weights * of).sum() / self.weights.sum())
 
-    @property
+    @cached_property
     def mean(self) -> float:
         return self.average(self.values)
 
-    @property
+    @cached_property
     def variance(self) -> float:
         return self.average((self.values - self.mean) ** 2) * self.n / (self.n - 1)
 

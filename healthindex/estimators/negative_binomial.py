@@ -5,17 +5,17 @@ which is infinite for an open class.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize, minimize_scalar
 from scipy.special import betainc, betaln, gammainc, gammaln, xlogy
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats, Mask
+from healthindex.estimators.maximum import derivatives, maximise
 from healthindex.estimators.moments import Tally
 from healthindex.estimators.quantity import Quantity, with_log_interval
 
@@ -26,29 +26,37 @@ _STEP = 1e-3
 
 @dataclass(frozen=True)
 class CountModel:
-    """Negative binomial counts (Chiang 1965, equation 17). An infinite alpha gives Poisson (equation 7)."""
+    """Negative binomial counts (Chiang 1965, equation 17). An infinite alpha gives Poisson (equation 7).
 
-    mean: float
-    alpha: float = math.inf
+    Parameters that are columns of an array give a row of results for each of several models.
+    """
+
+    mean: Any
+    alpha: Any = math.inf
 
     @property
     def beta(self) -> float:
         return self.alpha / self.mean
 
+    @property
+    def is_poisson(self) -> bool:
+        return isinstance(self.alpha, float) and math.isinf(self.alpha)
+
     def log_probability(self, k: Floats) -> Floats:
         mean, alpha = self.mean, self.alpha
-        if math.isinf(alpha):
+        if self.is_poisson:
             return xlogy(k, mean) - mean - gammaln(k + 1)
         ways = -np.log(k + alpha) - betaln(alpha, k + 1)
-        return ways - alpha * math.log1p(mean / alpha) - k * math.log1p(alpha / mean)
+        return ways - alpha * np.log1p(mean / alpha) - k * np.log1p(alpha / mean)
 
     def at_least(self, k: Floats) -> Floats:
-        inside = np.where((k > 0) & np.isfinite(k), k, 1)
-        if math.isinf(self.alpha):
+        is_inside = (k > 0) & np.isfinite(k)
+        inside = np.where(is_inside, k, 1)
+        if self.is_poisson:
             tail = gammainc(inside, self.mean)
         else:
             tail = betainc(inside, self.alpha, self.mean / (self.mean + self.alpha))
-        return np.select([k <= 0, np.isinf(k)], [1.0, 0.0], tail)
+        return np.where(is_inside, tail, k <= 0)
 
     def class_probabilities(self, starts: ArrayLike) -> Floats:
         """The probability of each class of counts. Classes begin at `starts`, and the last is open."""
@@ -79,7 +87,7 @@ class Counts:
         )
         return cls(starts, ends, Tally(np.where(np.isinf(ends), starts, (starts + ends - 1) / 2), *sums))
 
-    @property
+    @cached_property
     def exact(self) -> Mask:
         return self.high == self.low + 1
 
@@ -93,13 +101,20 @@ class Counts:
 
     def log_likelihoods(self, model: CountModel) -> Floats:
         terms, wide = model.log_probability(self.low), ~self.exact
-        terms[wide] = np.log(
-            np.maximum(model.at_least(self.low[wide]) - model.at_least(self.high[wide]), 1e-300)
-        )
+        if wide.any():
+            chance = model.at_least(self.low[wide]) - model.at_least(self.high[wide])
+            terms[..., wide] = np.log(np.maximum(chance, 1e-300))
         return terms
 
     def log_likelihood(self, model: CountModel) -> float:
         return float((self.tally.weights * self.log_likelihoods(model)).sum())
+
+    def log_likelihoods_at(self, points: Floats) -> Floats:
+        """A row for each point: the log of a Poisson's mean, or the logs of a mean and an alpha."""
+        return self.log_likelihoods(CountModel(*np.exp(points).T[..., None]))
+
+    def mean_log_likelihood(self, points: Floats) -> Floats:
+        return self.log_likelihoods_at(points) @ self.tally.weights / self.tally.n
 
 
 class Fit(NamedTuple):
@@ -132,13 +147,9 @@ def fit_poisson(counts: Counts) -> Fit:
             CountModel(0.0), [Quantity("poisson_mean", 0.0, 0.0, 0.0, -math.log(0.025) / counts.tally.n)]
         )
     if not counts.exact.all():
-        best = minimize_scalar(
-            lambda log_mean: -counts.log_likelihood(CountModel(math.exp(log_mean))),
-            bounds=(math.log(mean) - 5, math.log(mean) + 5),
-            options={"xatol": 1e-10},
-        )
-        mean = math.exp(best.x)
-    variance = _covariance(counts, lambda at: CountModel(math.exp(at[0])), np.log([mean]))[0, 0]
+        start = np.log([mean])
+        mean = math.exp(maximise(counts.mean_log_likelihood, start, start - 5, start + 5)[0])
+    variance = _covariance(counts, np.log([mean]))[0, 0]
     return Fit(CountModel(mean), [with_log_interval("poisson_mean", mean, mean * math.sqrt(variance))])
 
 
@@ -151,30 +162,18 @@ def fit_likelihood(counts: Counts, poisson: CountModel) -> Fit | None:
     elif len(counts.low) < 3:
         return None
 
-    def model(at: Floats) -> CountModel:
-        return CountModel(*np.exp(at))
-
     start, largest = math.log(poisson.mean), math.log(_LARGEST_ALPHA)
-    best = minimize(
-        lambda at: -counts.log_likelihood(model(at)) / tally.n,
-        [start, 0.0],
-        method="Nelder-Mead",
-        bounds=[(start - 15, start + 15), (-20, largest)],
-        options={
-            "xatol": 1e-8,
-            "fatol": 1e-12,
-            "maxiter": 2000,
-            "initial_simplex": [[start, 0.0], [start + 0.3, 0.0], [start, 1.0]],
-        },
-    )
-    if best.x[1] > largest - 1 or -best.fun <= counts.log_likelihood(poisson) / tally.n + 1e-9:
+    lowest, highest = np.array([start - 15, -20]), np.array([start + 15, largest])
+    best = maximise(counts.mean_log_likelihood, np.array([start, 0.0]), lowest, highest)
+    fitted = CountModel(*np.exp(best))
+    log_likelihood = counts.log_likelihood(fitted)
+    if best[1] > largest - 1 or log_likelihood <= counts.log_likelihood(poisson) + 1e-9 * tally.n:
         return None
-    covariance = _covariance(counts, model, best.x)
-    if best.x[0] > start + 14 or not np.all(np.diag(covariance) > 0):
+    covariance = _covariance(counts, best)
+    if best[0] > start + 14 or not np.all(np.diag(covariance) > 0):
         raise EstimationError(
             "The likelihood has no clear maximum: too much of the sample is in wide classes."
         )
-    fitted = model(best.x)
     parameters = [
         with_log_interval(name, value, value * math.sqrt(max(np.array(slope) @ covariance @ slope, 0)))
         for name, value, slope in (
@@ -183,20 +182,15 @@ def fit_likelihood(counts: Counts, poisson: CountModel) -> Fit | None:
             ("mean_ml", fitted.mean, [1, 0]),
         )
     ]
-    return Fit(fitted, [*parameters, Quantity("log_likelihood", counts.log_likelihood(fitted))])
+    return Fit(fitted, [*parameters, Quantity("log_likelihood", log_likelihood)])
 
 
-def _covariance(counts: Counts, model: Callable[[Floats], CountModel], at: Floats) -> Floats:
+def _covariance(counts: Counts, at: Floats) -> Floats:
     """Covariance of the fitted parameters: the inverse information, or with unequal weights a sandwich."""
-    steps, tally = _STEP * np.eye(len(at)), counts.tally
-
-    def scores(point: Floats) -> Floats:
-        terms = [[counts.log_likelihoods(model(point + sign * step)) for step in steps] for sign in (1, -1)]
-        return np.subtract(terms[0], terms[1]) / (2 * _STEP)
-
-    changes = [((scores(at - step) - scores(at + step)) * tally.weights).sum(axis=1) for step in steps]
-    inverse = np.linalg.pinv(np.array(changes) / (2 * _STEP))
+    tally = counts.tally
+    _, scores, curvatures = derivatives(counts.log_likelihoods_at, at, _STEP)
+    inverse = np.linalg.pinv(-curvatures @ tally.weights).astype(float)
     if math.isclose(tally.design_effect, 1):
         return inverse
-    spread = np.einsum("ik,jk,k->ij", scores(at), scores(at), tally.squared_weights)
+    spread = (scores * tally.squared_weights) @ scores.T
     return inverse @ spread @ inverse * tally.n / (tally.n - 1)
