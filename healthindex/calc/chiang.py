@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,15 +15,20 @@ from healthindex.calc.total_rows import check_last_total, check_total
 from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators import few_events
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.estimators.arrays import Floats, Mask
+from healthindex.estimators.arrays import Floats, Mask, allowing_nan
 from healthindex.estimators.chiang_index import DAYS_A_YEAR, LostTime, lost_time, standard_counts, widths_of
 from healthindex.estimators.few_events import Estimate
+from healthindex.estimators.quantities import Quantities, quantities
 from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
 from healthindex.reference import reference_rows
 from healthindex.tables.ages import bands_from_first_ages, could_be_first_ages
 
-_COMPARED = ("chiang_index", "lost_to_")
+
+class _Index(NamedTuple):
+    rows: list[Quantity]
+    # The index, the time lost to illness and that lost to death, each with an entry for every average.
+    parts: list[Estimate]
 
 
 def chiang_table(cells: Cells, *, death_weight: float) -> pd.DataFrame:
@@ -46,13 +52,21 @@ def chiang_table(cells: Cells, *, death_weight: float) -> pd.DataFrame:
         later, earlier = pair
         if _ages(data.iloc[groups[later]]) != _ages(data.iloc[groups[earlier]]):
             warn("The two differ in age groups or standard, which biases their difference.")
-        others = {each.row.name: each for each in results[earlier] if each.row.name.startswith(_COMPARED)}
-        shared = [each for each in results[later] if each.row.name in others]
-        return [row for each in shared for row in few_events.difference(each, others[each.row.name])]
+        return _differences(results[later], results[earlier])
 
     pairs = group_pairs(results)
-    own = {label: [each.row for each in found] for label, found in results.items()}
+    own = {label: found.rows for label, found in results.items()}
     return tidy_frame(own | (each_group(pairs, comparison) if pairs else {}))
+
+
+def _differences(later: _Index, earlier: _Index) -> list[Quantity]:
+    by_name: dict[str, list[Quantity]] = {}
+    for one, other in zip(later.parts, earlier.parts, strict=True):
+        names, own, theirs = np.intersect1d(one.row.name, other.row.name, return_indices=True)
+        compared = few_events.difference(one.take(own), other.take(theirs))
+        for name, *rows in zip(names, *(each.rows() for each in compared), strict=True):
+            by_name[name] = [row for row in rows if not math.isnan(row.estimate)]
+    return [row for own in later.rows for row in by_name.get(own.name, ())]
 
 
 def _labelled_bands(cells: Cells, column: str) -> list[AgeGroup]:
@@ -82,8 +96,9 @@ def _check_totals(cells: Cells, totals: Mask) -> None:
 
 
 def _refuse_overlaps(cells: Cells, column: str, bands: list[AgeGroup], rows: Rows) -> None:
-    wrong = np.zeros(len(bands), dtype=bool)
-    wrong[[row for before, row in pairwise(rows) if bands[row].start < bands[before].end]] = True
+    if not (overlapping := [row for before, row in pairwise(rows) if bands[row].start < bands[before].end]):
+        return
+    wrong = np.isin(np.arange(len(bands)), overlapping)
     message = "These ages are also in another row. If rows differ by year, sex or the like, name it in --by."
     cells.refuse(wrong, column, message)
 
@@ -92,7 +107,7 @@ def _ages(data: pd.DataFrame) -> list[list[object]]:
     return data.filter(["band", "standard"]).to_numpy().tolist()
 
 
-def _index(data: pd.DataFrame, death_weight: float) -> list[Estimate]:
+def _index(data: pd.DataFrame, death_weight: float) -> _Index:
     bands, population = list(data["band"]), data["population"].to_numpy()
     if gaps := [AgeGroup(a.end, b.start).label for a, b in pairwise(bands) if a.end < b.start]:
         warn(f"No row holds ages {', '.join(gaps[:10])}. The index covers only the ages given.")
@@ -109,63 +124,62 @@ def _index(data: pd.DataFrame, death_weight: float) -> list[Estimate]:
         )
 
     observed = "illness_days" in data
-    rows = _parts(
+    rows, parts = _parts(
         lost(data["illness_days"] / DAYS_A_YEAR if observed else data["model_illness"]),
         data,
         death_weight / 2,
     )
     if "model_illness" in data:
         model = lost(data["model_illness"])
-        rows.append(Estimate(Quantity("expected_index", model.average(population)[0].estimate)))
-        rows += _per_band("expected_index", bands, [parts[0].estimate for parts in model.by_band()])
+        rows.append(Quantity("expected_index", model.average(population)[0].estimate))
+        rows += _per_band("expected_index", bands, [own[0].estimate for own in model.by_band()])
     for name in ("two_week_ratio", "illness_days"):
         rows += _per_band(name, bands, list(data[name])) if name in data else []
-    return rows
+    return _Index(rows, parts)
 
 
-def _per_band(name: str, bands: list[AgeGroup], values: list[float]) -> list[Estimate]:
-    return [
-        Estimate(Quantity(f"{name}:{band.label}", value)) for band, value in zip(bands, values, strict=True)
-    ]
+def _per_band(name: str, bands: list[AgeGroup], values: list[float]) -> list[Quantity]:
+    return [Quantity(f"{name}:{band.label}", value) for band, value in zip(bands, values, strict=True)]
 
 
-def _parts(lost: LostTime, data: pd.DataFrame, cost: float) -> list[Estimate]:
+@allowing_nan
+def _parts(lost: LostTime, data: pd.DataFrame, cost: float) -> _Index:
     """`cost` is the years lost by a death."""
     population, df = data["population"].to_numpy(), data["illness_df"].to_numpy()
-
-    def average(weights: Floats, suffix: str) -> list[Estimate]:
-        index, illness, death = (row._replace(name=row.name + suffix) for row in lost.average(weights))
-        shares = weights / weights.sum()
-        variances = shares**2 * lost.illness_variance
-        # Satterthwaite's degrees of freedom.
-        spread = float((variances**2 / df).sum())
-        ill = few_events.small_sample_mean(illness, variances.sum() ** 2 / spread if spread > 0 else math.inf)
-        steps = cost * shares / population
-        died = (
-            few_events.event_rate(death, float(shares @ steps), next_event=steps.max())
-            if cost
-            else Estimate(death)
+    weights = {"": population}
+    if len(lost.bands) > 1:
+        weights["_age_adjusted"] = _standard(data)
+        weights |= {f":{band.label}": one for band, one in zip(lost.bands, np.eye(len(data)), strict=True)}
+    index, illness, death = (
+        quantities(rows[0].name + np.array(list(weights), object), *np.array([row[1:] for row in rows]).T)
+        for rows in zip(*map(lost.average, weights.values()), strict=True)
+    )
+    shares = np.array([own / own.sum() for own in weights.values()])
+    variances = shares**2 * np.asarray(lost.illness_variance)
+    # Satterthwaite's degrees of freedom.
+    spread = (variances**2 / df).sum(axis=1)
+    ill = few_events.small_sample_mean(
+        illness, np.where(spread > 0, variances.sum(axis=1) ** 2 / spread, np.inf)
+    )
+    steps = cost * shares / population
+    died = (
+        few_events.event_rate(death, (shares * steps).sum(axis=1), next_event=steps.max(axis=1))
+        if cost
+        else few_events.plain(death)
+    )
+    parts = [few_events.combined(index, [(-1, ill), (-1, died)]), ill, died]
+    averages = [list(_within_a_year(part.row).rows()) for part in parts]
+    rows = [own[0] for own in averages]
+    if rows[0].estimate < 1:
+        rows.append(
+            Quantity("death_share_of_lost_time", rows[2].estimate / (rows[1].estimate + rows[2].estimate))
         )
-        return [
-            _within_a_year(each) for each in (few_events.combined(index, [(-1, ill), (-1, died)]), ill, died)
-        ]
-
-    results = average(population, "")
-    index, illness, death = (each.row.estimate for each in results)
-    if index < 1:
-        results.append(Estimate(Quantity("death_share_of_lost_time", death / (illness + death))))
-    if len(lost.bands) == 1:
-        return results
-    results += average(_standard(data), "_age_adjusted")
-    by_band = [
-        average(one, f":{band.label}") for band, one in zip(lost.bands, np.eye(len(data)), strict=True)
-    ]
-    return results + [parts[part] for part in range(3) for parts in by_band]
+    rows += [row for own in averages for row in own[1:2]] + [row for own in averages for row in own[2:]]
+    return _Index(rows, parts)
 
 
-def _within_a_year(estimate: Estimate) -> Estimate:
-    low, high = np.clip([estimate.row.ci_low, estimate.row.ci_high], 0, 1)
-    return estimate._replace(row=estimate.row._replace(ci_low=low, ci_high=high))
+def _within_a_year(row: Quantities) -> Quantities:
+    return row._replace(ci_low=row.ci_low.clip(0, 1), ci_high=row.ci_high.clip(0, 1))
 
 
 def _standard(data: pd.DataFrame) -> Floats:

@@ -5,19 +5,17 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from healthindex.calc.cells import TableArgument, number_list
 from healthindex.calc.life_table_files import groups_of_file, names_in
 from healthindex.calc.life_table_groups import FaultyRowsError, Group, groups_of_table
-from healthindex.calc.life_table_health import HEALTH_ROLES, Health, HealthTable, no_health_column
-from healthindex.calc.results import By, differences, each_group, group_pairs, tidy_frame
-from healthindex.errors import DataError, EstimationError, Finding, UsageError
-from healthindex.estimators.arrays import Floats
-from healthindex.estimators.life_table import LifeTable, band_of
-from healthindex.estimators.quantity import Quantity, with_normal_interval
-from healthindex.estimators.sullivan import independent_variance, with_institutions
+from healthindex.calc.life_table_health import HEALTH_ROLES, HealthTable, no_health_column
+from healthindex.calc.life_table_results import life_table_quantities
+from healthindex.calc.many_groups import ManyGroups
+from healthindex.calc.results import By
+from healthindex.errors import DataError, EstimationError, UsageError
+from healthindex.estimators.quantities import compared
 from healthindex.findings import Findings
 from healthindex.schemas.places import NATION
 from healthindex.sources.vital.column_names import ROLES
@@ -77,32 +75,37 @@ def life_table(
     if by_age is not None and health_table is not None and healths is None:
         raise no_health_column(by_age.table)
     groups, readings = _groups(file, own, by, population)
-    results = _results(groups, healths, wanted)
-    for label, (later, earlier) in group_pairs(results if by else ()).items():
-        if _are_separate(groups[later], groups[earlier]):
-            results[label] = differences(results[later], results[earlier], _COMPARED)
+    frame = _results(groups, healths, wanted, compare=bool(by))
     if by_age is not None and health_table is not None:
         readings.append(by_age.reading("health by age"))
-    return with_reading(tidy_frame(results), *readings)
+    return with_reading(frame, *readings)
 
 
 def _results(
-    groups: dict[str, Group], healths: HealthTable | None, ages: Sequence[float]
-) -> dict[str, list[Quantity]]:
+    groups: dict[str, Group], healths: HealthTable | None, ages: Sequence[float], *, compare: bool
+) -> pd.DataFrame:
+    results = ManyGroups(groups)
+    found = life_table_quantities(list(groups.values()), healths, ages, results.remarks)
+    _report(results)
+    own = results.frame(found)
+    if not compare:
+        return own
+    pairs, later, earlier = results.pairs(lambda one, other: _are_separate(groups[one], groups[other]))
+    if not len(later):
+        return own
+    shared = (each for each in found if each.name.startswith(_COMPARED))
+    gaps = [row for each in shared for row in compared(each.take(later), each.take(earlier))]
+    return pd.concat([own, pairs.frame(gaps)], ignore_index=True)
+
+
+def _report(results: ManyGroups) -> None:
     """Where every group fails by its rows, the fault is the file's, and is raised with its findings."""
-    faults: list[list[Finding]] = []
-
-    def compute(group: Group) -> list[Quantity]:
-        try:
-            return _quantities(group, healths, ages)
-        except FaultyRowsError as error:
-            faults.append(error.findings)
-            raise
-
     try:
-        return each_group(groups, compute)
+        results.report()
     except EstimationError:
-        if faults and len(faults) == len(groups):
+        errors = [error for _, error in sorted(results.remarks.refusals.items())]
+        faults = [error.findings for error in errors if isinstance(error, FaultyRowsError)]
+        if faults and len(faults) == len(results.labels):
             raise DataError(Findings(dict.fromkeys(chain(*faults))).capped_by_kind()) from None
         raise
 
@@ -154,55 +157,3 @@ def _are_separate(one: Group, other: Group) -> bool:
         for group in (one, other)
     ]
     return is_total[0] == is_total[1]
-
-
-def _quantities(group: Group, healths: HealthTable | None, ages: Sequence[float]) -> list[Quantity]:
-    built = group.build()
-    table = built.table
-    if absent := [f"{age:g}" for age in ages if age not in table.starts]:
-        raise EstimationError(
-            f"No band starts at age {', '.join(absent)}. They start at {_listed(table.starts)}."
-        )
-    rows = _by_age("life_expectancy", table, table.expectancy(), table.mortality_variance())
-    if healths:
-        try:
-            rows += _health_expectancies(table, healths.of_group(group.identity))
-        except DataError as error:
-            raise FaultyRowsError(error.findings) from None
-    plain = {name: getattr(table, name) for name in ("death_probability", "survivors", "person_years")}
-    bounds = dict(zip(("life_expectancy_least", "life_expectancy_most"), built.bounds or (), strict=False))
-    for name, values in (bounds | plain).items():
-        rows += _by_age(name, table, values, np.full(len(table.starts), np.nan))
-    return [row for row in rows if not ages or int(row.name.partition(":")[2]) in ages]
-
-
-def _listed(ages: np.ndarray) -> str:
-    return ", ".join(map(str, ages))
-
-
-def _by_age(name: str, table: LifeTable, estimates: Floats, variances: Floats) -> list[Quantity]:
-    return [
-        with_normal_interval(f"{name}:{age}", estimate, se, lowest=0)
-        for age, estimate, se in zip(table.starts, estimates, np.sqrt(variances), strict=True)
-    ]
-
-
-def _health_expectancies(whole: LifeTable, health: Health) -> list[Quantity]:
-    inside = health.starts[health.starts > whole.starts[0]]
-    if len(stray := np.setdiff1d(inside, whole.starts)):
-        raise EstimationError(
-            f"Health changes at age {_listed(stray)}, inside a band of the life table. Join those bands."
-        )
-    table = whole.regroup(whole.starts[whole.starts >= health.starts[0]])
-    band = band_of(table.starts, health.starts)
-    versions = {"health_expectancy": (health.mean, health.se)}
-    if (share := health.share_in_institutions) is not None:
-        everyone = with_institutions(health.mean, share, health.health_in_institutions)
-        versions["health_expectancy_with_institutions"] = (everyone, (1 - share) * health.se)
-    rows = []
-    for name, (mean, se) in versions.items():
-        years, of_survey = table.expectancy(mean[band]), independent_variance(table, health.starts, se)
-        rows += _by_age(name, table, years, of_survey + np.nan_to_num(table.mortality_variance(mean[band])))
-        if table.deaths is not None and not np.isnan(se).any():
-            rows += _by_age(f"{name}_survey_error_only", table, years, of_survey)
-    return rows

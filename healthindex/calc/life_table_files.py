@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import partial
 
 from healthindex.calc.life_table_groups import (
+    Basis,
     FaultyRowsError,
     Group,
     column_key,
-    table_with_warnings,
     value_key,
 )
 from healthindex.calc.results import By
@@ -16,7 +16,7 @@ from healthindex.findings import Findings, warn
 from healthindex.schemas.dimensions import ALL, SEXES
 from healthindex.schemas.places import place_name, some_places
 from healthindex.sources.vital.cells import NO_YEAR
-from healthindex.sources.vital.life_tables import SourcedTable, choose_published
+from healthindex.sources.vital.life_tables import choose_published
 from healthindex.sources.vital.mortality import choose_mortality
 from healthindex.sources.vital.people import People
 from healthindex.sources.vital.prepared import PreparedFile, prepare
@@ -116,7 +116,7 @@ def _keys_of(prepared: PreparedFile, *, with_both_sexes: bool) -> list[tuple[int
     return sorted(keys, key=lambda key: (*key[1].order()[:-1], key[0], SEXES.index(key[1].sex)))
 
 
-def _from_files(files: list[PreparedFile], year: int, people: People) -> SourcedTable:
+def _from_files(files: list[PreparedFile], year: int, people: People) -> Basis:
     faults = [fault for one in files for fault in one.faults.get(year, {}).get(people, ())]
     published, about_published = choose_published(year, people, files, "auto")
     mortality, about_deaths = choose_mortality(year, people, files)
@@ -130,7 +130,7 @@ def _from_files(files: list[PreparedFile], year: int, people: People) -> Sourced
     Findings(one for one in findings if one.check != "small_population").issue_warnings()
     if published is None:
         assert mortality
-        return table_with_warnings(mortality)
+        return Basis(mortality)
     if published.flag:
         warn(published.flag)
-    return published
+    return Basis(published.table)

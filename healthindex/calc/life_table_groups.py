@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from healthindex.calc.results import By, group_rows, named_columns
 from healthindex.errors import EstimationError, Finding
-from healthindex.estimators.life_table import band_names
+from healthindex.estimators.life_table import LifeTable
 from healthindex.estimators.printed_table import fractions_of_bands
 from healthindex.estimators.standard_mortality import spread_by_age
 from healthindex.findings import Findings, warn
@@ -20,7 +21,7 @@ from healthindex.sources.vital.cells import OF_A_WHOLE_COLUMN, death_columns, re
 from healthindex.sources.vital.checks import Columns, field_faults, table_faults, tables_by_key
 from healthindex.sources.vital.column_names import ROLES, function_columns
 from healthindex.sources.vital.counts import UnknownDeathsError, counts_of
-from healthindex.sources.vital.life_tables import SourcedTable, printed_table, table_from_deaths
+from healthindex.sources.vital.life_tables import printed_table
 from healthindex.sources.vital.mortality import Mortality
 from healthindex.sources.vital.own_people import place_columns
 from healthindex.sources.vital.own_rows import (
@@ -42,15 +43,21 @@ from healthindex.tables.values import name_key
 _KEY_ROLES = {name_key(name): role for role in ("sex", "year", "place", "race") for name in ROLES[role]}
 _SAME_BY = {"sex": parse_sex, "place": known_place, "race": race_group}
 _FAULTS_TOLD = 20
-# Ways to build a table from the same deaths differ by less than this.
-_ANOTHER_METHOD_YEARS = 0.5
+
+
+class Basis(NamedTuple):
+    """A group's printed table, or the deaths to build one from."""
+
+    source: LifeTable | Mortality
+    # What a table of deaths says that life expectancy is at its first age.
+    printed_expectancy: float = np.nan
 
 
 @dataclass(frozen=True)
 class Group:
     # What the group is of, by column: its rows in a table of health have the same values.
     identity: dict[str, str]
-    build: Callable[[], SourcedTable]
+    read: Callable[[], Basis]
 
 
 def column_key(column: str) -> str:
@@ -162,8 +169,10 @@ def _rows(
         for name in ("ax", "ex"):
             roles.use(name, column := roles.given(name) or found.get(name))
             rows[name] = pd.Series(read_numbers(table, column, faults if name == "ax" else Findings()))
-    groups_at, of_groups = rows.groupby("line")["group"].unique(), defaultdict(list)
-    for fault in (*faults, *field_faults(rows, table.name)):
+    faults += field_faults(rows, table.name)
+    faulty, of_groups = rows[rows["line"].isin([fault.line for fault in faults])], defaultdict(list)
+    groups_at = faulty.groupby("line")["group"].unique()
+    for fault in faults:
         if fault.check == OF_A_WHOLE_COLUMN:
             Findings([fault]).stop_on_errors()
         for label in groups_at.get(fault.line, ()):
@@ -188,12 +197,12 @@ def _advice_on_repeats(roles: Roles, columns: list[str]) -> Callable[[], str]:
 
 
 def _checked(
-    build: Callable[[Columns, str], SourcedTable],
+    build: Callable[[Columns, str], Basis],
     rows: Columns,
     name: str,
     faults: list[Finding],
     advice: Callable[[], str],
-) -> SourcedTable:
+) -> Basis:
     if faults := faults or table_faults(rows, name):
         raise FaultyRowsError(
             [
@@ -204,7 +213,7 @@ def _checked(
     return build(rows, name)
 
 
-def _from_printed(rows: Columns, name: str) -> SourcedTable:
+def _from_printed(rows: Columns, name: str) -> Basis:
     table, deaths = printed_table(rows), rows.get("deaths")
     if deaths is None:
         pass
@@ -220,10 +229,10 @@ def _from_printed(rows: Columns, name: str) -> SourcedTable:
         warn("The deaths are the table's own dx, not counts of real deaths, so they give no standard errors.")
     else:
         table = table.with_deaths(rows["age_start"], deaths)
-    return SourcedTable("published_other", name, False, None, table)
+    return Basis(table)
 
 
-def _from_counts(rows: Columns, name: str) -> SourcedTable:
+def _from_counts(rows: Columns, name: str) -> Basis:
     if (counts := counts_of(rows)) is None:
         raise EstimationError("No row has an age band.")
     if np.nanmax(counts.shown, initial=0) <= 1 and (counts.shown % 1 > 0).any():
@@ -257,19 +266,4 @@ def _from_counts(rows: Columns, name: str) -> SourcedTable:
         raise FaultyRowsError(
             [Finding("error", "no_population", message, name, line, "population") for line in lines]
         )
-    built = table_with_warnings(mortality)
-    printed, ours = rows["ex"][is_band][0], built.table.expectancy()[0]
-    if abs(printed - ours) > _ANOTHER_METHOD_YEARS:
-        warn(f"The table prints ex {printed:g} at its first age, and its counts give {ours:.2f}.")
-    return built
-
-
-def table_with_warnings(mortality: Mortality) -> SourcedTable:
-    """The table from deaths, saying what a run would keep in its flags."""
-    built = table_from_deaths(mortality)
-    if mortality.deaths.is_filled.any():
-        ages = band_names(mortality.starts, mortality.deaths.is_filled)
-        warn(f"Deaths at {ages} are suppressed, and were filled in.")
-    if flag := built.flags_by_age()[0]:
-        warn(flag)
-    return built
+    return Basis(mortality, rows["ex"][is_band][0])

@@ -1,16 +1,21 @@
 """Health by age for `calc life-table`: prevalences or scores, their errors, and people in institutions."""
 
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from healthindex.calc.life_table_groups import column_key, value_keys
+from healthindex.calc.results import Rows
 from healthindex.errors import DataError, EstimationError, UsageError
 from healthindex.estimators.arrays import Floats, Integers
 from healthindex.findings import Findings, warn
 from healthindex.sources.vital.cells import read_numbers
-from healthindex.sources.vital.checks import check_rows
+from healthindex.sources.vital.checks import Columns, table_faults, tables_by_key
 from healthindex.sources.vital.column_names import ROLES
 from healthindex.sources.vital.own_people import place_columns
 from healthindex.sources.vital.own_rows import ages_of
@@ -26,6 +31,9 @@ _UNHEALTHY = ("prevalence", "prev", "prev_disabled", "prev_survey", "prop_disabl
 _SIZES = ("n_survey", "sample_size", "survey_n", "respondents")
 _ERRORS = ("se", "standard_error", "se_prev", "prevalence_se", "health_se", "mean_health_se")
 _WIDEST_BAND = 20
+_NUMBERS = ("mean", "se", "share", "inside")
+
+Key = tuple[str, ...]
 
 HEALTH_ROLES: dict[str, tuple[str, ...]] = {
     "health": _HEALTHY,
@@ -48,6 +56,13 @@ class Health:
     health_in_institutions: Floats
 
 
+class _Matched(NamedTuple):
+    """What of a group's identity the table is split by, and the rows or the faults of each part."""
+
+    names: list[str]
+    parts: dict[Key, Columns | DataError]
+
+
 class HealthTable:
     def __init__(self, roles: Roles, column: str, is_ill_health: bool) -> None:
         self._roles, self._table, self._column, self._is_ill_health = (
@@ -61,7 +76,7 @@ class HealthTable:
         self._share = roles.find("share_in_institutions", fraction=True)
         self._inside = roles.find("health_in_institutions", fraction=True)
         self._places = place_columns(roles)
-        self._keys: dict[str, np.ndarray] = {}
+        self._matched: _Matched | None = None
 
     @classmethod
     def find(cls, roles: Roles, health: str | None, prevalence: str | None) -> "HealthTable | None":
@@ -84,35 +99,34 @@ class HealthTable:
         return None
 
     def of_group(self, identity: dict[str, str]) -> Health:
-        table, faults = self._rows_of(identity), Findings()
-        own = Roles(table, ROLES, {"age": self._roles.require("age")})
-        ages, _ = ages_of(own, [np.arange(len(table))], faults)
-        faults.stop_on_errors()
-        is_band = ages.role == BAND
-        table, starts = table.select(is_band), ages.age_start[is_band]
-        if not len(table):
+        """Every group must have an identity with the same names."""
+        names, parts = self._matched = self._matched or self._match(identity)
+        rows = parts.get(tuple(identity[name] for name in names))
+        if rows is None:
             raise EstimationError(
-                f"{table.name} has no rows of health by age for {', '.join(identity.values())}."
+                f"{self._table.name} has no rows of health by age for {', '.join(identity.values())}."
             )
-        bands = pd.DataFrame({"line": table.lines, "age_start": starts, "age_end": ages.age_end[is_band]})
-        faults += check_rows(bands, table.name)
-        value = _proportions(table, self._column, faults)
-        columns = np.array(
-            [
-                1 - value if self._is_ill_health else value,
-                self._errors(table, value, faults),
-                _proportions(table, self._share, faults),
-                _proportions(table, self._inside, faults),
-            ]
-        )[:, np.argsort(starts)]
-        faults.stop_on_errors()
-        starts = np.sort(starts)
+        if self._caveat:
+            warn(self._caveat)
+        if isinstance(rows, DataError):
+            raise rows
+        starts, columns = rows["age_start"], np.array([rows[name] for name in _NUMBERS])
         is_new = _starts_a_survey_band(starts, columns)
         mean, se, share, inside = columns[:, is_new]
         return Health(starts[is_new], mean, se, share if self._share else None, inside)
 
-    def _rows_of(self, identity: dict[str, str]) -> InputTable:
-        keep = np.ones(len(self._table), bool)
+    @cached_property
+    def _caveat(self) -> str | None:
+        if not (self._se or self._size):
+            return f"No standard errors for health: add the column n_survey or se beside {self._column}."
+        if self._size and self._column == self._table.find(*_SCORES):
+            return (
+                f"{self._column} is a score, so errors from {self._size} are too large. Give its se instead."
+            )
+        return None
+
+    def _match(self, identity: Collection[str]) -> _Matched:
+        names, cells = [], {}
         named = {
             column: role for role in ("year", "sex", "place", "race") if (column := self._roles.given(role))
         }
@@ -120,11 +134,50 @@ class HealthTable:
             role = named.get(column, "place" if column in self._places else column_key(column))
             key = name_key(column) if role == "place" and name_key(column) in identity else role
             if key in identity and self._is_key(column, role):
-                if column not in self._keys:
-                    self._keys[column] = value_keys(self._table, column, role)
-                    self._roles.use(role, column)
-                keep &= self._keys[column] == identity[key]
-        return self._table.select(keep)
+                names.append(key)
+                cells[column] = value_keys(self._table, column, role)
+                self._roles.use(role, column)
+        rows = defaultdict(list)
+        for row, *values in zip(range(len(self._table)), *cells.values(), strict=True):
+            rows[tuple(values)].append(row)
+        self._roles.require("age")
+        return _Matched(names, self._each_or_its_faults([(key, np.array(own)) for key, own in rows.items()]))
+
+    def _each_or_its_faults(self, parts: list[tuple[Key, Rows]]) -> dict[Key, Columns | DataError]:
+        """The parts are read together. Where that finds a fault, halving them finds whose it is."""
+        try:
+            return dict(self._read(parts))
+        except DataError as error:
+            if (half := len(parts) // 2) == 0:
+                return {key: error for key, _ in parts}
+        return self._each_or_its_faults(parts[:half]) | self._each_or_its_faults(parts[half:])
+
+    def _read(self, parts: list[tuple[Key, Rows]]) -> dict[Key, Columns]:
+        """The bands of each part that has any, in order of age."""
+        part, faults = np.full(len(self._table), -1), Findings()
+        for number, (_, rows) in enumerate(parts):
+            part[rows] = number
+        table, position, part = self._table.select(part >= 0), np.cumsum(part >= 0) - 1, part[part >= 0]
+        own = Roles(table, ROLES, {"age": self._roles.require("age")})
+        ages, _ = ages_of(own, [position[rows] for _, rows in parts], faults)
+        faults.stop_on_errors()
+        is_band = ages.role == BAND
+        if not len(table := table.select(is_band)):
+            return {}
+        value = _proportions(table, self._column, faults)
+        bands = pd.DataFrame({"part": part, "age_start": ages.age_start, "age_end": ages.age_end})[
+            is_band
+        ].assign(
+            line=table.lines,
+            mean=1 - value if self._is_ill_health else value,
+            se=self._errors(table, value, faults),
+            share=_proportions(table, self._share, faults),
+            inside=_proportions(table, self._inside, faults),
+        )
+        tables = tables_by_key(bands, ["part"])
+        of_ages = [fault for one in tables.values() for fault in table_faults(one, table.name)]
+        Findings([*of_ages, *faults]).stop_on_errors()
+        return {parts[number][0]: one for (number,), one in tables.items()}
 
     def _is_key(self, column: str, key: str) -> bool:
         return column not in self._roles.ignored and self._roles.given(key) in (None, column)
@@ -134,10 +187,7 @@ class HealthTable:
             return _proportions(table, self._se, faults)
         column = self._size
         if column is None:
-            warn(f"No standard errors for health: add the column n_survey or se beside {self._column}.")
             return np.full(len(table), np.nan)
-        if self._column == table.find(*_SCORES):
-            warn(f"{self._column} is a score, so errors from {column} are too large. Give its se instead.")
         size = read_numbers(table, column, faults)
         faults += table.findings(~(size > 0), column, "value", "The number of respondents must be above 0.")
         return np.sqrt(np.clip(value * (1 - value), 0, 1) / np.where(size > 0, size, 1))

@@ -1,22 +1,25 @@
 """Age adjustment in `calc rates`: the bands, their standard shares, and each group's adjusted rates."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from healthindex.calc.cells import Cells
-from healthindex.calc.rate_groups import LONGEST_LIFE
+from healthindex.calc.rate_groups import LONGEST_LIFE, RateGroups
 from healthindex.errors import DataError, EstimationError
 from healthindex.estimators.admission_rates import PER, unseen_stay
 from healthindex.estimators.admission_standardised import adjusted_from_persons, adjusted_from_totals
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
-from healthindex.estimators.arrays import Floats
-from healthindex.estimators.few_events import Estimate
-from healthindex.estimators.quantity import Quantity
+from healthindex.estimators.arrays import Floats, Integers, allowing_nan
+from healthindex.estimators.few_events import Estimate, plain
+from healthindex.estimators.quantities import quantities
+from healthindex.estimators.remarks import Remarks
 from healthindex.estimators.standardise import DEFAULT_BANDS, standard_shares, us_2000_counts
 from healthindex.findings import warn
 from healthindex.indicators.domains import StandardCell
@@ -43,39 +46,45 @@ class Adjustment:
     def __str__(self) -> str:
         return f"age-adjusted to {self.standard} in the bands {', '.join(band.label for band in self.bands)}"
 
-    def rates(self, records: pd.DataFrame, persons: np.ndarray | None, h: float) -> list[Estimate]:
-        """Of one group's `records`, indexed by row. `persons` says whose each is; None for totals."""
-        band = self.band_of_row[records.index]
-        used = band >= 0
-        totals = records[used].groupby(band[used]).sum().reindex(range(len(self.bands)), fill_value=0)
-        if empty := [
-            each.label for each, years in zip(self.bands, totals["years"], strict=True) if not years > 0
-        ]:
-            warn(
-                f"There is no age-adjusted rate, since nobody is observed at ages {', '.join(empty)}. Its "
-                "comparisons are crude. Give wider or fewer --adjustment-bands."
+    @allowing_nan
+    def rates(self, records: pd.DataFrame, groups: RateGroups, h: float, remarks: Remarks) -> list[Estimate]:
+        """`records` has the table's rows."""
+        totals = self._by_band(records, groups.group_of_row)
+        years, is_empty = totals["years"], ~(totals["years"] > 0)
+        labels = np.array([band.label for band in self.bands])
+        remarks.warn(
+            is_empty.any(axis=1),
+            lambda at: (
+                f"There is no age-adjusted rate, since nobody is observed at ages "
+                f"{', '.join(labels[is_empty[at]])}. Its comparisons are crude. Give wider or fewer "
+                "--adjustment-bands."
+            ),
+        )
+        rows, of_days = [], f"patient_days:ratio{ADJUSTED}"
+        if groups.persons is not None:
+            own, among = self._by_band(records, groups.persons.record_of_row), groups.persons.groups
+            adjusted = partial(adjusted_from_persons, shares=self.shares, years=own["years"], groups=among)
+            if "events" in own:
+                rows.append(adjusted(f"ratio{ADJUSTED}", events=own["events"], next_event=h))
+            if (days := own.get("patient_days")) is not None:
+                rows.append(adjusted(of_days, events=days, next_event=unseen_stay(days.sum(axis=1), among)))
+        if "events" in totals:
+            rows.append(
+                adjusted_from_totals(f"f_adjusted{ADJUSTED}", self.shares, totals["events"], years, h)
             )
-            return []
-        rows = []
-        if persons is not None:
-            spread = records[used].groupby([persons[used], band[used]]).sum().unstack(fill_value=0)
-            if "events" in records:
-                rows.append(
-                    adjusted_from_persons(
-                        f"ratio{ADJUSTED}", self.shares, spread["events"], spread["years"], h
-                    )
-                )
-            if "patient_days" in records and totals["patient_days"].any():
-                days = spread["patient_days"]
-                name, stay = f"patient_days:ratio{ADJUSTED}", unseen_stay(days.sum(axis=1))
-                rows.append(adjusted_from_persons(name, self.shares, days, spread["years"], stay))
-        if "events" in records:
-            events, years = totals["events"].to_numpy(), totals["years"].to_numpy()
-            rows.append(adjusted_from_totals("f_adjusted" + ADJUSTED, self.shares, events, years, h))
-        if persons is None and "patient_days" in records:
-            rate = PER * float(self.shares @ (totals["patient_days"] / totals["years"]))
-            rows.append(Estimate(Quantity(f"patient_days:ratio{ADJUSTED}", rate)))
+        if groups.persons is None and "patient_days" in totals:
+            rate = PER * (self.shares * totals["patient_days"] / years).sum(axis=1)
+            rows.append(plain(quantities(of_days, rate)))
         return rows
+
+    def _by_band(self, records: pd.DataFrame, owners: Integers) -> dict[str, Floats]:
+        """The sums of each column, with a row for each owner of rows and a column for each band."""
+        used, shape = self.band_of_row >= 0, (owners.max() + 1, len(self.bands))
+        cell = owners[used] * len(self.bands) + self.band_of_row[used]
+        return {
+            str(name): np.bincount(cell, values[used], math.prod(shape)).reshape(shape).astype(float)
+            for name, values in records.items()
+        }
 
 
 def age_adjustment(

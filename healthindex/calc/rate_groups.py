@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from healthindex.calc.cells import Cells
-from healthindex.calc.results import Rows
+from healthindex.calc.results import Rows, group_of_each_row
 from healthindex.estimators.admission_rates import Summary, events_sd_from_admitted, summarise
-from healthindex.estimators.arrays import Floats
+from healthindex.estimators.arrays import Floats, Integers
+from healthindex.estimators.groups import Groups
 from healthindex.findings import warn
 
 LONGEST_LIFE = 125
@@ -25,19 +26,31 @@ TOTAL_ROLES = {
 
 
 @dataclass(frozen=True)
-class RateGroup:
-    """`persons` has one row a person: years, and as given events, patient_days and years_at_risk."""
+class Persons:
+    """One record a person and group: years, and as given events, patient_days and years_at_risk."""
 
+    records: pd.DataFrame
+    groups: Groups
+    # For each of the table's rows, the record that it is part of.
+    record_of_row: Integers
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.records[name].to_numpy() if name in self.records else np.full(len(self.records), np.nan)
+
+
+@dataclass(frozen=True)
+class RateGroups:
+    """An entry a group in each array but the first. `persons` is None for totals."""
+
+    group_of_row: Integers
     summary: Summary
-    persons: pd.DataFrame | None = None
-    patient_days: float = math.nan
-    # Of person records: whose each of the group's rows is.
-    owners: np.ndarray | None = None
+    patient_days: Floats
+    persons: Persons | None = None
 
 
 def person_groups(
-    cells: Cells, records: pd.DataFrame, groups: dict[str, Rows], person: str | None
-) -> dict[str, RateGroup]:
+    cells: Cells, records: pd.DataFrame, members: dict[str, Rows], person: str | None
+) -> RateGroups:
     """Rows of one person are added up, since the errors take persons, not rows, as independent."""
     ids = np.arange(len(records)) if person is None else cells.table.coded(person)[0]
     cells.refuse(ids < 0, person, "This row names no person.")
@@ -45,26 +58,19 @@ def person_groups(
         repeated = pd.Series(ids).duplicated().to_numpy()
         cells.refuse(repeated, person, "With --first-event, each person must have one row.")
     cells.stop_on_faults()
-    persons = {label: records.iloc[rows].groupby(ids[rows]).sum() for label, rows in groups.items()}
-    counted = sum(map(len, persons.values()))
-    if counted < len(records):
+    group = group_of_each_row(members)
+    keys, record_of_row = np.unique(group * len(records) + ids, return_inverse=True)
+    if (counted := len(keys)) < len(records):
         warn(f"{cells.table.name}: rows with the same {person} were added up, {len(records)} into {counted}.")
-    if counted > len(np.unique(ids)):
+    if counted > np.count_nonzero(np.bincount(ids)):
         warn("Some persons are in more than one group. The differences take the groups as independent.")
-    return {
-        label: RateGroup(
-            summarise(own.get("events", np.full(len(own), np.nan)), own["years"]),
-            own,
-            own["patient_days"].sum() if "patient_days" in own else math.nan,
-            ids[groups[label]],
-        )
-        for label, own in persons.items()
-    }
+    groups = Groups(np.bincount(keys // len(records)))
+    persons = Persons(records.groupby(record_of_row).sum(), groups, record_of_row)
+    summary = summarise(persons["events"], persons["years"], groups)
+    return RateGroups(group, summary, groups.sum(persons["patient_days"]), persons)
 
 
-def total_groups(
-    cells: Cells, records: pd.DataFrame, groups: dict[str, Rows], unit: float
-) -> dict[str, RateGroup]:
+def total_groups(cells: Cells, records: pd.DataFrame, members: dict[str, Rows], unit: float) -> RateGroups:
     """Totals, with whatever optional columns say about the persons behind them."""
 
     def optional(role: str, *, whole: bool = False, low: float = 0, high: float = 1e15) -> Floats | float:
@@ -85,7 +91,9 @@ def total_groups(
         max_years=optional("max_exposure") * unit,
     )
     _check_totals(cells, known)
-    return {label: _total_group(known.iloc[rows]) for label, rows in groups.items()}
+    group = group_of_each_row(members)
+    rows, groups = known.iloc[np.argsort(group, kind="stable")], Groups(np.bincount(group))
+    return RateGroups(group, _summary_of_totals(rows, groups), groups.sum(rows["patient_days"]))
 
 
 def _check_totals(cells: Cells, known: pd.DataFrame) -> None:
@@ -107,19 +115,20 @@ def _check_totals(cells: Cells, known: pd.DataFrame) -> None:
     cells.stop_on_faults()
 
 
-def _total_group(rows: pd.DataFrame) -> RateGroup:
-    events, years, persons, admitted, days = (
-        rows[name].sum(skipna=False) for name in ("events", "years", "persons", "admitted", "patient_days")
+def _summary_of_totals(rows: pd.DataFrame, groups: Groups) -> Summary:
+    events, years, persons, admitted = (
+        groups.sum(rows[name]) for name in ("events", "years", "persons", "admitted")
     )
     spreads = rows[["events_sd", "admitted_sd", "years_sd", "correlation"]]
-    if len(rows) > 1 and spreads.notna().any(axis=None):
+    if spreads[groups.of_rows(groups.sizes) > 1].notna().any(axis=None):
         warn("Standard deviations and correlations are used only for a group that has one row.")
-    events_sd, admitted_sd, years_sd, correlation = spreads.iloc[0] if len(rows) == 1 else [math.nan] * 4
-    most = rows["max_events"].max(skipna=False)
-    if admitted == events or most <= 1:
-        most, admitted, admitted_sd = min(events, 1), events, 0
-    if math.isnan(events_sd) and persons > 1:
-        events_sd = events_sd_from_admitted(persons, admitted, events, admitted_sd)
-    shortest, longest = rows["min_years"].min(skipna=False), rows["max_years"].max(skipna=False)
-    summary = Summary(events, years, persons, events_sd, years_sd, correlation, most, shortest, longest)
-    return RateGroup(summary, patient_days=days)
+    events_sd, admitted_sd, years_sd, correlation = (
+        np.where(groups.sizes == 1, groups.sum(spreads[name]), np.nan) for name in spreads
+    )
+    most = groups.max(rows["max_events"])
+    once = (admitted == events) | (most <= 1)
+    most[once], admitted[once], admitted_sd[once] = np.minimum(events[once], 1), events[once], 0
+    lacking = np.isnan(events_sd) & (persons > 1)
+    events_sd[lacking] = events_sd_from_admitted(persons, admitted, events, admitted_sd)[lacking]
+    shortest, longest = groups.min(rows["min_years"]), groups.max(rows["max_years"])
+    return Summary(events, years, persons, events_sd, years_sd, correlation, most, shortest, longest)

@@ -7,18 +7,16 @@ import numpy as np
 import pandas as pd
 
 from healthindex.calc.cells import FREQUENCY_NAMES, PERSON_NAMES, Cells, number_list
-from healthindex.calc.rate_adjustment import ADJUSTED, age_adjustment
+from healthindex.calc.many_groups import ManyGroups
+from healthindex.calc.rate_adjustment import age_adjustment
+from healthindex.calc.rate_comparisons import count_tests, differences
 from healthindex.calc.rate_estimates import group_estimates
-from healthindex.calc.rate_groups import LONGEST_LIFE, TOTAL_ROLES, RateGroup, person_groups, total_groups
-from healthindex.calc.results import Rows, each_group, group_pairs, group_rows, tidy_frame
+from healthindex.calc.rate_groups import LONGEST_LIFE, TOTAL_ROLES, RateGroups, person_groups, total_groups
+from healthindex.calc.results import Rows, group_of_each_row, group_rows
 from healthindex.calc.spare_columns import ask_about_spare_columns
 from healthindex.calc.total_rows import leave_out_totals
 from healthindex.errors import DataError, UsageError
-from healthindex.estimators import admission_rates as rates
-from healthindex.estimators import admission_tests, few_events
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.estimators.few_events import Estimate
-from healthindex.estimators.quantity import Quantity
 from healthindex.findings import warn
 from healthindex.indicators.domains import StandardCell
 from healthindex.tables.ages import PLAIN_AGE_NAMES
@@ -53,10 +51,7 @@ _RECORDED = {
     "patient_days": "patient_days",
     "years_at_risk": "first_event",
 }
-_K_SENSITIVITY = (0.9, 1.1)
 _NO_WEIGHTS = "These methods take no weights, so each row would count alike."
-# A change in a ratio by which confounding is commonly judged.
-_CONFOUNDED = 0.1
 
 
 def rates_table(
@@ -81,29 +76,27 @@ def rates_table(
     members = group_rows(cells.table, cells.by)
     totals = totals or _are_totals(cells, columns, records, members)
     groups = _groups(cells, records, members, scale, totals)
-    if ratios and len(groups) != 2:
-        raise UsageError(f"--k compares two groups, and there are {len(groups)}. Use --by to give two.")
+    if ratios and len(members) != 2:
+        raise UsageError(f"--k compares two groups, and there are {len(members)}. Use --by to give two.")
     years = records["years"].to_numpy()
     adjustment = age_adjustment(cells, years, bands, standard, totals=totals) if "years" in columns else None
-
-    def estimates(label: str) -> list[Estimate]:
-        group = groups[label]
-        found = group_estimates(group, h)
-        return found + (adjustment.rates(records.iloc[members[label]], group.owners, h) if adjustment else [])
-
-    def comparison(pair: tuple[str, str]) -> list[Quantity]:
-        later, earlier = pair
-        by_counts = _count_tests(groups[earlier].summary, groups[later].summary, ratios, h)
-        return _differences(results[later], results[earlier]) + by_counts
-
-    results = each_group({label: label for label in groups}, estimates)
-    if any(each.row.name.endswith(ADJUSTED) for found in results.values() for each in found):
+    results = ManyGroups(members)
+    estimates = group_estimates(groups, h, results.remarks)
+    adjusted = adjustment.rates(records, groups, h, results.remarks) if adjustment else []
+    results.report()
+    if any(each.row.present.any() for each in adjusted):
         cells.taken_for += f", {adjustment}"
-    pairs = group_pairs(results)
-    if pairs and "events" in columns and not all(group.summary.max_events <= 1 for group in groups.values()):
+    estimates += adjusted
+    pairs, later, earlier = results.pairs()
+    if len(later) and "events" in columns and not (groups.summary.max_events <= 1).all():
         warn("predicted_admissions and the at_most_once test hold only where nobody is admitted twice.")
-    rows = {label: [each.row for each in found] for label, found in results.items()}
-    return tidy_frame(rows | (each_group(pairs, comparison) if pairs else {}))
+    own = results.frame([each.row for each in estimates])
+    if not len(later):
+        return own
+    compared = differences(estimates, later, earlier, pairs.remarks)
+    compared += count_tests(groups.summary, later, earlier, ratios, h, pairs.remarks)
+    pairs.report()
+    return pd.concat([own, pairs.frame(compared)], ignore_index=True)
 
 
 def _columns(cells: Cells, has_k: bool) -> dict[str, str]:
@@ -144,12 +137,12 @@ def _one_row_an_age_group(cells: Cells, members: dict[str, Rows]) -> bool:
     if (age := cells.peek("age")) is None or not cells.table.numbers_as_written(age)[1]:
         return False
     codes = cells.table.coded(age)[0]
-    return all(len(np.unique(codes[rows])) == len(rows) for rows in members.values())
+    return not pd.DataFrame({"group": group_of_each_row(members), "age": codes}).duplicated().any()
 
 
 def _groups(
     cells: Cells, records: pd.DataFrame, members: dict[str, Rows], scale: float, totals: bool
-) -> dict[str, RateGroup]:
+) -> RateGroups:
     if totals and "years_at_risk" in records:
         raise UsageError("--first-event needs person records, not totals.")
     if totals:
@@ -188,51 +181,3 @@ def _records(cells: Cells, columns: dict[str, str], scale: float) -> pd.DataFram
         cells.refuse(early, column, "This person has a first admission but no admissions.")
         values["years_at_risk"] = np.where(admitted, first, years)
     return pd.DataFrame(values)
-
-
-def _differences(later: list[Estimate], earlier: list[Estimate]) -> list[Quantity]:
-    others = {each.row.name: each for each in earlier if not math.isnan(each.row.se)}
-    pairs = {
-        each.row.name: (each, others[each.row.name])
-        for each in later
-        if each.row.name in others and not math.isnan(each.row.se)
-    }
-    rows = [row for pair in pairs.values() for row in few_events.difference(*pair)]
-    best = next((name for name in ("ratio", "f_adjusted") if name in pairs), "")
-    for suffix in ("", ADJUSTED):
-        if best + suffix in pairs:
-            rows += few_events.rate_ratio(f"rate_ratio{suffix}", *pairs[best + suffix])
-    _warn_of_confounding({row.name: row.estimate for row in rows}, best)
-    return rows
-
-
-def _warn_of_confounding(found: dict[str, float], method: str) -> None:
-    crude, adjusted = found.get("rate_ratio"), found.get(f"rate_ratio{ADJUSTED}")
-    if not (crude and adjusted):
-        return
-    only_crude_differs = found[f"p_value:{method}"] < 0.05 <= found[f"p_value:{method}{ADJUSTED}"]
-    if only_crude_differs or abs(math.log(crude / adjusted)) > _CONFOUNDED:
-        warn(
-            f"The crude ratio is {crude:.3g}, and the age-adjusted one {adjusted:.3g}. To compare at like "
-            f"ages, use the rows that end in {ADJUSTED}; the others are crude."
-        )
-
-
-def _count_tests(
-    first: rates.Summary, second: rates.Summary, ratios: Sequence[float], h: float
-) -> list[Quantity]:
-    """Whether two groups' admissions differ (Diehr 1978, tests 9 and 10), and how many were predicted."""
-    if not first.events + second.events > 0:
-        return []
-    k = ratios[0] if ratios else first.years / second.years
-    rows = [Quantity("k", k), *admission_tests.count_test(first.events, second.events, k, h)]
-    at_most_once = admission_tests.at_most_once_test(first.events, second.events, k)
-    if first.events == 0:
-        warn("There is no prediction from a group with no admissions.")
-        return rows + at_most_once
-    predicted = admission_tests.prediction(first.events, k)
-    rows += [*at_most_once, predicted, Quantity("excess_admissions", second.events - predicted.estimate)]
-    for other in ratios[1:] or [k * factor for factor in _K_SENSITIVITY]:
-        varied = admission_tests.prediction(first.events, other)
-        rows.append(varied._replace(name=f"{varied.name}:k={other:.4g}"))
-    return rows

@@ -1,9 +1,9 @@
 """The one shape that every `calc` returns, and its `--by` groups."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
 from itertools import combinations
 from typing import TypeVar
 
@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from healthindex.errors import EstimationError, HealthIndexWarning
+from healthindex.errors import EstimationError
+from healthindex.estimators.arrays import Integers
 from healthindex.estimators.quantity import Quantity, compare
+from healthindex.estimators.remarks import GroupRemarks
 from healthindex.findings import warn
 from healthindex.schemas.dimensions import ALL
 from healthindex.tables.labels import group_labels, label_key
@@ -62,6 +64,14 @@ def rows_by_label(cells: pd.DataFrame) -> dict[str, Rows]:
     return {label: groups[label] for label in sorted(groups, key=natural_order)}
 
 
+def group_of_each_row(members: Mapping[str, Rows]) -> Integers:
+    """The position of each row's group, where every row is in one."""
+    rows = np.concatenate(list(members.values()))
+    group = np.empty(len(rows), np.int64)
+    group[rows] = np.repeat(np.arange(len(members)), [len(own) for own in members.values()])
+    return group
+
+
 def natural_order(label: str) -> list[tuple[int, str]]:
     """A sort key that puts `5-19` before `20-44`."""
     parts = re.findall(r"([0-9]{1,18})|([^0-9]+)", label.casefold())
@@ -73,28 +83,23 @@ def each_group(groups: Mapping[str, Item], compute: Callable[[Item], Result]) ->
 
     A group that has no valid answer is left out with a warning; when none has one, that is the error.
     """
-    results: dict[str, Result] = {}
-    caveats, refusals = [], []
-    for label, item in groups.items():
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", HealthIndexWarning)
-            try:
-                results[label] = compute(item)
-            except EstimationError as error:
-                refusals.append((label, str(error)))
-        for warning in caught:
-            if issubclass(warning.category, HealthIndexWarning):
-                caveats.append((label, str(warning.message)))
-            else:
-                warnings.warn(warning.message, stacklevel=2)
-    named = list(groups) != [ALL]
+    labels, remarks = list(groups), GroupRemarks(len(groups))
+    results = remarks.each(dict(enumerate(groups.values())), compute)
+    report_remarks(labels, remarks)
+    return {labels[at]: result for at, result in results.items()}
+
+
+def report_remarks(labels: Sequence[str], remarks: GroupRemarks) -> None:
+    """Issue the groups' warnings, and say which are left out. Raises if all of them are."""
+    caveats = [(label, text) for label, own in zip(labels, remarks.warnings, strict=True) for text in own]
+    refusals = [(labels[at], str(remarks.refusals[at])) for at in sorted(remarks.refusals)]
+    named = list(labels) != [ALL]
     for line in lines_by_kind(caveats) if named else [message for _, message in caveats]:
         warn(line)
-    if not results:
+    if not remarks.stands.any():
         lines = lines_by_kind(refusals) if named else [message for _, message in refusals]
         raise EstimationError("\n".join(lines[:20]) or "The table has no rows.")
     warn_of_groups_left_out(refusals)
-    return results
 
 
 def warn_of_groups_left_out(reasons: Iterable[tuple[str, str]]) -> None:
@@ -105,8 +110,9 @@ def warn_of_groups_left_out(reasons: Iterable[tuple[str, str]]) -> None:
 def lines_by_kind(messages: Iterable[tuple[str, str]]) -> list[str]:
     """Each group's messages. Those that differ only in numbers and quoted values are of one kind."""
     kinds: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
+    kind_of = cache(partial(_PARTICULARS.sub, "#"))
     for label, message in dict.fromkeys(messages):
-        kinds[_PARTICULARS.sub("#", message)].append((label, message))
+        kinds[kind_of(message)].append((label, message))
     lines = []
     for same in kinds.values():
         first, *others = dict.fromkeys(label for label, _ in same)

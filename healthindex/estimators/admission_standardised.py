@@ -1,53 +1,60 @@
-"""Admission rates per 1,000 person-years, adjusted to a standard population by the direct method."""
+"""Admission rates per 1,000 person-years, adjusted to a standard population by the direct method.
 
-import math
+Totals have a row a group and a column a band. A group that lacks a band has no rate.
+"""
 
 import numpy as np
-import pandas as pd
 
 from healthindex.estimators.admission_rates import PER
-from healthindex.estimators.arrays import Floats
+from healthindex.estimators.arrays import Floats, Numbers, allowing_nan
 from healthindex.estimators.few_events import Estimate, event_rate
-from healthindex.estimators.quantity import with_normal_interval
-from healthindex.estimators.standardise import standardise
+from healthindex.estimators.groups import Groups
+from healthindex.estimators.quantities import with_normal_intervals
 
 
+@allowing_nan
 def adjusted_from_totals(name: str, shares: Floats, events: Floats, years: Floats, h: float) -> Estimate:
     """From each band's totals, with h times the Poisson variance (Diehr 1978, equation 8)."""
-    rate, variance = standardise(shares, events / years, h * events / years**2)
-    return _estimate(name, rate, variance, shares / years, years, next_event=h, inflation=h)
+    variance = (shares**2 * h * events / years**2).sum(axis=1)
+    return _estimate(name, shares, events / years, variance, years, next_event=h, inflation=h)
 
 
+@allowing_nan
 def adjusted_from_persons(
-    name: str, shares: Floats, events: pd.DataFrame, years: pd.DataFrame, next_event: float
+    name: str, shares: Floats, events: Floats, years: Floats, groups: Groups, next_event: Numbers
 ) -> Estimate:
     """From a row a person and a column a band, with the ratio's variance (Diehr 1978, equation 2).
 
-    A person who passes from one band to the next is one person, so the bands have a covariance.
-    `next_event` is how many events one more patient might bring.
+    A person who passes from one band to the next is one person, so their errors add up before they are
+    squared. `next_event` is how many events one more patient might bring.
     """
-    x, t = events.to_numpy(float), years.to_numpy(float)
-    exposure, persons = t.sum(axis=0), (t > 0).sum(axis=0)
-    rates = x.sum(axis=0) / exposure
-    residuals = (x - rates * t) / exposure * np.sqrt(persons / np.maximum(persons - 1, 1))
+    counted, exposure, persons = (
+        np.column_stack([groups.sum(band) for band in each.T]) for each in (events, years, years > 0)
+    )
+    rates, scale = counted / exposure, shares / exposure * np.sqrt(persons / np.maximum(persons - 1, 1))
+    errors = sum(
+        groups.of_rows(scale[:, band]) * (events[:, band] - groups.of_rows(rates[:, band]) * years[:, band])
+        for band in range(len(shares))
+    )
     # One person shows no spread, and is given Poisson's.
-    covariance = residuals.T @ residuals + np.diag(np.where(persons > 1, 0, rates / exposure))
-    rate, variance = standardise(shares, rates, covariance)
-    return _estimate(name, rate, variance, shares / exposure, exposure, next_event=next_event, inflation=1)
+    variance = groups.sum(errors**2) + (shares**2 * np.where(persons > 1, 0, rates / exposure)).sum(axis=1)
+    return _estimate(name, shares, rates, variance, exposure, next_event=next_event, inflation=1)
 
 
 def _estimate(
     name: str,
-    rate: float,
-    variance: float,
-    weights: Floats,
+    shares: Floats,
+    rates: Floats,
+    variance: Floats,
     years: Floats,
     *,
-    next_event: float,
+    next_event: Numbers,
     inflation: float,
 ) -> Estimate:
-    """`weights` are what an event in each band adds to the rate."""
-    row = with_normal_interval(name, PER * rate, PER * math.sqrt(variance), lowest=0)
+    row = with_normal_intervals(name, PER * (shares * rates).sum(axis=1), PER * np.sqrt(variance), lowest=0)
+    # What an event in each band adds to the rate.
+    weights = shares / years
     # As if every band had one rate. A thin band then counts even where it has had no event.
-    unit = PER * float((weights**2 * years).sum() / (weights * years).sum())
-    return event_rate(row, unit, next_event=PER * next_event * float(weights.max()), inflation=inflation)
+    unit = PER * ((weights**2 * years).sum(axis=1) / (weights * years).sum(axis=1))
+    largest = PER * next_event * weights.max(axis=1)
+    return event_rate(row.where(~np.isnan(largest + unit)), unit, next_event=largest, inflation=inflation)

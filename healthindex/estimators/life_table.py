@@ -2,11 +2,14 @@
 
 Chiang 1984, The Life Table and its Applications. The open band's variance is that of its Poisson
 deaths, as in PHEindicatormethods.
+
+Age is the last axis of every array. An axis before it holds many tables that have the same bands.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import lru_cache
+from itertools import compress, pairwise
 from typing import Self
 
 import numpy as np
@@ -14,8 +17,8 @@ from numpy.typing import ArrayLike
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
-from healthindex.estimators.arrays import Floats, Integers, Mask
-from healthindex.findings import warn
+from healthindex.estimators.arrays import Floats, Integers, Mask, allowing_nan
+from healthindex.estimators.remarks import AT_ONCE, Remarks
 
 RADIX = 100_000.0
 _INFANT_FRACTION = 0.1
@@ -36,7 +39,7 @@ class LifeTable:
 
     @property
     def death_probability(self) -> Floats:
-        return 1 - np.append(self.survivors[1:], 0) / self.survivors
+        return 1 - of_next_band(self.survivors) / self.survivors
 
     def expectancy(self, health: ArrayLike = 1.0) -> Floats:
         """Years left at the start of each band, each year weighted by its band's `health`."""
@@ -45,22 +48,29 @@ class LifeTable:
     def mortality_variance(self, health: ArrayLike = 1.0) -> Floats:
         """The variance of `expectancy(health)` due to chance in the deaths; NaN where those are unknown."""
         if self.deaths is None:
-            return np.full(len(self.starts), np.nan)
+            return np.full(self.survivors.shape, np.nan)
         weight = np.broadcast_to(np.asarray(health, dtype=float), self.survivors.shape)
-        alive, q = self.survivors[:-1], self.death_probability[:-1]
+        alive, q = self.survivors[..., :-1], self.death_probability[..., :-1]
         # lx q [(n - a) health + later years]: all that the band's deaths take from the table.
-        unlived = np.maximum(np.diff(self.starts) * alive - self.person_years[:-1], 0)
-        lost = unlived * weight[:-1] + alive * q * self.expectancy(weight)[1:]
-        spread = np.append(lost**2 * (1 - q), (self.person_years[-1] * weight[-1]) ** 2)
+        unlived = np.maximum(np.diff(self.starts) * alive - self.person_years[..., :-1], 0)
+        lost = unlived * weight[..., :-1] + alive * q * self.expectancy(weight)[..., 1:]
+        of_open_band = (self.person_years[..., -1:] * weight[..., -1:]) ** 2
+        spread = np.concatenate([lost**2 * (1 - q), of_open_band], axis=-1)
         terms = np.divide(spread, self.deaths, out=np.zeros_like(spread), where=self.deaths > 0)
         return sum_onward(terms) / self.survivors**2
 
     def regroup(self, starts: ArrayLike) -> "LifeTable":
         """The table in wider bands. `starts` are some of its own; younger ages are dropped."""
         first = np.searchsorted(self.starts, np.asarray(starts))
-        deaths = None if self.deaths is None else np.add.reduceat(self.deaths, first)
-        person_years = np.add.reduceat(self.person_years, first)
-        return LifeTable(self.starts[first], self.survivors[first], person_years, deaths)
+        deaths = None if self.deaths is None else np.add.reduceat(self.deaths, first, axis=-1)
+        person_years = np.add.reduceat(self.person_years, first, axis=-1)
+        return LifeTable(self.starts[first], self.survivors[..., first], person_years, deaths)
+
+    def take(self, at: ArrayLike) -> "LifeTable":
+        """Some of many tables."""
+        rows = np.asarray(at)
+        deaths = None if self.deaths is None else self.deaths[rows]
+        return LifeTable(self.starts, self.survivors[rows], self.person_years[rows], deaths)
 
     def with_deaths(self, starts: ArrayLike, deaths: ArrayLike) -> Self:
         """A published table with observed deaths beside it, shared among its bands as its own deaths are."""
@@ -76,7 +86,12 @@ class LifeTable:
 
 
 def sum_onward(values: Floats) -> Floats:
-    return np.cumsum(values[::-1])[::-1]
+    return values[..., ::-1].cumsum(axis=-1)[..., ::-1]
+
+
+def of_next_band(values: Floats) -> Floats:
+    """0 for the last."""
+    return np.concatenate([values[..., 1:], np.zeros_like(values[..., :1])], axis=-1)
 
 
 def band_of(ages: ArrayLike, starts: ArrayLike) -> Integers:
@@ -110,12 +125,14 @@ def band_faults(bands: Sequence[AgeGroup]) -> list[tuple[int, str]]:
     return faults
 
 
+@allowing_nan
 def from_deaths(
     starts: ArrayLike,
     deaths: ArrayLike,
     population: ArrayLike,
     *,
     fractions: ArrayLike | None = None,
+    remarks: Remarks = AT_ONCE,
 ) -> LifeTable:
     """Chiang's table from deaths and mid-year population.
 
@@ -124,39 +141,50 @@ def from_deaths(
     """
     starts = np.asarray(starts, dtype=np.int64)
     deaths, population = np.asarray(deaths, dtype=float), np.asarray(population, dtype=float)
-    if not (usable := (population > 0) & (deaths >= 0)).all():
-        raise EstimationError(
-            f"There is no death rate at {band_names(starts, ~usable)}: it needs a population."
-        )
-    if deaths[-1] == 0:
-        raise EstimationError(
-            f"There are no deaths in the open band {starts[-1]}+, so its years of life would be "
-            "endless. Start the open band at a younger age, or pool years."
-        )
-    return replace(from_rates(starts, deaths / population, fractions=fractions), deaths=deaths)
+    unusable = ~((population > 0) & (deaths >= 0))
+    remarks.refuse(
+        unusable.any(axis=-1),
+        lambda at: f"There is no death rate at {band_names(starts, unusable[at])}: it needs a population.",
+    )
+    remarks.refuse(
+        deaths[..., -1] == 0,
+        f"There are no deaths in the open band {starts[-1]}+, so its years of life would be "
+        "endless. Start the open band at a younger age, or pool years.",
+    )
+    return replace(
+        from_rates(starts, deaths / population, fractions=fractions, remarks=remarks), deaths=deaths
+    )
 
 
-def from_rates(starts: Integers, rates: Floats, *, fractions: ArrayLike | None = None) -> LifeTable:
+def from_rates(
+    starts: Integers, rates: Floats, *, fractions: ArrayLike | None = None, remarks: Remarks = AT_ONCE
+) -> LifeTable:
     """Chiang's table from each band's deaths per person-year."""
     lived = lived_fractions(starts, fractions)
-    if (steep := lived * np.diff(starts) * rates[:-1] >= 1).any():
-        ages = band_names(starts, np.append(steep, False))
-        warn(
-            f"The death rate at {ages} is too high for Chiang's formula, "
-            "which would leave no survivors. A constant rate within the band is used there."
-        )
+    steep = lived * np.diff(starts) * rates[..., :-1] >= 1
+    remarks.warn(
+        steep.any(axis=-1),
+        lambda at: (
+            f"The death rate at {band_names(starts, np.append(steep[at], False))} is too high for Chiang's "
+            "formula, which would leave no survivors. A constant rate within the band is used there."
+        ),
+    )
     survivors, person_years = survival(starts, rates, lived)
-    if not (reached := survivors > 1e-100).all():
-        raise EstimationError(
-            f"Nobody survives to age {starts[~reached][0]}. Check that deaths and population are not swapped."
-        )
+    unreached = ~(survivors > 1e-100)
+    remarks.refuse(
+        unreached.any(axis=-1),
+        lambda at: (
+            f"Nobody survives to age {starts[unreached[at]][0]}. "
+            "Check that deaths and population are not swapped."
+        ),
+    )
     return LifeTable(starts, survivors, person_years)
 
 
 def lived_fractions(starts: Integers, given: ArrayLike | None = None) -> Floats:
     """For each closed band, the part of it that is lived by those who die in it."""
     usual = np.where((starts[:-1] == 0) & (np.diff(starts) == 1), _INFANT_FRACTION, 0.5)
-    own = usual if given is None else np.asarray(given, dtype=float)[:-1]
+    own = usual if given is None else np.asarray(given, dtype=float)[..., :-1]
     return np.where(np.isnan(own), usual, own)
 
 
@@ -197,8 +225,13 @@ def from_published(starts: ArrayLike, survivors: ArrayLike, person_years: ArrayL
     return table.regroup(table.starts[alive > 0])
 
 
+@lru_cache
+def _band_labels(starts: tuple[int, ...]) -> list[str]:
+    return [band_label(band) for band in bands_from(starts)]
+
+
 def band_names(starts: Integers, chosen: Mask) -> str:
     """The first few of the chosen bands, for a message."""
-    names = [band_label(band) for band, wanted in zip(bands_from(starts), chosen, strict=True) if wanted]
+    names = list(compress(_band_labels(tuple(starts.tolist())), chosen.tolist()))
     more = len(names) - _BANDS_NAMED
     return ", ".join(names[:_BANDS_NAMED]) + (f" and {more} more" if more > 0 else "")

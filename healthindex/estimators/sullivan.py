@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from healthindex.estimators.arrays import Floats, Integers
-from healthindex.estimators.life_table import LifeTable, band_of, sum_onward
+from healthindex.estimators.life_table import LifeTable, band_of, of_next_band, sum_onward
 
 _BAND_WIDTH = 5
 _OLDEST_BAND = 85
@@ -35,11 +35,11 @@ def independent_variance(table: LifeTable, band_starts: ArrayLike, health_se: Ar
     Rows of the table inside one health band share that band's error, so their years add up first.
     """
     band, se = band_of(table.starts, band_starts), np.asarray(health_se, dtype=float)
-    whole = np.bincount(band, table.person_years, len(se)).astype(float)
-    years_later = np.append(sum_onward(whole)[1:], 0)
-    variance_later = np.append(sum_onward((whole * se) ** 2)[1:], 0)
-    rest_of_band = sum_onward(table.person_years) - years_later[band]
-    return ((rest_of_band * se[band]) ** 2 + variance_later[band]) / table.survivors**2
+    whole = np.zeros(se.shape)
+    np.add.at(whole.T, band, table.person_years.T)
+    years_later, variance_later = (of_next_band(sum_onward(each)) for each in (whole, (whole * se) ** 2))
+    rest_of_band = sum_onward(table.person_years) - years_later[..., band]
+    return ((rest_of_band * se[..., band]) ** 2 + variance_later[..., band]) / table.survivors**2
 
 
 def with_institutions(household: ArrayLike, share: ArrayLike, institution_health: ArrayLike) -> Floats:

@@ -1,13 +1,15 @@
 """Death counts that a publisher hides because they are small: filling them in, and how much that matters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.flags import caveat, review
-from healthindex.estimators.life_table import lived_fractions, survival
+from healthindex.estimators.life_table import lived_fractions, sum_onward, survival
 
 _CAVEAT_YEARS, _REVIEW_YEARS = 0.05, 0.5
 _FEWEST_IN_OPEN_BAND = 0.5
@@ -35,6 +37,8 @@ class Deaths:
 
     def regroup(self, first: Integers) -> "Deaths":
         """In wider bands, each beginning at one of these positions."""
+        if len(first) == len(self.counts):
+            return self
         counts, least, most = (np.add.reduceat(each, first) for each in (self.counts, self.least, self.most))
         return Deaths(counts, least, most, np.logical_or.reduceat(self.is_filled, first), self.sum_is_known)
 
@@ -102,41 +106,68 @@ def _scaled_to(wanted: float, expected: Floats, least: Floats, most: Floats) -> 
 def expectancy_bounds(
     starts: Integers, deaths: Deaths, population: Floats, fractions: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """The lowest and the highest life expectancy at each age that the true deaths could give."""
-    lived = lived_fractions(starts, fractions)
+    """The lowest and the highest life expectancy at each age that the true deaths could give.
 
-    def expectancies(counts: Floats) -> Floats:
-        rates = counts / population
-        rates[..., -1] = np.maximum(counts[..., -1], _FEWEST_IN_OPEN_BAND) / population[-1]
-        alive, years = survival(starts, rates, lived)
-        return np.cumsum(years[..., ::-1], axis=-1)[..., ::-1] / np.maximum(alive, 1e-300)
+    The arrays may have a row for each of many tables.
+    """
+    # The axes are the tables, the trials of other deaths in each, and age.
+    counts, least, most, people, is_filled = (
+        np.asarray(each, dtype=float).reshape(-1, 1, len(starts))
+        for each in (deaths.counts, deaths.least, deaths.most, population, deaths.is_filled)
+    )
+    lived = np.broadcast_to(lived_fractions(starts, fractions)[..., None, :], people[..., 1:].shape)
+    own, lowest, highest = (_expectancies(starts, each, people, lived) for each in (counts, most, least))
+    at = np.flatnonzero(
+        deaths.sum_is_known & is_filled.any(axis=-1) & _cost_alike(starts, least, most, people)
+    )
+    if len(at):
+        # Beyond a table's last hidden death there is nothing to place.
+        is_touched = sum_onward(is_filled[at]) > 0
+        ages = int(is_touched.sum(axis=-1).max())
+        expectancies = partial(_expectancies, starts, population=people[at], lived=lived[at])
+        narrower = _within_known_sum(expectancies, counts[at], least[at], most[at], ages)
+        for bound, found in zip((lowest, highest), narrower, strict=True):
+            bound[at, :, :ages] = np.where(is_touched[..., :ages], found[:, None], bound[at, :, :ages])
+    return np.minimum(lowest, own).reshape(population.shape), np.maximum(highest, own).reshape(
+        population.shape
+    )
 
-    own = expectancies(deaths.counts)
-    lowest, highest = expectancies(deaths.most), expectancies(deaths.least)
-    if deaths.sum_is_known and deaths.is_filled.any() and _cost_alike(starts, deaths, population):
-        # A known sum leaves only so many deaths to place: where each costs the most years, or the fewest.
-        ages = np.arange(np.flatnonzero(deaths.is_filled)[-1] + 1)
-        cost = own[0] - expectancies(deaths.counts + np.eye(len(starts)))[:, 0]
-        order, spare = np.argsort(-cost, kind="stable"), (deaths.counts - deaths.least).sum()
-        room = np.triu(np.broadcast_to(deaths.most - deaths.least, (len(ages), len(starts))))
-        # Deaths below an age do not touch its expectancy, so the highest one puts all it can there.
-        spare_onward = spare - (room[0].sum() - room.sum(axis=1, keepdims=True))
-        lowest[ages] = expectancies(deaths.least + _placed(spare, room, order))[ages, ages]
-        highest[ages] = expectancies(deaths.least + _placed(spare_onward, room, order[::-1]))[ages, ages]
-    return np.minimum(lowest, own), np.maximum(highest, own)
+
+def _expectancies(starts: Integers, counts: Floats, population: Floats, lived: Floats) -> Floats:
+    rates = counts / population
+    rates[..., -1] = np.maximum(counts[..., -1], _FEWEST_IN_OPEN_BAND) / population[..., -1]
+    alive, years = survival(starts, rates, lived)
+    return sum_onward(years) / np.maximum(alive, 1e-300)
 
 
-def _cost_alike(starts: Integers, deaths: Deaths, population: Floats) -> bool:
+def _within_known_sum(
+    expectancies: Callable[[Floats], Floats], counts: Floats, least: Floats, most: Floats, ages: int
+) -> list[Floats]:
+    """A known sum leaves only so many deaths to place: where each costs the most years, or the fewest.
+
+    The two bounds at the first so many `ages`, each age having a trial of its own.
+    """
+    cost = expectancies(counts)[..., 0] - expectancies(counts + np.eye(counts.shape[-1]))[..., 0]
+    order = np.argsort(-cost, kind="stable")[:, None]
+    spare, room = (counts - least).sum(axis=-1, keepdims=True), np.triu((most - least).repeat(ages, axis=1))
+    # Deaths below an age do not touch its expectancy, so the highest one puts all it can there.
+    room_onward = room.sum(axis=-1, keepdims=True)
+    spare_onward = spare - (room_onward[:, :1] - room_onward)
+    trials = _placed(spare, room, order), _placed(spare_onward, room, order[..., ::-1])
+    return [expectancies(least + placed).diagonal(axis1=1, axis2=2) for placed in trials]
+
+
+def _cost_alike(starts: Integers, least: Floats, most: Floats, population: Floats) -> Mask:
     """Whether a band's last hidden death costs about as many years as its first, as among many people."""
-    room = deaths.most - deaths.least
-    of_closed = np.diff(starts) * room[:-1] / population[:-1]
-    return bool(np.all(of_closed < _SMALL_CHANGE) and room[-1] < _SMALL_CHANGE * deaths.least[-1])
+    room = most - least
+    of_closed = np.diff(starts) * room[..., :-1] / population[..., :-1]
+    return (of_closed < _SMALL_CHANGE).all(axis=-1) & (room[..., -1] < _SMALL_CHANGE * least[..., -1])
 
 
-def _placed(deaths: Floats | float, room: Floats, order: Integers) -> Floats:
-    """Each row's deaths, put in its bands in this order until each is full."""
-    ordered, placed = room[:, order], np.empty_like(room)
-    placed[:, order] = np.clip(deaths - (np.cumsum(ordered, axis=1) - ordered), 0, ordered)
+def _placed(deaths: Floats, room: Floats, order: Integers) -> Floats:
+    """Each trial's deaths, put in its bands in this order until each is full."""
+    ordered, placed = np.take_along_axis(room, order, -1), np.empty_like(room)
+    np.put_along_axis(placed, order, np.clip(deaths - (ordered.cumsum(axis=-1) - ordered), 0, ordered), -1)
     return placed
 
 

@@ -62,7 +62,8 @@ def _row(rate: Quantity, pieces: pd.DataFrame, events: Floats, years: Floats, fl
 
 def _crude_row(pieces: pd.DataFrame, measure: str) -> Row:
     events, years = _by_member(pieces, measure)
-    return _row(ratio_rate(events, years)._replace(name=_INDICATORS[measure]), pieces, events, years)
+    (rate,) = ratio_rate(events, years).rows()
+    return _row(rate._replace(name=_INDICATORS[measure]), pieces, events, years)
 
 
 def _adjusted_row(adjusted: AdjustedCell, measure: str) -> Row:

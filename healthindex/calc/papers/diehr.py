@@ -61,7 +61,7 @@ def _persons(plans: list[Row]) -> Iterator[Figure]:
 
 def _surgery() -> Iterator[Figure]:
     for row in printed_rows("diehr_surgery"):
-        predicted = predicted_admissions(float(row["ffs"]), float(row["k"]))
+        (predicted,) = predicted_admissions(float(row["ffs"]), float(row["k"])).rows()
         item = f"{row['operation']} K={row['k']}"
         yield beside("9", f"{item} low", row["low"], predicted.ci_low)
         yield beside("9", f"{item} high", row["high"], predicted.ci_high)

@@ -13,10 +13,9 @@ from healthindex.errors import EstimationError, Finding, HealthIndexWarning
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.flags import join_flags, review, unreliable
 from healthindex.estimators.life_table import LifeTable, from_deaths, of_both_sexes
-from healthindex.estimators.open_band import doubt_about_last_band
+from healthindex.estimators.open_band import check_last_band
 from healthindex.estimators.printed_table import from_printed
 from healthindex.estimators.suppression import suppression_flags
-from healthindex.findings import warn
 from healthindex.reference import reference_rows
 from healthindex.schemas.places import NATION
 from healthindex.schemas.vital import FROM_DEATHS, LIFE_TABLE_SOURCES
@@ -165,14 +164,19 @@ def table_from_deaths(mortality: Mortality) -> SourcedTable:
     """Raises EstimationError where the deaths give no table, and warns of a doubtful one."""
     starts, deaths, people = mortality.starts, mortality.deaths.counts, mortality.population
     table = from_deaths(starts, deaths, people, fractions=mortality.fractions)
-    flags = [mortality.flag]
-    if doubt := doubt_about_last_band(starts, deaths / people, says_open=mortality.says_open):
-        warn(doubt)
-        flags.append(review(f"the death rate at {starts[-1]} and over is too low to be believed"))
-    if people.sum() < _FEWEST_PERSON_YEARS:
-        flags.append(unreliable(f"the life table rests on fewer than {_FEWEST_PERSON_YEARS:,} person-years"))
-    flag = join_flags(*flags)
+    is_doubtful = bool(check_last_band(starts, deaths / people, says_open=mortality.says_open))
+    flag = flag_of_deaths(mortality, is_doubtful=is_doubtful)
     return SourcedTable(FROM_DEATHS, mortality.source, mortality.provisional, flag, table, mortality.bounds)
+
+
+def flag_of_deaths(mortality: Mortality, *, is_doubtful: bool) -> str | None:
+    """`is_doubtful` says whether the death rate of the open band is."""
+    flags = [mortality.flag]
+    if is_doubtful:
+        flags.append(review(f"the death rate at {mortality.starts[-1]} and over is too low to be believed"))
+    if mortality.population.sum() < _FEWEST_PERSON_YEARS:
+        flags.append(unreliable(f"the life table rests on fewer than {_FEWEST_PERSON_YEARS:,} person-years"))
+    return join_flags(*flags)
 
 
 def build_from_deaths(label: str, mortality: Mortality | None) -> tuple[SourcedTable | None, list[Finding]]:
