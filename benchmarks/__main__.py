@@ -10,7 +10,7 @@ from pathlib import Path
 
 from healthindex import HealthIndexWarning
 
-NAMES = ("domains", "fixed_width", "whole_run", "scaling", "diary")
+NAMES = ("domains", "fixed_width", "whole_run", "scaling", "diary", "many_groups")
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"No benchmark {unknown.pop()}. Choose from: {', '.join(NAMES)}.")
