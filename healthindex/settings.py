@@ -160,6 +160,10 @@ class Settings(SettingsTable, frozen=True):
         default={}, description="Each cohort is a table of its own, headed [cohorts.NAME]."
     )
 
+    surveys: dict[str, dict[str, Any]] = Field(
+        default={}, description="Each survey is a table of its own, headed [surveys.NAME]."
+    )
+
     @model_validator(mode="after")
     def _bands_fit_the_standard(self) -> Self:
         require_whole_bands("adjustment_bands", self.adjustment_bands, self.standard_population)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +38,7 @@ class _Series:
     suffix: str
     label: str
     column: str
-    window_days: int
+    window_days: float
     age_groups: tuple[str, ...]
     illness: str
     inputs: str
@@ -61,8 +61,9 @@ _SERIES = (
         column="restricted_days_2wk",
         window_days=14,
         age_groups=("0-4", "5-14", "15-24", "25-44", "45-64", "65+"),
-        illness="restricted-activity days in two weeks, over 14; in a cohort, its recorded illness time",
-        inputs="NHIS person file, 1985-1996, with deaths and population; or a cohort",
+        illness="restricted-activity days in two weeks, over 14; in a user's survey, days of illness over "
+        "the recall period; in a cohort, its recorded illness time",
+        inputs="NHIS person file, 1985-1996, with deaths and population; or a user's survey or cohort",
     ),
     _Series(
         suffix="_bed_days",
@@ -132,7 +133,8 @@ class _Target(NamedTuple):
 
 
 def _targets(bands: list[AgeGroup], adjustment: Adjustment) -> list[_Target]:
-    crude = [*(_Target(band, [band]) for band in bands), _Target(AgeGroup(bands[0].start), bands)]
+    crude = [_Target(band, [band]) for band in bands]
+    crude += [_Target(AgeGroup(bands[0].start, bands[-1].end), bands)] if len(bands) > 1 else []
     standards = {
         ages: adjustment.populations(ages) for ages in within((each.ages for each in crude), adjustment.ages)
     }
@@ -220,6 +222,7 @@ def illness_terms(
 ) -> tuple[str, Averages]:
     """The survey's part in a stored figure: the column of days ill, and how its bands are weighted."""
     series = next(each for each in _SERIES if indicator in (one.name for one in each.indicators()))
+    series = _own_series(sample) or series
     if indicator.endswith(AGE_ADJUSTED):
         people = sample.adjustment.populations(ages)
     else:
@@ -228,6 +231,19 @@ def illness_terms(
     grid = Grid(sample, Groups.single(np.ones(len(sample.persons), dtype=bool)), list(people), [sex])
     shares = np.array([list(people.values())])
     return sample.illness_column or series.column, Averages(grid.cells, grid.domain_cells, shares)
+
+
+def _own_series(sample: Sample) -> _Series | None:
+    """With the survey's recall period, at the ages that it asked about and can tell apart."""
+    illness, top = sample.survey.illness, sample.survey.top_coded_age or NO_UPPER_AGE
+    if not (illness and sample.known("age").any() and (covered := sample.ages_covered(illness.column))):
+        return None
+    series = next((one for one in _SERIES if one.column == illness.column), _SERIES[0])
+    if not (bands := [band for band in within(series.bands, covered) if band.start <= top]):
+        return None
+    bands[-1] = AgeGroup(bands[-1].start, covered.end)
+    labels = tuple(band.label for band in bands)
+    return replace(series, column=illness.column, window_days=illness.recall_days, age_groups=labels)
 
 
 def _compute(data: YearData) -> Results:
@@ -247,7 +263,7 @@ def _compute(data: YearData) -> Results:
         for one in _SERIES
         if (one.column == asked.illness_days if asked else sample.known(one.column).any())
     )
-    if (series := next(usable, None)) is None:
+    if (series := _own_series(sample) if sample.survey.is_own else next(usable, None)) is None:
         return Results()
     name = f"chiang_index{series.suffix}"
     if not sample.known(series.column).any():

@@ -14,7 +14,6 @@ from healthindex.indicators.sample import Sample
 from healthindex.indicators.survey_indicators import SCORES, crude_and_adjusted, quartile_rows
 from healthindex.indicators.tabulate import Rows, flagged, labelled, to_frame
 from healthindex.schemas.dimensions import ADULTS
-from healthindex.schemas.persons import CONDITIONS
 
 NO_CONDITION = "none"
 _COUNT_LABELS = ("0", "1", "2", "3", "4+")
@@ -33,7 +32,7 @@ def prevalence_of(condition: str) -> Measure:
 
 
 def conditions_asked(sample: Sample) -> list[str]:
-    return [condition for condition in CONDITIONS if sample.ages_covered(condition)]
+    return [condition for condition in sample.survey.conditions if sample.ages_covered(condition)]
 
 
 def condition_counts(sample: Sample) -> Groups:
@@ -52,11 +51,13 @@ def condition_groups(sample: Sample) -> Iterator[Groups]:
 
 def count_caveat(sample: Sample) -> str | None:
     asked = conditions_asked(sample)
-    lacking = [condition for condition in CONDITIONS if condition not in asked]
+    if sample.survey.is_own:
+        return caveat(f"counts only {', '.join(asked)}")
+    lacking = [condition for condition in sample.survey.conditions if condition not in asked]
     return caveat(f"does not count {', '.join(lacking)}") if lacking else None
 
 
-def _catalogue_rows(sample: Sample, age_groups: list[AgeGroup]) -> Iterator[Rows]:
+def _catalogue_rows(sample: Sample, adult_ages: AgeGroup, age_groups: list[AgeGroup]) -> Iterator[Rows]:
     weights, note = sample.adult_weights, count_caveat(sample)
     groupings = [("condition", groups) for groups in condition_groups(sample)]
     for kind, groups in [*groupings, ("condition_count", condition_counts(sample))]:
@@ -65,7 +66,7 @@ def _catalogue_rows(sample: Sample, age_groups: list[AgeGroup]) -> Iterator[Rows
             grid = Grid.adjustable(sample, groups, age_groups)
             tables = [
                 *crude_and_adjusted(score, grid, weights),
-                *quartile_rows(score, Grid(sample, groups, [ADULTS]), weights),
+                *quartile_rows(score, Grid(sample, groups, [adult_ages]), weights),
             ]
             for rows in tables:
                 yield labelled(flagged(rows, note if counts_all else None), subgroup_type=kind)
@@ -83,8 +84,11 @@ def _compute(data: YearData) -> Results:
         asked = sample.questionnaire
         findings = [Finding("info", "inputs", message)] if asked and asked.asks_conditions else []
         return Results(findings=findings)
-    age_groups = within(map(AgeGroup.parse, data.settings.age_groups), ADULTS)
-    return Results({"indices": to_frame(list(_catalogue_rows(sample, age_groups)))})
+    if not (adults := ADULTS.overlap(sample.survey.ages)):
+        message = "Results by condition are stored for adults. For children, use estimate --by condition."
+        return Results(findings=[Finding("info", "inputs", message)])
+    age_groups = within(map(AgeGroup.parse, data.settings.age_groups), adults)
+    return Results({"indices": to_frame(list(_catalogue_rows(sample, adults, age_groups)))})
 
 
 FAMILY = IndicatorFamily((PREVALENCE, prevalence_of(NO_CONDITION).age_adjusted), _compute)

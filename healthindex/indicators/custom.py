@@ -155,7 +155,9 @@ def _subjects(sample: Sample, request: Request) -> Iterator[tuple[Measure, str |
         sample
     ):
         raise EstimationError(
-            "Conditions need the sample adult file of every year asked for, and years that ask them."
+            f'[surveys.{sample.survey.label}] needs conditions = ["NAME"], answered in every year asked for.'
+            if sample.survey.is_own
+            else "Conditions need the sample adult file of every year asked for, and years that ask them."
         )
     if measure is None:
         yield from ((prevalence_of(name), name, request.domain) for name in conditions_asked(sample))

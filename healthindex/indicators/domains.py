@@ -147,8 +147,11 @@ class Grid:
         group, sex, start, end = np.hsplit(np.array(bounds, dtype=np.int64).reshape(-1, 4), 4)
         in_group = group == np.arange(self._shape[0])
         of_sex = (sex == 0) | (sex - 1 == np.arange(self._shape[1]))
-        open_ended = end == NO_UPPER_AGE
-        of_unknown_age = [open_ended & (start == 0), open_ended & (start <= ADULTS.start)]
+        sampled = self.sample.survey.ages
+        of_unknown_age = [
+            (end >= sampled.end) & (start <= first)
+            for first in (sampled.start, max(sampled.start, ADULTS.start))
+        ]
         of_age = np.hstack([(self._edges >= start) & (self._edges < end), *of_unknown_age])
         members = in_group[:, :, None, None] & of_sex[:, None, :, None] & of_age[:, None, None, :]
         return members.reshape(len(domains), self.cell_count)

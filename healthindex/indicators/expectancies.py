@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import EstimationError, Finding
-from healthindex.estimators.age_groups import NO_UPPER_AGE
+from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.flags import caveat, join_flags
 from healthindex.estimators.intervals import t_interval
@@ -27,7 +27,7 @@ from healthindex.indicators.health_measures import (
     institutions_by_band,
 )
 from healthindex.indicators.sample import Sample
-from healthindex.schemas.dimensions import ALL, SEXES
+from healthindex.schemas.dimensions import ADULTS, ALL, SEXES
 from healthindex.schemas.places import NATION
 from healthindex.schemas.vital import FROM_DEATHS, LIFE_TABLE_SOURCES
 
@@ -200,7 +200,7 @@ class _Expectancies:
                 f"{name} starts at age 20, since the survey files hold no children. To get it at birth, "
                 "give the whole person file, or from 2019 the child file too.",
             )
-        return _FIRST_ADULT_BAND
+        return covered.start if covered.start < ADULTS.start else max(covered.start, _FIRST_ADULT_BAND)
 
     def _report_empty(
         self, measure: HealthMeasure, stored: _StoredTable, starts: np.ndarray, empty: np.ndarray
@@ -340,14 +340,24 @@ def health_expectancies(data: YearData) -> Results:
     if RACE.name in sample.persons and any(one.race != ALL for one in selected):
         sampled.update(sample.persons[RACE.name].dropna().unique())
     year = _Expectancies()
+    if not sample.known("age").any():
+        return Results()
+    if (ages := sample.survey.ages).end != NO_UPPER_AGE:
+        message = (
+            f"No health expectancy: it needs the oldest ages, and the survey covers {ages.label}. "
+            f'If older people could be sampled, add ages = "{AgeGroup(ages.start).label}" to its settings.'
+        )
+        year.report("ages_not_reached", message)
+        return year.results()
+    sexes = SEXES if sample.known("sex").any() else (ALL,)
     for measure in HEALTH_MEASURES:
         if sample.known(measure.column).any():
-            for one in (one for one in selected if one.race in sampled):
+            for one in (one for one in selected if one.race in sampled and one.sex in sexes):
                 year.add_health_expectancy(one, measure, sample, data.institutions)
     if unsampled := sorted({one.race for one in selected} - sampled):
         message = f"No health expectancy for {', '.join(unsampled)}: the survey has no such group this year."
         year.report("group_not_sampled", message)
-    if lacking := [sex for sex in SEXES if (ALL, sex) not in {(one.race, one.sex) for one in selected}]:
+    if lacking := [sex for sex in sexes if (ALL, sex) not in {(one.race, one.sex) for one in selected}]:
         year.report(
             "no_life_table",
             f"No life expectancy or health expectancy for sex {', '.join(lacking)}: there is no life "

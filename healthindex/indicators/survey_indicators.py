@@ -87,9 +87,9 @@ def _compute(data: YearData) -> Results:
     if not (sample := data.sample):
         return Results()
     age_groups = [AgeGroup.parse(label) for label in data.settings.age_groups]
-    tables = [
-        rows for kind in ("all", *data.settings.subgroups) for rows in subgroup_rows(sample, kind, age_groups)
-    ]
+    survey = sample.survey
+    kinds = [each.name for each in survey.subgroups] if survey.is_own else data.settings.subgroups
+    tables = [rows for kind in ("all", *kinds) for rows in subgroup_rows(sample, kind, age_groups)]
     return Results({"indices": to_frame(tables)})
 
 

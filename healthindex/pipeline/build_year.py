@@ -19,6 +19,7 @@ from healthindex.schemas.places import NATION
 from healthindex.settings import Settings
 from healthindex.sources.declaration import Built, InputFile, Survey
 from healthindex.sources.registry import SOURCES, SURVEYS, VITAL_DATASET
+from healthindex.sources.surveys.build import build_survey_year
 from healthindex.sources.surveys.description import survey_described_by
 from healthindex.sources.surveys.packing import with_own_columns_packed
 from healthindex.transforms.dimensions import DERIVED, with_derived_dimensions
@@ -33,7 +34,7 @@ def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
     vital = {name: by_place(parts.get(VITAL_DATASET, {}).get(name)) for name in _VITAL_TABLES}
 
     def data_of(dataset: str, place: str) -> YearData:
-        own = {name: places.get(place) for name, places in vital.items()}
+        own = {name: _of_place(places, place) for name, places in vital.items()}
         return YearData(year, settings, dataset=dataset, place=place, **own)
 
     for name, tables in parts.items():
@@ -52,15 +53,22 @@ def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
     return Built(as_stored(results.tables), built.findings.of_year(year), built.row_counts)
 
 
+def _of_place(places: dict[str, pd.DataFrame], place: str) -> pd.DataFrame | None:
+    """A user may write a county's name in one case for a survey and in another for its deaths."""
+    same = (rows for name, rows in places.items() if name.casefold() == place.casefold())
+    return places.get(place, next(same, None))
+
+
 def _read_sources(
     year: int, files: list[InputFile], settings: Settings, built: Built
 ) -> dict[str, dict[str, pd.DataFrame]]:
     """Each source's tables. A fault in one source's files must not hide one in another's."""
     parts = {}
-    for name, source in SOURCES.items():
+    builders = {name: source.build for name, source in SOURCES.items()}
+    for name, build in (builders | dict.fromkeys(settings.surveys, build_survey_year)).items():
         if own := [file for file in files if file.family == name]:
             with built.findings.gathering():
-                part = source.build(year, own, settings)
+                part = build(year, own, settings)
                 parts[name] = part.tables
                 built.findings += part.findings
                 built.row_counts |= part.row_counts

@@ -13,7 +13,7 @@ from healthindex.pipeline.workers import BuildAll, build_locally
 from healthindex.progress import watcher
 from healthindex.settings import SETTINGS_FILE, Settings, load_settings
 from healthindex.sources.declaration import InputFile
-from healthindex.sources.inventory import mixing_findings, take_inventory, usable_cohorts
+from healthindex.sources.inventory import mixing_findings, surveys_among, take_inventory, usable_cohorts
 from healthindex.tables.byte_sources import ByteSource
 
 RECOGNISED = "recognised"
@@ -42,7 +42,8 @@ def _about(settings: Settings, sources: list[ByteSource]) -> Settings:
     if institutions and not any(source.path.name == Path(institutions).name for source in sources):
         institutions = None
     cohorts, _ = usable_cohorts(sources, settings)
-    return settings.model_copy(update={"cohorts": cohorts, "institutions": institutions})
+    surveys = surveys_among(sources, settings)
+    return settings.model_copy(update={"cohorts": cohorts, "surveys": surveys, "institutions": institutions})
 
 
 def _identity(file: InputFile, used: bool) -> Finding:

@@ -144,7 +144,7 @@ def _absences(request: Request, years: tuple[int, ...], found: list[str], stored
     if not found and not gone:
         message = (
             f"{request.data_dir} holds nothing to build from. "
-            "It needs NHIS files, deaths by age, a life table or a cohort."
+            "It needs NHIS files, deaths by age, a life table, a cohort, or a survey named in the settings."
         )
         return [Finding("error", "no_files", message)]
     if lacking := [str(year) for year in years if str(year) not in (*found, *stored)]:

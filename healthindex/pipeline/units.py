@@ -50,12 +50,15 @@ class Unit:
         bearing = self.settings.model_dump()
         del bearing["years"]
         cohorts = bearing.pop("cohorts")
+        families = {file.family for file in self.files}
+        if own := {name: given for name, given in bearing.pop("surveys").items() if name in families}:
+            bearing["surveys"] = own
         if self.year is None:
             bearing = {
                 "cohort": cohorts.get(self.name.removeprefix(COHORT_PREFIX)),
                 **{name: bearing[name] for name in ("age_groups", "adjustment_bands", "standard_population")},
             }
-        elif not any(file.family in SURVEYS for file in self.files):
+        elif not own and families.isdisjoint(SURVEYS):
             del bearing["age_groups"], bearing["subgroups"]
         names = [file.source.name for file in self.files]
         return digest(sorted(zip(names, self.checksums, strict=True)), bearing, self.method)

@@ -33,7 +33,7 @@ def life_table_source(code: str | None, synthetic: bool) -> str:
 
 
 def condition(code: str) -> str:
-    return "None of these" if code == "none" else CONDITIONS.get(code, code)
+    return "None of these" if code == "none" else CONDITIONS.get(code) or capital(code.replace("_", " "))
 
 
 def ages(age_group: str) -> str:

@@ -15,6 +15,7 @@ from healthindex.tables.byte_sources import ByteSource, find_sources
 
 UNRECOGNISED = "unrecognised_file"
 
+_TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet", ".dta", ".sav", ".sas7bdat")
 _MARKS = tuple(SYNTHETIC_MARK.encode(encoding) for encoding in ("ascii", "utf-16-le", "utf-16-be"))
 
 
@@ -41,12 +42,15 @@ def _is_own(path: Path, written: set[Path]) -> bool:
 
 def take_inventory(sources: list[ByteSource], findings: list[Finding], settings: Settings) -> Inventory:
     """Recognise what `find_inputs` found."""
+    surveys, declared, survey_faults = _own_surveys(sources, settings)
+    sources = [source for source in sources if source not in declared]
     usable, faults = usable_cohorts(sources, settings)
     # The other files of a cohort that lacks one must not pass for a cohort of their own.
     lacking = [given for name, given in settings.cohorts.items() if name not in usable]
     named = {Path(value).name for given in lacking for value in given.values() if isinstance(value, str)}
     sources = [source for source in sources if named.isdisjoint(source.name.split("/"))]
-    inventory = Inventory(recognise_cohorts(sources, Settings(cohorts=usable)), Findings(findings + faults))
+    cohorts = recognise_cohorts(sources, Settings(cohorts=usable, surveys=settings.surveys))
+    inventory = Inventory([*surveys, *cohorts], Findings([*findings, *survey_faults, *faults]))
     settled = {file.source.name for file in inventory.files}
     settled |= {finding.file for finding in inventory.findings.errors if finding.file}
     for source in sources:
@@ -54,6 +58,22 @@ def take_inventory(sources: list[ByteSource], findings: list[Finding], settings:
             _recognise(source, sources, inventory)
     inventory.files = [replace(file, synthetic=_is_synthetic(file)) for file in inventory.files]
     return inventory
+
+
+def _own_surveys(
+    sources: list[ByteSource], settings: Settings
+) -> tuple[list[InputFile], set[ByteSource], list[Finding]]:
+    if not settings.surveys:
+        return [], set(), []
+    from healthindex.sources.surveys.recognise import recognise_surveys
+
+    return recognise_surveys(sources, settings)
+
+
+def surveys_among(sources: list[ByteSource], settings: Settings) -> dict[str, dict]:
+    """The settings of the surveys whose file is there."""
+    each = {name: Settings(surveys={name: given}) for name, given in settings.surveys.items()}
+    return {name: settings.surveys[name] for name, own in each.items() if _own_surveys(sources, own)[1]}
 
 
 def usable_cohorts(sources: list[ByteSource], settings: Settings) -> tuple[dict[str, dict], list[Finding]]:
@@ -81,6 +101,8 @@ def _recognise(source: ByteSource, sources: list[ByteSource], inventory: Invento
     else:
         labels = ", ".join(declared.label for declared in SOURCES.values())
         message = f"Not used: this is no {labels} or cohort file that healthindex knows."
+        if source.name.lower().endswith(_TABLE_SUFFIXES):
+            message += f" A survey of your own needs a [surveys.NAME] table in {SETTINGS_FILE}."
         inventory.findings.append(Finding("warning", UNRECOGNISED, message, file=source.name))
 
 

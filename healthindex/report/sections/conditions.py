@@ -4,7 +4,7 @@ from healthindex.report import figures, labels
 from healthindex.report.blocks import Exhibit, Section, sentences
 from healthindex.report.drawing import BLUE, INK, ORANGE, Series
 from healthindex.report.exhibits import chart, styled
-from healthindex.report.facts import Facts, Row, find
+from healthindex.report.facts import Facts, Row, find, widest_age_group
 from healthindex.report.numbers import PERCENT, SCORE, Style
 from healthindex.schemas.comparisons import PROFILED
 
@@ -13,7 +13,12 @@ _QUARTILES = {"p25": "Lower quartile", "p50": "Median", "p75": "Upper quartile"}
 
 def _series(facts: Facts, indicator: str, rows: list[Row], name: str, colour: str = INK) -> Series:
     """Another indicator's numbers for the groups of `rows`."""
-    where = {"year": rows[0].year, "subgroup_type": rows[0].subgroup_type, "sex": "all", "age_group": "18+"}
+    where = {
+        "year": rows[0].year,
+        "subgroup_type": rows[0].subgroup_type,
+        "sex": "all",
+        "age_group": rows[0].age_group,
+    }
     stored = facts.rows(indicator, None, **where)
     return Series(name, colour, [find(stored, subgroup=row.subgroup) for row in rows])
 
@@ -37,7 +42,7 @@ def _catalogue(facts: Facts, indicator: str, rows: list[Row]) -> Exhibit:
     columns.append((_series(facts, "condition_prevalence", rows, "Share of adults"), PERCENT))
     return chart(
         f"{facts.indicators[indicator].label} by condition",
-        f"Adults, with 95% intervals, {rows[0].year}",
+        f"{labels.capital(labels.people(rows[0].age_group))}, with 95% intervals, {rows[0].year}",
         figures.dots(names, series, SCORE),
         ("Condition", names),
         columns,
@@ -49,7 +54,7 @@ def _by_number(facts: Facts, indicator: str, rows: list[Row]) -> Exhibit:
     series = _crude_and_adjusted(facts, indicator, rows)
     return chart(
         f"{facts.indicators[indicator].label} by number of conditions",
-        f"Adults, with 95% intervals, {rows[0].year}",
+        f"{labels.capital(labels.people(rows[0].age_group))}, with 95% intervals, {rows[0].year}",
         figures.dots(names, series, SCORE),
         ("Conditions", names),
         styled(series, SCORE),
@@ -57,10 +62,11 @@ def _by_number(facts: Facts, indicator: str, rows: list[Row]) -> Exhibit:
 
 
 def section(facts: Facts) -> Section | None:
-    adults = {"sex": "all", "age_group": "18+"}
-    indicator, rows = facts.latest(PROFILED, subgroup_type="condition", **adults)
+    indicator, rows = facts.latest(PROFILED, subgroup_type="condition", sex="all")
     if not rows:
         return None
+    adults = {"sex": "all", "age_group": widest_age_group(rows)}
+    rows = [row for row in rows if row.age_group == adults["age_group"]]
     year = rows[0].year
     rows.sort(key=lambda row: (row.subgroup != "none", -row.number.value if row.number.shown else 0))
     exhibits = [_catalogue(facts, indicator, rows)]

@@ -4,10 +4,11 @@ import re
 from pathlib import PurePosixPath
 
 from healthindex.errors import DataError, Finding
-from healthindex.settings import SETTINGS_FILE, Settings
+from healthindex.settings import Settings
 from healthindex.sources.cohorts.roles import ALIASES, kind_of
 from healthindex.sources.cohorts.spec import RESERVED_NAMES, CohortSpec, make_spec, spec_from_settings
 from healthindex.sources.declaration import InputFile
+from healthindex.sources.named_file import named_source
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.values import name_key
 
@@ -32,7 +33,7 @@ def recognise_cohorts(sources: list[ByteSource], settings: Settings) -> list[Inp
         if "admissions" in (alone for alone, _ in found.values()):
             kind = beside_admissions
         name = _PLAN if kind in ("enrolment", "admissions") else _name_from(source)
-        if name.lower() in RESERVED_NAMES or name in settings.cohorts:
+        if name.lower() in RESERVED_NAMES or name in (*settings.cohorts, *settings.surveys):
             name = f"{name}_file"
         files.append(_input(source, name, kind, "admissions" if kind == "admissions" else "file"))
     return files
@@ -86,7 +87,7 @@ def _named_files(spec: CohortSpec, sources: list[ByteSource]) -> list[InputFile]
     parts = {"file": spec.file, "persons": spec.persons, "admissions": spec.admissions}
     return [
         _input(
-            _named_source(spec, path, sources),
+            named_source(path, sources, f"cohorts.{spec.name}", "cohort_file"),
             str(spec.name),
             (spec.kind or "cohort") if part == "file" else part,
             part,
@@ -94,20 +95,6 @@ def _named_files(spec: CohortSpec, sources: list[ByteSource]) -> list[InputFile]
         for part, path in parts.items()
         if path is not None
     ]
-
-
-def _named_source(spec: CohortSpec, path: str, sources: list[ByteSource]) -> ByteSource:
-    """The source of that name, or else the one whose path holds it, as an archive's only member does."""
-    wanted = str(PurePosixPath(path.replace("\\", "/")))
-    ending = f"/{wanted.casefold().removesuffix('.gz')}/"
-    matches = [source for source in sources if source.name == wanted] or [
-        source for source in sources if ending in f"/{source.name.casefold().removesuffix('.gz')}/"
-    ]
-    if len(matches) == 1:
-        return matches[0]
-    problem = f"could be {' or '.join(source.name for source in matches[:5])}" if matches else "is not there"
-    message = f"[cohorts.{spec.name}] names {path!r}, which {problem}. Give its path inside the data folder."
-    raise DataError(Finding("error", "cohort_file", message, SETTINGS_FILE))
 
 
 def _name_from(source: ByteSource) -> str:

@@ -28,7 +28,7 @@ from healthindex.tables.values import MISSING_WORDS, name_key, parse_age_band, p
 
 OLDEST_AGE = 120
 
-_NAMES = {"age": (*AGE_NAMES, *PLAIN_AGE_NAMES)} | {item.name: item.names for item in ITEMS}
+ITEM_NAMES = {"age": (*AGE_NAMES, *PLAIN_AGE_NAMES)} | {item.name: item.names for item in ITEMS}
 _UNKNOWN_AGES = {"997", "998", "999", "unknown", "refused", *MISSING_WORDS}
 
 
@@ -40,7 +40,11 @@ class Answers:
     # The table's column for `age` and for each item that it has, by the item's name.
     columns: dict[str, str]
     roles: Roles
+    # How the user would name an item's column.
+    naming: str = "--column ITEM=NAME"
     codes: dict[str, np.ndarray] = field(default_factory=dict)
+    # For each item, the rows whose answer is not allowed, and what is.
+    refused: dict[str, tuple[np.ndarray, str]] = field(default_factory=dict)
     # The two differ only where the age is given as a band.
     youngest: np.ndarray = field(init=False)
     oldest: np.ndarray = field(init=False)
@@ -71,7 +75,12 @@ class Answers:
 def read_answers(table: InputTable, mapping: ColumnNames) -> Answers:
     """`mapping` gives the column of each item whose name would not be recognised."""
     roles = _roles(table, mapping)
-    answers = Answers(table, _columns(roles), roles)
+    return with_codes(Answers(table, _columns(roles), roles))
+
+
+def with_codes(answers: Answers) -> Answers:
+    """Read the columns that `answers` lists."""
+    table, roles = answers.table, answers.roles
     for name, column in answers.columns.items():
         roles.use(name, column)
     if "age" in answers.columns:
@@ -85,21 +94,27 @@ def read_answers(table: InputTable, mapping: ColumnNames) -> Answers:
 
 def _roles(table: InputTable, mapping: ColumnNames) -> Roles:
     """An item may be called by any of its names."""
-    items_by_key = {name_key(alias): name for name, aliases in _NAMES.items() for alias in aliases}
+    items_by_key = {name_key(alias): name for name, aliases in ITEM_NAMES.items() for alias in aliases}
     items_by_key[IGNORE] = IGNORE
     if unknown := [name for name in mapping if name_key(name) not in items_by_key]:
-        raise UsageError(f"{unknown[0]!r} is not an item. The items are: {', '.join(_NAMES)}.")
-    roles = Roles(table, _NAMES, {items_by_key[name_key(name)]: column for name, column in mapping.items()})
-    if len({roles.given(name) for name in _NAMES} - {None}) < len(mapping.keys() - {IGNORE}):
+        raise UsageError(f"{unknown[0]!r} is not an item. The items are: {', '.join(ITEM_NAMES)}.")
+    roles = Roles(
+        table, ITEM_NAMES, {items_by_key[name_key(name)]: column for name, column in mapping.items()}
+    )
+    if len({roles.given(name) for name in ITEM_NAMES} - {None}) < len(mapping.keys() - {IGNORE}):
         raise UsageError("--column names one item, or one column, twice.")
     return roles
 
 
+def items_found(roles: Roles) -> tuple[dict[str, str], list[str]]:
+    """Each item's column, and the items that are to set the limitation level."""
+    columns = {name: column for name in ITEM_NAMES if (column := roles.peek(name))}
+    return columns, _one_kind_of_limitation(columns, set(filter(roles.given, columns)))
+
+
 def _columns(roles: Roles) -> dict[str, str]:
     table = roles.table
-    columns = {name: column for name in _NAMES if (column := roles.peek(name))}
-    chosen = set(filter(roles.given, columns))
-    used = _one_kind_of_limitation(columns, chosen)
+    columns, used = items_found(roles)
     faults = [
         _lacking(table, f"There is no column for {name}.", name)
         for name in ([HEALTH.name] if LEVEL.name in used else ["age", HEALTH.name])
@@ -191,6 +206,7 @@ def _refuse(
     """An answer that is not understood might be the one that sets the level, so its row gets no score."""
     mask = np.array([*bad, False])[rows]
     if mask.any():
+        answers.refused[name] = mask, allowed
         reasons = np.array(
             [f"{answers.columns[name]} is {text[:40]!r}, not {allowed}" for text in texts], object
         )

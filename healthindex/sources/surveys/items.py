@@ -10,7 +10,7 @@ from healthindex.tables.values import MISSING_WORDS, parse_number
 YES, NO = 1, 2
 UNKNOWN = 9
 
-_UNKNOWN_WORDS = {
+UNKNOWN_WORDS = {
     *("refused", "not ascertained", "dont know", "do not know", "dk", "unknown", "unknown if limited"),
     *("missing", "not sure", "unsure", "no answer", "prefer not to say", "prefer not to answer"),
     *("not applicable", "not asked", "not in universe", "niu", "skipped", "-"),
@@ -19,6 +19,14 @@ _YES_NO = dict.fromkeys(("yes", "y", "true", "t"), YES) | dict.fromkeys(("no", "
 _LIMITED = {"limited": YES, "not limited": NO, "none": NO}
 _ANY_WAY = _YES_NO | _LIMITED | {"limited in any way": YES, "not limited in any way": NO}
 _NHIS_UNKNOWN = (7, 8, 9)
+
+
+def plain_words(text: str) -> str:
+    """An answer in lower case, without punctuation."""
+    words = " ".join(re.sub(r"[_,]|(?<=[a-z])-|\(includes unk\w*\)", " ", text.lower()).split())
+    words = words.replace("'", "").replace("’", "")
+    # Value labels often repeat their code: "1 Yes", "(2) Very good".
+    return re.sub(r"^\(?\d\)?[ .:=-]+(?=[a-z])", "", words)
 
 
 @dataclass(frozen=True)
@@ -46,13 +54,10 @@ class Item:
 
     def code(self, text: str, zero_is_no: bool) -> int | None:
         """The code for an answer, UNKNOWN where none was given, and None for one that is not allowed."""
-        words = " ".join(re.sub(r"[_,]|(?<=[a-z])-|\(includes unk\w*\)", " ", text.lower()).split())
-        words = words.replace("'", "").replace("’", "")
-        # Value labels often repeat their code: "1 Yes", "(2) Very good".
-        label = re.sub(r"^\(?\d\)?[ .:=-]+(?=[a-z])", "", words)
+        label = plain_words(text)
         if label in self.words:
             return self.words[label]
-        if label in _UNKNOWN_WORDS or words in MISSING_WORDS:
+        if label in UNKNOWN_WORDS or label in MISSING_WORDS:
             return UNKNOWN
         number = parse_number(text.replace(",", ".")) if not text.isalpha() else None
         if number == 0 and zero_is_no:
@@ -61,6 +66,9 @@ class Item:
             return UNKNOWN
         return int(number) if number is not None and number in self.codes else None
 
+
+# Any other question that takes a yes or a no, such as one on a condition.
+YES_OR_NO = Item("yes_or_no", "", (), _YES_NO)
 
 AGE_NAMES = ("AGE_P", "age", "age_years", "age_in_years", "age (years)", "age_yrs")
 

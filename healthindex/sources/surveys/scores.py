@@ -107,7 +107,7 @@ def _warn_of_gaps(answers: Answers) -> None:
     if lacking:
         message = (
             f"{answers.table.name}: There is no column for {', '.join(lacking)}. These count as not met, so "
-            "scores may be too high. If the file has one, name it with --column ITEM=NAME."
+            f"scores may be too high. If the file has one, name it with {answers.naming}."
         )
         warn(message)
     for item in (*MAJOR_ITEMS, UNABLE_TO_PLAY):
