@@ -103,6 +103,8 @@ def _settings_that_bear_on(partition: str, settings: dict) -> dict:
     cohort = partition.partition(":")[2]
     own = settings.pop("cohorts", {}).get(cohort, {})
     settings.pop("years", None)
+    for survey, given in settings.pop("surveys", {}).items():
+        settings |= {} if cohort else {f"surveys.{survey}.{name}": value for name, value in given.items()}
     named = settings | {f"cohorts.{cohort}.{name}": value for name, value in own.items()}
     return {f"setting {name}": value for name, value in named.items()}
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from healthindex.errors import Severity
 from healthindex.estimators.flags import join_flags
 from healthindex.schemas.persons import ILLNESS_DAYS, OWN_SURVEYS, PERSONS, SURVEY_PERSONS
 from healthindex.schemas.places import some_places
@@ -85,7 +86,7 @@ def _add_health(file: SurveyFile, persons: pd.DataFrame) -> tuple[Reach, str | N
         persons[[LEVEL.name, "halex"]] = scores[[LEVEL.name, "halex"]]
         if HEALTH.name in found and (reasons := Counter(scores["halex_reason"].dropna())):
             commonest = "; ".join(f"{reason} ({rows:,})" for reason, rows in reasons.most_common(3))
-            severity = "warning" if reasons.total() > 0.05 * len(persons) else "info"
+            severity: Severity = "warning" if reasons.total() > 0.05 * len(persons) else "info"
             file.note(
                 severity, f"{reasons.total():,} of {len(persons):,} have no HALex: {commonest}.", "inputs"
             )

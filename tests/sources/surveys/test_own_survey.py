@@ -85,6 +85,14 @@ def test_own_levels_serve_under_a_usual_name(county):
         healthindex.estimate("halex_mean", year=2016, where="region = 'south'", warehouse=county)
 
 
+@pytest.mark.parametrize("indicator", ["chiang_index", "years_of_healthy_life"])
+def test_years_are_compared_with_the_covariance_of_their_psus(county, indicator):
+    change = healthindex.compare(indicator, year="2016-2017", by="year", warehouse=county).iloc[0]
+    first, second = (stored(county, indicator, year=year).iloc[0] for year in (2016, 2017))
+    assert change.estimate == approx(second.estimate - first.estimate)
+    assert change.se != approx(np.hypot(first.se, second.se)) and "independent" not in str(change.flag)
+
+
 def test_the_page_shows_own_groups_and_conditions(county):
     page = county.with_suffix(".html").read_text(encoding="utf-8")
     assert all(words in page for words in ("Rhode Island", "Ward 10", "Migraine", "Years of healthy life"))
@@ -102,7 +110,7 @@ def test_a_changed_setting_rebuilds_and_leaves_no_old_place(copy):
     assert stored(warehouse, "years_of_healthy_life").empty
     changes = healthindex.diff(warehouse=warehouse)
     assert set(changes.change) == {"appeared", "vanished"}
-    assert all("surveys" in cause for cause in changes.cause)
+    assert set(changes.cause) == {'setting surveys.county.place changed from "RI" to "Kent County"'}
 
 
 def test_removal_takes_all_of_it_and_nothing_else(copy):

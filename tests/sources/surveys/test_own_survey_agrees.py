@@ -71,7 +71,14 @@ def test_each_design_agrees_with_r(tmp_path, design):
         healthindex.regress("halex ~ age", **model).se.iloc[1],
         healthindex.regress("halex ~ sex", where="age >= 65", **model).se.iloc[1],
     )
-    assert (*ours, change.se.item()) == approx(list(map(float, FROM_R[design].split())), rel=1e-7)
+    errors = list(map(float, FROM_R[design].split()))
+    assert (*ours, change.se.item()) == approx(errors, rel=1e-7)
+    # A difference between two groups, or a line through two years, is such a model's slope.
+    by_sex = healthindex.compare("halex_mean", year=2016, by="sex", where="age >= 65", warehouse=warehouse)
+    line = healthindex.trend("halex_mean", year="2016-2017", warehouse=warehouse)
+    assert (by_sex.query("quantity == 'difference'").se.item(), line.se.item()) == approx(
+        errors[-2:], rel=1e-7
+    )
     first = respondents().query("wave == 2016")
     assert everyone.estimate.item() == approx(np.average(first.score, weights=first.wt))
 
@@ -106,5 +113,10 @@ def test_the_2017_person_file_under_other_names_gives_the_results_of_nhis(
     both.loc[both.life_table_source_x.notna(), ["se_x", "se_y"]] = 0
     for column in ("estimate", "se", "se_survey", "n", "df"):
         pd.testing.assert_series_equal(
-            both[f"{column}_x"], both[f"{column}_y"], rtol=1e-7, atol=1e-12, check_names=False
+            both[f"{column}_x"],
+            both[f"{column}_y"],
+            rtol=1e-7,
+            atol=1e-12,
+            check_names=False,
+            check_dtype=False,
         )
