@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csc_array
+from scipy.sparse import coo_array
 
 from healthindex.estimators.arrays import Floats, Integers
 from healthindex.estimators.survey_totals import Counted, PsuTotals, Units
@@ -51,8 +51,8 @@ class _StrataAndMoments(Units):
 
 def sum_persons(counted: Counted, stratum: Integers, stratum_sizes: Integers) -> PsuTotals:
     """`stratum` is each counted person's; `stratum_sizes` counts everyone in the design."""
-    stratum, strata = pd.factorize(stratum)
-    cell, cells = pd.factorize(counted.cell)
+    stratum, strata = _renumbered(stratum, len(stratum_sizes))
+    cell, cells = _renumbered(counted.cell, counted.cell_count)
     sizes, u, v = stratum_sizes[strata], counted.numerator, counted.denominator
     scale = (sizes / np.maximum(sizes - 1, 1))[stratum]
 
@@ -70,9 +70,9 @@ def sum_persons(counted: Counted, stratum: Integers, stratum_sizes: Integers) ->
     column = np.concatenate([cells[pair_cell], cells, cells])
     shape = (len(strata) + 2 * len(cells), counted.cell_count)
 
-    def table(of: Floats | None, first: Floats, second: Floats) -> csc_array:
+    def table(of: Floats | None, first: Floats, second: Floats) -> coo_array:
         sums = np.concatenate([np.bincount(pair, of, len(pairs)), first, second], dtype=float)
-        return csc_array((sums, (unit, column)), shape=shape)
+        return coo_array((sums, (unit, column)), shape=shape)
 
     persons, nothing = np.bincount(cell, minlength=len(cells)), np.zeros(len(cells), dtype=np.int64)
     return PsuTotals(
@@ -81,3 +81,9 @@ def sum_persons(counted: Counted, stratum: Integers, stratum_sizes: Integers) ->
         table(v, along, 0 * along),
         table(None, persons.astype(float), 0 * along),
     )
+
+
+def _renumbered(codes: Integers, count: int) -> tuple[Integers, Integers]:
+    """Each code's position among those that occur, and those codes."""
+    occurs = np.bincount(codes, minlength=count) > 0
+    return (np.cumsum(occurs) - 1)[codes], np.flatnonzero(occurs)

@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg.lapack import dpstrf
 from scipy.sparse import csr_array, diags_array
 
 from healthindex.errors import EstimationError, UsageError
@@ -122,6 +121,8 @@ class ReplicateDesign(SurveyDesign):
         return self._rank(np.arange(len(self._factors)))
 
     def _rank(self, rows: NDArray[np.intp]) -> int:
+        from scipy.linalg.lapack import dpstrf
+
         weights = self._factors[rows, 1:] * self._weights[rows, None]
         lengths = np.linalg.norm(weights, axis=0)
         weights /= np.where(lengths > 0, lengths, 1)

@@ -144,8 +144,12 @@ class PsuTotals:
 
     def merge(self, membership: ArrayLike) -> "PsuTotals":
         """Totals of larger domains. `membership` has one row a domain and marks its cells."""
-        members = _sparse(np.asarray(membership, dtype=bool))
-        sums = (self.numerator, self.denominator, self.rows)
+        marks, sums = np.asarray(membership, dtype=bool), (self.numerator, self.denominator, self.rows)
+        # One side of each product is sparse and the other dense, which is by far the quickest.
+        if issparse(self.rows):
+            columns = np.ascontiguousarray(marks.T, dtype=float)
+            return PsuTotals(self.design, *(part @ columns for part in sums))
+        members = _sparse(marks)
         return PsuTotals(self.design, *((members @ part.T).T for part in sums))
 
     def totals(self) -> "Estimates":

@@ -1,6 +1,5 @@
 """Starting a run or a validation: as a Prefect flow, or directly."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -38,11 +37,7 @@ def run_production(request: Request, *, direct: bool, dask: str | None) -> Outco
     if not plan.units:
         return finish_idle(request, plan)
     if direct:
-        with ThreadPoolExecutor(1) as thread:
-            # Unzipping, DuckDB and Arrow let other threads run. The build itself imports none of these.
-            for module in ("sqlalchemy", "duckdb_sqlalchemy", "jinja2"):
-                thread.submit(import_module, module)
-            return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
+        return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
     with prefect_session(meanwhile=_import_the_build):
         from healthindex.flows.prefect_flows import production, value_of
 
@@ -69,5 +64,4 @@ def _import_the_build() -> None:
     """Import the build's modules early, while Prefect's server starts."""
     for module in ("flows.prefect_flows", "pipeline.build_year", "warehouse.publisher"):
         import_module(f"healthindex.{module}")
-    for module in ("pandera.pandas", "duckdb_sqlalchemy"):
-        import_module(module)
+    import_module("pandera.pandas")

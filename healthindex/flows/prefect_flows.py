@@ -25,7 +25,7 @@ from healthindex.pipeline.outcome import Outcome, warning_lines
 from healthindex.pipeline.plan import Request, make_plan
 from healthindex.pipeline.production import Steps, produce, publish_results, write_report
 from healthindex.pipeline.units import Result, Unit, build_unit
-from healthindex.pipeline.workers import Build, Results, builder, largest_first, worker_count
+from healthindex.pipeline.workers import Build, Results, build_alone, builder, largest_first, worker_count
 
 T = TypeVar("T")
 
@@ -95,7 +95,7 @@ def _build_here(units: list[Unit]) -> Results:
     count = worker_count(units)
     if count == 1:
         for unit in units:
-            yield value_of(build_task(**_parameters(unit, build_unit), return_state=True))
+            yield value_of(build_task(**_parameters(unit, build_alone), return_state=True))
         return
     runner: ThreadPoolTaskRunner = ThreadPoolTaskRunner(max_workers=count)
     with runner, builder(count) as build:

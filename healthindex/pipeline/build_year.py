@@ -10,7 +10,9 @@ from healthindex.estimators.survey import Design
 from healthindex.indicators.catalogue import compute_indicators
 from healthindex.indicators.definition import Results, YearData
 from healthindex.indicators.sample import design_of
+from healthindex.pipeline.helpers import SpareCores
 from healthindex.pipeline.places import as_stored, by_place, joined
+from healthindex.pipeline.repeatable import repeatably
 from healthindex.schemas.by_place import PLACE_INDICES
 from healthindex.schemas.checks import check_table
 from healthindex.schemas.indices import INDICES
@@ -25,10 +27,18 @@ from healthindex.sources.surveys.packing import with_own_columns_packed
 from healthindex.transforms.dimensions import DERIVED, with_derived_dimensions
 
 _VITAL_TABLES = ("mortality", "life_tables", "institutions")
+_PLACES_WORTH_A_HELPER = 20
 
 
-def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
+def build_year(year: int, files: list[InputFile], settings: Settings, spare_cores: int = 0) -> Built:
     """Raises DataError with the findings of every file, if any is an error."""
+    with SpareCores(spare_cores, __name__) as spare:
+        if any(file.family in SURVEYS and SURVEYS[file.family].nation for file in files):
+            spare.start()
+        return _build(year, files, settings, spare)
+
+
+def _build(year: int, files: list[InputFile], settings: Settings, spare: SpareCores) -> Built:
     built, results = Built(), Results()
     parts = _read_sources(year, files, settings, built)
     vital = {name: by_place(parts.get(VITAL_DATASET, {}).get(name)) for name in _VITAL_TABLES}
@@ -42,7 +52,7 @@ def build_year(year: int, files: list[InputFile], settings: Settings) -> Built:
             survey = SURVEYS.get(name) or survey_described_by(
                 name, tables[OWN_SURVEYS.name].to_dict("records")
             )
-            results += _survey_results(name, survey, tables.pop(PERSONS.name), data_of)
+            results += _survey_results(name, survey, tables.pop(PERSONS.name), data_of, spare)
         results += Results(tables)
     life = {place: compute_indicators(data_of(VITAL_DATASET, place)) for place in vital["life_tables"]}
     results += joined(VITAL_DATASET, life)
@@ -77,7 +87,11 @@ def _read_sources(
 
 
 def _survey_results(
-    dataset: str, survey: Survey, persons: pd.DataFrame, data_of: Callable[[str, str], YearData]
+    dataset: str,
+    survey: Survey,
+    persons: pd.DataFrame,
+    data_of: Callable[[str, str], YearData],
+    spare: SpareCores,
 ) -> Results:
     """A survey's checked persons, and in each of its places every indicator that their columns allow."""
     table, nation = survey.stored_in, survey.nation
@@ -94,14 +108,18 @@ def _survey_results(
     places = by_place(persons)
     if nation and nation <= places.keys():
         places[NATION] = persons[persons["place"].isin(nation)].reset_index(drop=True)
-    results = {
-        place: _place_results(replace(data_of(dataset, place), survey=survey), own)
-        for place, own in places.items()
-    }
-    return Results({table.name: stored}) + joined(dataset, results)
+    if len(places) >= _PLACES_WORTH_A_HELPER:
+        spare.start()
+    # The largest go first, so that no core is left with a long task at the end.
+    order = sorted(places, key=lambda place: -len(places[place]))
+    tasks = [replace(data_of(dataset, place), survey=survey, persons=places[place]) for place in order]
+    results = dict(zip(order, spare.map(_place_results, tasks), strict=True))
+    return Results({table.name: stored}) + joined(dataset, {place: results[place] for place in places})
 
 
-def _place_results(data: YearData, persons: pd.DataFrame) -> Results:
+def _place_results(data: YearData) -> Results:
+    persons = data.persons
+    assert persons is not None
     design, notes = design_of(persons, warn=False), []
     if isinstance(design, Design) and design.lonely_strata and design.psu_count < len(persons):
         notes.append(Finding("warning", "lonely_psu", design.lonely_message()))
@@ -110,4 +128,6 @@ def _place_results(data: YearData, persons: pd.DataFrame) -> Results:
         notes.append(
             Finding("info", "lonely_psu", "Some strata hold one person, and are centred on the mean.")
         )
-    return Results(findings=notes) + compute_indicators(replace(data, persons=persons, design=design))
+    with repeatably(data.year) as warned:
+        results = compute_indicators(replace(data, design=design))
+    return Results(results.tables, [*notes, *results.findings, *warned])

@@ -1,27 +1,21 @@
 """A unit of work is one year or one cohort. Building it needs nothing but the unit itself."""
 
 import threading
-import warnings
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 from uuid import uuid4
 
-from healthindex.errors import DataError, Finding, HealthIndexError, HealthIndexWarning
+from healthindex.errors import DataError, Finding, HealthIndexError
 from healthindex.findings import has_error
 from healthindex.pipeline.checksums import checksum, digest, method_version, stamp
+from healthindex.pipeline.repeatable import repeatably
 from healthindex.settings import Settings
 from healthindex.sources.declaration import BY_YEAR, Built, InputFile
 from healthindex.sources.inventory import defect_message
 from healthindex.sources.registry import SURVEYS
 from healthindex.warehouse.slices import COHORT_PREFIX
-
-if TYPE_CHECKING:
-    from threadpoolctl import ThreadpoolController
-
 
 # Faults that may be gone at the next attempt, with nobody mending a file.
 FILE_CHANGED, SYSTEM_FAULT, WORKER_LOST = TRANSIENT_CHECKS = ("file_changed", "system_fault", "worker_lost")
@@ -39,6 +33,8 @@ class Unit:
     method: str
     # Where its Parquet files go. None checks the files and writes nothing.
     folder: Path | None = None
+    # Cores that no other unit needs. A survey's places can be shared among them.
+    spare_cores: int = 0
 
     @property
     def year(self) -> int | None:
@@ -150,18 +146,8 @@ def _attempt(unit: Unit) -> Result:
         return failure(unit, "defect", defect_message(error))
 
 
-@cache
-def _blas() -> "ThreadpoolController":
-    import scipy.special  # noqa: F401 (loads SciPy's own BLAS, so that a limit holds for it too)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
-
-
 def _build(unit: Unit) -> Built:
-    # BLAS splits a long sum among its threads, and the last bits then depend on how many there are.
-    with _blas().limit(limits=1), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", HealthIndexWarning)
+    with repeatably(unit.year) as warned:
         if unit.year is None:
             from healthindex.pipeline.build_cohort import build_cohort
 
@@ -169,9 +155,8 @@ def _build(unit: Unit) -> Built:
         else:
             from healthindex.pipeline.build_year import build_year
 
-            built = build_year(unit.year, list(unit.files), unit.settings)
-    messages = dict.fromkeys(str(each.message) for each in caught if each.category is HealthIndexWarning)
-    built.findings += [Finding("warning", "estimation", message, year=unit.year) for message in messages]
+            built = build_year(unit.year, list(unit.files), unit.settings, unit.spare_cores)
+    built.findings += warned
     return built
 
 

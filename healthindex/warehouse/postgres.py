@@ -20,7 +20,6 @@ from healthindex.schemas.table import Table
 from healthindex.warehouse import migrations
 from healthindex.warehouse.postgres_url import shown_url, without_passwords
 from healthindex.warehouse.state import holds_synthetic
-from healthindex.warehouse.tables import sqlalchemy_table
 
 # Ends the comment of each table that we made. No other table is ever emptied.
 MARK = "Published by healthindex."
@@ -29,6 +28,15 @@ _ON_REQUEST = (*PERSON_LEVEL_TABLES, VALIDATION_ISSUES)
 _PUBLISHERS_LOCK = int.from_bytes(b"healthix")
 _ROWS_AT_A_TIME = 100_000
 _LONGEST_NAME = 63
+_TYPES: dict[str, type[sa.types.TypeEngine]] = {
+    "VARCHAR": sa.Text,
+    "INTEGER": sa.Integer,
+    "BIGINT": sa.BigInteger,
+    "DOUBLE": sa.Double,
+    "BOOLEAN": sa.Boolean,
+    "DATE": sa.Date,
+    "TIMESTAMP": sa.DateTime,
+}
 
 
 def copy_to_postgres(source: Connection, url: sa.URL, *, schema: str | None, persons: bool) -> dict[str, int]:
@@ -61,7 +69,7 @@ def _replace_tables(
         target.execute(CreateSchema(schema))
     metadata = sa.MetaData(schema=schema)
     declared = {
-        name: sqlalchemy_table(replace(table, comment=f"{table.comment} {MARK}"), metadata, with_key=True)
+        name: _sqlalchemy_table(replace(table, comment=f"{table.comment} {MARK}"), metadata)
         for name, table in TABLES.items()
     }
     wanted = [table for table in TABLES.values() if persons or table not in _ON_REQUEST]
@@ -162,3 +170,16 @@ def _copy_rows(source: Connection, target: sa.Connection, table: Table, schema: 
             copy.write(text.getvalue().to_pybytes())
             copied += len(batch)
     return copied
+
+
+def _sqlalchemy_table(table: Table, metadata: sa.MetaData) -> sa.Table:
+    columns = [
+        sa.Column(column.name, _TYPES[column.type], nullable=not column.required, comment=column.comment)
+        for column in table.columns
+    ]
+    declared = sa.Table(table.name, metadata, *columns, comment=table.comment)
+    if table.key:
+        for name in table.key:
+            declared.c[name].autoincrement = False
+        declared.append_constraint(sa.PrimaryKeyConstraint(*table.key))
+    return declared

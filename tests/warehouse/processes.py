@@ -15,7 +15,7 @@ _OURS = (
     "sources.vital.build",
     "warehouse.publisher",
 )
-_THEIRS = ("pandera.pandas", "pandera.strategies.pandas_strategies", "duckdb_sqlalchemy", "pyarrow.dataset")
+_THEIRS = ("pandera.pandas", "pandera.strategies.pandas_strategies", "pyarrow.dataset")
 _context = multiprocessing.get_context("forkserver")
 _context.set_forkserver_preload(
     [__name__, "pytest", "filelock", *_THEIRS, *(f"healthindex.{name}" for name in _OURS)]
