@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
+from scipy.sparse import block_diag, coo_array
 
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.indicators.domains import Grid
@@ -75,7 +75,9 @@ def correlations(sample: Sample, values: Floats, weights: Floats, figures: Seque
     parts = np.vstack([each.parts[:, own] & (own >= 0) for each, own in zip(figures, cells, strict=True)])
     counted = np.where(np.asarray(parts.any(axis=0))[combined], combined, -1)
     means = sample.design.sum_by_psu(values, weights, counted, len(found)).merge(parts).ratios()
-    covariance = means.contrast(block_diag(*(each.shares for each in figures))).covariance()
+    covariance = means.contrast(
+        block_diag([coo_array(each.shares) for each in figures]).toarray()
+    ).covariance()
     se = np.sqrt(np.maximum(np.diag(covariance), 0))
     se = np.where(se > 0, se, np.nan)
     return covariance / np.outer(se, se)

@@ -1,6 +1,6 @@
 """Life expectancy, and the health expectancies that weight its years by a survey."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -34,6 +34,7 @@ from healthindex.schemas.vital import FROM_DEATHS, LIFE_TABLE_SOURCES
 AGES = (0, 20, 25, 45, 65, 75, 85)
 _FIRST_ADULT_BAND = 20
 _THIN_BAND = 30
+_OF_A_TABLE = ("survivors", "person_years", "selected", "flag")
 _NATIONAL_FILES = (
     "Add NCHS's life tables for the year, or a CDC WONDER export of its deaths by sex and age with a Census "
     "population file."
@@ -264,16 +265,20 @@ def _variances_from_deaths(
     return healthy, unhealthy, np.maximum(healthy - 2 * share * covariance + share**2 * whole, 0)
 
 
-def _by_group(rows: pd.DataFrame, *columns: str) -> dict[tuple[str, ...], dict[str, np.ndarray]]:
-    """The columns of each race group, sex and so on, in order of age. Arrays, since places are many."""
-    arrays = {str(name): values.to_numpy(na_value=np.nan) for name, values in rows.items()}
+def _by_group(
+    rows: pd.DataFrame, columns: Sequence[str], wanted: Sequence[str]
+) -> dict[tuple[str, ...], dict[str, np.ndarray]]:
+    """The wanted columns of each race group, sex and so on, in order of age. Arrays, as places are many."""
+    read = [name for name in (RACE.name, "age_start", *columns, *wanted) if name in rows]
+    arrays = {name: rows[name].to_numpy(na_value=np.nan) for name in read}
     labels = [
         arrays.get(RACE.name, np.full(len(rows), ALL, dtype=object)),
         *(arrays[name] for name in columns),
     ]
     positions: dict[tuple[str, ...], list[int]] = {}
-    for row in np.argsort(arrays["age_start"], kind="stable"):
-        positions.setdefault(tuple(label[row] for label in labels), []).append(row)
+    keys = list(zip(*labels, strict=True))
+    for row in np.argsort(arrays["age_start"], kind="stable").tolist():
+        positions.setdefault(keys[row], []).append(row)
     return {key: {name: values[own] for name, values in arrays.items()} for key, own in positions.items()}
 
 
@@ -282,9 +287,10 @@ def _stored_tables(data: YearData) -> list[_StoredTable]:
         return []
     if data.life_tables["year"].nunique() > 1:
         raise EstimationError("An expectancy belongs to one year's life table. Ask for one year at a time.")
-    deaths = {} if data.mortality is None else _by_group(data.mortality, "sex")
+    deaths = {} if data.mortality is None else _by_group(data.mortality, ["sex"], ["deaths"])
     stored = []
-    for (race, sex, source), rows in _by_group(data.life_tables, "sex", "life_table_source").items():
+    tables = _by_group(data.life_tables, ["sex", "life_table_source"], _OF_A_TABLE)
+    for (race, sex, source), rows in tables.items():
         survivors, person_years = (rows[name].astype(float) for name in ("survivors", "person_years"))
         table = LifeTable(rows["age_start"].astype(np.int64), survivors, person_years)
         if own := deaths.get((race, sex)):

@@ -36,9 +36,8 @@ def labelled_ages(table: InputTable, column: str, faults: Findings) -> Ages:
     bands: list[AgeGroup | None] = [None] * len(table)
     with faults.gathering():
         bands = table.age_bands(column)
-    every_age = AgeGroup()
-    start = np.array([(band or every_age).start for band in bands], int)
-    end = np.array([(band or every_age).end for band in bands], int)
+    start = np.array([0 if band is None else band.start for band in bands], int)
+    end = np.array([NO_UPPER_AGE if band is None else band.end for band in bands], int)
     role = np.where((start == 0) & (end == NO_UPPER_AGE), TOTAL, BAND).astype(object)
     role[[band is None for band in bands]] = UNSTATED
     return Ages(role, start, end)

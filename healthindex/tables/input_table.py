@@ -18,7 +18,8 @@ from healthindex.tables import columns as parsers
 from healthindex.tables.header import column_labels
 from healthindex.tables.options import ReadOptions
 from healthindex.tables.units import Scale, scale_in, without_scale
-from healthindex.tables.values import MISSING_WORDS, cell_text, name_key, trim
+from healthindex.tables.values import MISSING_WORDS, cell_text, is_number, name_key, trim
+from healthindex.tables.values.cells import cell_texts
 from healthindex.tables.values.dates import date_readings
 
 _LISTED_COLUMNS = 30
@@ -142,7 +143,9 @@ class InputTable:
         codes, values = distinct_cells(self.saved[column])
         absent = {"", *(word.lower() for word in missing)}
         positions: dict[str, int] = {}
-        texts = map(cell_text, values)
+        texts = cell_texts(values)
+        if len(set(texts)) == len(texts) and absent.isdisjoint(map(str.lower, texts)):
+            return codes.astype(np.int32), texts
         merged = [
             -1 if text.lower() in absent else positions.setdefault(text, len(positions)) for text in texts
         ]
@@ -189,10 +192,7 @@ class InputTable:
             numbers = cells.to_numpy(float, na_value=np.nan, copy=True)
             faults = self.findings(np.isinf(numbers), column, "number", "This is not a finite number.")
             return np.where(np.isinf(numbers), np.nan, numbers), faults
-        if (
-            not missing
-            and (numbers := _plain_numbers(cells, self.options.decimal, self.separator)) is not None
-        ):
+        if self.separator and (numbers := _plain_numbers(cells, self.options.decimal, missing)) is not None:
             return numbers, []
         codes, values = self._values(column, missing)
         parsed = parsers.parse_numbers(
@@ -284,19 +284,25 @@ class InputTable:
                 warn(str(note))
 
 
-def _plain_numbers(cells: pd.Series, decimal: str | None, separator: str | None) -> np.ndarray | None:
-    """All at once, where a text column has nothing but digits and decimal points that are beyond doubt."""
-    if not separator or cells.empty or not isinstance(cells.dtype, pd.CategoricalDtype):
+def _plain_numbers(cells: pd.Series, decimal: str | None, missing: Collection[str]) -> np.ndarray | None:
+    """All at once, where a text file's column has only gaps and numbers whose point is beyond doubt."""
+    is_coded = isinstance(cells.dtype, pd.CategoricalDtype)
+    if cells.empty or any(map(is_number, missing)):
         return None
-    texts = pa.array(cells.cat.categories)
-    if not pc.all(pc.match_substring_regex(texts, r"^(-?[0-9]{1,30}(\.[0-9]*)?)?$")).as_py():
+    texts = pa.array(cells.cat.categories if is_coded else cells)
+    if not (pa.types.is_string(texts.type) or pa.types.is_large_string(texts.type)) or texts.null_count:
         return None
+    is_plain = pc.match_substring_regex(texts, r"^-?[0-9]{1,30}(\.[0-9]*)?$")
+    words = {word.lower() for word in pc.unique(texts.filter(pc.invert(is_plain))).to_pylist()}
+    if not words <= {"", *MISSING_WORDS, *(word.lower() for word in missing)}:
+        return None
+    texts = pc.if_else(is_plain, texts, None)
     if decimal != "." and pc.any(pc.match_substring(texts, ".")).as_py():
         proves_point = pc.match_substring_regex(texts, r"\.([0-9]{1,2}|[0-9]{4,})$")
         if decimal == "," or not pc.any(proves_point).as_py():
             return None
-    numbers = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())
-    return np.asarray(numbers)[cells.cat.codes.to_numpy()]
+    numbers = np.array(texts.cast(pa.float64()))
+    return np.append(numbers, np.nan)[cells.cat.codes.to_numpy()] if is_coded else numbers
 
 
 def _is_typed(cells: pd.Series) -> bool:

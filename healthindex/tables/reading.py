@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +19,7 @@ from healthindex.tables.records import Records
 from healthindex.tables.text import TextBlocks
 from healthindex.tables.typed_files import TYPED_FORMATS, read_frame, read_typed, typed_header
 from healthindex.tables.values import cell_text, name_key, trim
+from healthindex.tables.values.cells import need_no_trimming
 from healthindex.tables.workbooks import read_sheets, read_workbook, workbook_header
 
 __all__ = [
@@ -33,6 +35,7 @@ __all__ = [
 
 _DETECT = ReadOptions()
 _WORKBOOKS = ("zip", "xls")
+_ROWS_TRIMMED_TOGETHER = 100
 _HEADER_BLOCK_BYTES = 65536
 
 
@@ -97,7 +100,11 @@ def read_grid(source: ByteSource | str | Path, options: ReadOptions = _DETECT) -
     with closing(iter(TextBlocks(source, options.encoding))) as blocks:
         records = Records(source.name, blocks, options.separator)
         rows = list(records.all_rows())
-    texts = [[trim(cell) for cell in cells] for _, cells in rows]
+    texts = [cells for _, cells in rows]
+    for first in range(0, len(texts), _ROWS_TRIMMED_TOGETHER):
+        some = texts[first : first + _ROWS_TRIMMED_TOGETHER]
+        if not need_no_trimming(chain.from_iterable(some)):
+            texts[first : first + len(some)] = [list(map(trim, cells)) for cells in some]
     return [Grid(source.name, "", texts, [line for line, _ in rows], records.separator)]
 
 

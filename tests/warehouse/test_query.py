@@ -174,3 +174,11 @@ def test_a_condition_on_a_users_own_table_follows_the_same_rules():
     for where, message in (("sex = 'f'", "Its values are: F, M"), ("(FROM 'x.csv')", "subquery")):
         with pytest.raises(UsageError, match=message):
             rows_matching(frame, where)
+
+
+def test_sqlalchemy_opens_the_warehouse(stored):
+    import sqlalchemy as sa
+
+    engine = sa.create_engine(f"duckdb:///{stored}", connect_args={"read_only": True}, poolclass=sa.NullPool)
+    with engine.connect() as connection:
+        assert connection.scalar(sa.text("SELECT format_version FROM warehouse_info")) == 1

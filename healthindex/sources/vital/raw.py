@@ -96,13 +96,13 @@ def grid_table(
         raise refusal(grid.name, "no_rows", "There are no rows under the header. Download the file again.")
     rows, width = [grid.rows[at] for at in positions], len(header)
     lines = np.array([grid.lines[at] for at in positions])
-    long = [line for line, row in zip(lines, rows, strict=True) if any(row[width:])]
+    long = [line for line, row in zip(lines, rows, strict=True) if len(row) > width and any(row[width:])]
     message = f"The row has more cells than the header's {width}. Download the file again."
     Findings(
         [Finding("error", "row_length", message, grid.name, int(line)) for line in long[:20]]
     ).stop_on_errors()
-    cells = zip(*(row[:width] + [""] * (width - len(row)) for row in rows), strict=True)
-    columns = {at: pd.Series(column, dtype=object) for at, column in enumerate(cells)}
+    cells = np.array([row if len(row) == width else (row + [""] * width)[:width] for row in rows], object)
+    columns = {at: pd.Series(column, dtype=object) for at, column in enumerate(cells.T)}
     if not grid.separator and options.decimal is None:
         # A workbook's numbers were written out with a point.
         options = replace(options, decimal=".")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import starmap
 
 import numpy as np
 import pandas as pd
@@ -143,7 +144,8 @@ def _left_out_rows(footer: Footer, age_column: str, counts: pd.DataFrame) -> Lef
         return None
     series = next((starts for word, starts in _AGE_SERIES.items() if word in name_key(age_column)), ())
     bands = counts[counts["role"] == BAND]
-    given = set(map(AgeGroup, bands["age_start"].tolist(), bands["age_end"].tolist()))
+    ends = set(zip(bands["age_start"].tolist(), bands["age_end"].tolist(), strict=True))
+    given = set(starmap(AgeGroup, ends))
     may_hide = not (zeros and suppressed) and not footer.limits_ages
     starts = tuple(series) if may_hide and given <= set(bands_from(series)) else None
     return LeftOutRows(0, 0, starts) if suppressed else LeftOutRows(int(bool(zeros)), MOST_SUPPRESSED, starts)

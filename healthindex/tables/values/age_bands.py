@@ -3,12 +3,15 @@
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.tables.values.cells import trim
 from healthindex.tables.values.dates import MONTHS, date_readings
 
 OLDEST_AGE = 150
+# A folder's files repeat the same labels.
+_LABELS_KEPT = 2048
 
 _UNITS = re.compile(r"(?<![a-z])(?:years?|yrs?|y|ages?|aged|of|old|from)(?![a-z])\.?")
 _SYMBOLS = str.maketrans({"≥": ">=", "≤": "<=", "_": " ", "∞": "inf"})
@@ -43,12 +46,14 @@ _DAY_AND_MONTH = re.compile(r"([0-9]{1,4})[-/. ]+([a-z]{3,9})\.?|([a-z]{3,9})[-/
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 
 
+@lru_cache(maxsize=_LABELS_KEPT)
 def _squeezed(text: str) -> str:
     text = _UNITS.sub(" ", trim(text)[:80].lower().translate(_SYMBOLS)).strip(" '*")
     # A blank between two numbers is all that is left of the dash in age_1_4.
     return "".join(re.sub(r"(?<=[0-9]) +(?=[0-9]{1,2}$)", "-", text).split())
 
 
+@lru_cache(maxsize=_LABELS_KEPT)
 def parse_age_band(text: str) -> AgeGroup | None:
     """One label alone, or None. `1-4` includes age 4, and `all ages` is every age."""
     label = _squeezed(text)

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import date, datetime
+from typing import Any
 
 # What statistics packages and databases write in an empty cell, in lower case.
 MISSING_WORDS = frozenset({"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", ".", "\\n"})
@@ -11,6 +13,7 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"
 BLANKS = " \t\r\n\v\f\x85\xa0\u2002\u2003\u2007\u2009\u202f\u3000" + _INVISIBLE
 
 _PLAIN_SPACES = str.maketrans(dict.fromkeys("\xa0\u2007\u2009\u202f", " ") | dict.fromkeys(_INVISIBLE))
+_SIGNS_OF_PADDING = (*(blank for blank in BLANKS if blank.isascii() and blank != " "), "\0 ", " \0", '="')
 _NAME_PUNCTUATION = re.compile(r"[\s_.\-]+")
 
 
@@ -20,6 +23,18 @@ def trim(text: str) -> str:
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1].strip(BLANKS)
     return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN_SPACES))
+
+
+def need_no_trimming(texts: Iterable[str]) -> bool:
+    """Whether `trim` would leave them all as they are. One search is far quicker than a call for each."""
+    joined = "\0".join(["", *texts, ""])
+    return joined.isascii() and not any(sign in joined for sign in _SIGNS_OF_PADDING)
+
+
+def cell_texts(values: list[Any]) -> list[str]:
+    if set(map(type, values)) == {str} and need_no_trimming(values):
+        return values
+    return list(map(cell_text, values))
 
 
 def cell_text(value: object) -> str:
