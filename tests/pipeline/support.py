@@ -26,7 +26,7 @@ def assert_same_bits(first, second):
         assert one.drop(columns="run_id", errors="ignore").equals(
             other.drop(columns="run_id", errors="ignore")
         )
-    assert read_rows(first, "SELECT count(*) FROM indices")[0][0] > 1000
+    assert read_rows(first, "SELECT count(*) FROM place_indices")[0][0] > 1000
 
 
 def make_weight_negative(adult_csv):
