@@ -95,7 +95,7 @@ def _cell(name: str, value: object, places: int | None) -> str:
         return ""
     if not isinstance(value, float):
         return printable(str(value))
-    if name == "p_value":
+    if name.endswith("p_value"):
         return f"{value:.2g}" if value >= 0.0001 else "<0.0001"
     if places is not None and name in _ESTIMATES:
         return f"{value:.{places}f}"

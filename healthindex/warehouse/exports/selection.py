@@ -10,6 +10,7 @@ from healthindex.estimators.flags import WITHHELD_PATTERN, review
 from healthindex.findings import name_list
 from healthindex.progress import watcher
 from healthindex.schemas.by_place import WIDENED
+from healthindex.schemas.indicator_names import did_you_mean
 from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
 from healthindex.schemas.places import NATION
 from healthindex.schemas.registry import TABLES
@@ -75,7 +76,8 @@ def _require_stored(connection: Connection, table: Table, column: str, values: l
     stored = [value for (value,) in connection.execute(sql).fetchall()]
     if lacking := [value for value in values if value not in stored]:
         held = (name_list(stored) if column == "year" else ", ".join(stored)) or "none"
-        raise UsageError(f"{table.name} has no row with {column} {lacking[0]!r}. It has: {held}.")
+        guess = did_you_mean(str(lacking[0]), stored) if column == "indicator" else ""
+        raise UsageError(f"{table.name} has no row with {column} {lacking[0]!r}.{guess} It has: {held}.")
 
 
 def table_with_places(connection: Connection, table: Table, filters: Mapping[str, Sequence[object]]) -> Table:
