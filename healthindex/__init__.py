@@ -38,6 +38,7 @@ __all__ = [
     "estimate",
     "export",
     "fetch",
+    "list_indicators",
     "publish",
     "query",
     "regress",
@@ -52,7 +53,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from healthindex.api.analysis import decompose, estimate, regress, reproduce, score
+    from healthindex.api.analysis import decompose, estimate, list_indicators, regress, reproduce, score
     from healthindex.api.building import demo, fetch, run, serve, validate
     from healthindex.api.calc import calc_chiang, calc_counts, calc_durations, calc_rates
     from healthindex.api.comparing import compare, trend
@@ -61,7 +62,7 @@ if TYPE_CHECKING:
     from healthindex.api.warehouse import diff, export, publish, query, remove, write_report
 else:
     _SUBJECTS = {
-        "analysis": ("decompose", "estimate", "regress", "reproduce", "score"),
+        "analysis": ("decompose", "estimate", "list_indicators", "regress", "reproduce", "score"),
         "comparing": ("compare", "trend"),
         "building": ("demo", "fetch", "run", "serve", "validate"),
         "warehouse": ("diff", "export", "publish", "query", "remove", "write_report"),

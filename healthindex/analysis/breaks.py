@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from healthindex.analysis.named_places import TWO_SURVEYS
 from healthindex.analysis.question import Question
 from healthindex.analysis.sides import Side
 from healthindex.errors import EstimationError, UsageError
@@ -13,7 +14,6 @@ from healthindex.sources.registry import SOURCES, VITAL_DATASET
 from healthindex.warehouse.compared_figures import own_standard
 from healthindex.warehouse.reading import read_frame
 
-TWO_SURVEYS = "two surveys are never compared: their questions, modes and populations differ."
 WHO = ("sex", "age_group")
 _MOST_REASONS = 5
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from healthindex.analysis.breaks import (
-    TWO_SURVEYS,
     WHO,
     LeftOut,
     obstacle,
@@ -17,6 +16,7 @@ from healthindex.analysis.breaks import (
     surveyed_years,
 )
 from healthindex.analysis.levels import in_order, lowest_first, named_level
+from healthindex.analysis.named_places import TWO_SURVEYS, deciding_place, listed_places, stored_places_of
 from healthindex.analysis.question import Question, from_persons, listed
 from healthindex.analysis.sides import (
     Side,
@@ -45,10 +45,8 @@ from healthindex.indicators.sample import Sample
 from healthindex.indicators.tabulate import labelled
 from healthindex.schemas.comparisons import OTHER_PLACES
 from healthindex.schemas.dimensions import ALL
-from healthindex.schemas.places import AREAS, NATION, PLACE, stored_place
-from healthindex.warehouse.choosing import match_place
+from healthindex.schemas.places import AREAS, NATION, PLACE
 from healthindex.warehouse.compared_figures import grouped, own_standard
-from healthindex.warehouse.reading import read_frame
 from healthindex.warehouse.standings import mean_of_others
 
 _ZERO = caveat("a ratio has no interval or test where a figure is 0")
@@ -69,7 +67,7 @@ def compare_figures(
         raise UsageError(f"Choose one dataset, since {TWO_SURVEYS}")
     compared, by_year = groupings[0], "year" in groupings
     ask = partial(ask, by=[name for name in groupings if name != "year"], dataset=dataset)
-    named = [place] if isinstance(place, str) else list(place or ())
+    named = listed_places(place)
     if compared == PLACE.name:
         question, named, reference = _places(ask, named, reference)
     elif len(named) > 1:
@@ -97,23 +95,16 @@ def _places(
     ask: Callable[..., Question], named: list[str], reference: str | None
 ) -> tuple[Question, list[str], str]:
     """The question for every place, the places to show (none for all), and the reference."""
-    if len(named) == 1 and all(stored_place(part) in (*AREAS, NATION) for part in named[0].split(",")):
-        named = named[0].split(",")
     if reference is None and len(named) > 1:
         reference = named[0]
     if reference is not None and reference.strip().lower() == OTHER_PLACES:
         reference = None
     given = [*named, *([] if reference is None else [reference])]
-    question = ask(place=next((name for name in given if stored_place(name) != NATION), None))
-    sql = "SELECT DISTINCT dataset, place FROM place_indices WHERE indicator = ?"
-    stored = read_frame(question.warehouse, sql, [question.indicator.removesuffix(AGE_ADJUSTED)])
-    own = set(stored.loc[stored["dataset"] == question.dataset, PLACE.name]) or set(stored[PLACE.name])
-    places = {name: match_place(name, set(stored[PLACE.name])) for name in given}
-    for foreign in sorted(set(places.values()) - own):
-        other = stored.loc[stored[PLACE.name] == foreign, "dataset"].iloc[0]
-        raise UsageError(f"{question.dataset} has no figures for {foreign}. {other} has, but {TWO_SURVEYS}")
-    shown = list(dict.fromkeys(places[name] for name in named))
-    return replace(question, place=None), shown, OTHER_PLACES if reference is None else places[reference]
+    question = ask(place=deciding_place(given))
+    crude = question.indicator.removesuffix(AGE_ADJUSTED)
+    places = stored_places_of(question.warehouse, question.dataset, crude, given)
+    shown = list(dict.fromkeys(places[: len(named)]))
+    return replace(question, place=None), shown, OTHER_PLACES if reference is None else places[-1]
 
 
 def _between_years(question: Question, years: list[int], reference: str | None) -> pd.DataFrame:

@@ -13,8 +13,10 @@ from healthindex.calc.spare_columns import may_be_body_weight
 from healthindex.errors import DataError, UsageError
 from healthindex.estimators.survey import Design
 from healthindex.findings import Findings, warn
+from healthindex.indicators.measures import MEASURES
 from healthindex.indicators.models import Observations
 from healthindex.indicators.pooling import require_every_year
+from healthindex.schemas.indicator_names import did_you_mean
 from healthindex.schemas.places import NATION
 from healthindex.sources.registry import DEFAULT_SURVEY
 from healthindex.tables.labels import group_labels, label_key
@@ -24,6 +26,8 @@ from healthindex.tables.values import MISSING_WORDS
 from healthindex.warehouse.where import rows_matching
 
 _DESIGN = ("weight", "stratum", "psu")
+# A model can name these indicators as it names a column.
+_YES_OR_NO = {each.indicator.name: each for each in MEASURES if each.kind == "proportion"}
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -52,13 +56,17 @@ class StoredPersons:
     ) -> Observations:
         """With `all_adults`, those too young to have `education` stay in, at a level of their own."""
         sample = self._sample
-        names = [name.lower() for name in variables]
-        for name in names:
-            if name not in (*self._stored, "male"):
+        known = list(dict.fromkeys(["male", *self._stored, *_YES_OR_NO]))
+        for name in (name.lower() for name in variables):
+            if name not in known:
                 raise UsageError(
-                    f"persons has no column {name!r}. Choose from: male, {', '.join(self._stored)}."
+                    f"persons has no column {name!r}.{did_you_mean(name, known)} "
+                    f"Choose from: {', '.join(known)}."
                 )
-        require_every_year(sample.persons, names)
+        names = [
+            _YES_OR_NO[name].column if name in _YES_OR_NO else name for name in map(str.lower, variables)
+        ]
+        require_every_year(sample.persons.reindex(columns=dict.fromkeys(["year", *names])), names)
         data = pd.DataFrame({name: self._column(name.lower()) for name in variables})
         if all_adults and "education" in data:
             young = (sample.numbers("age") >= 18) & (sample.numbers("age") < 25)
@@ -78,6 +86,8 @@ class StoredPersons:
         }
 
     def _column(self, name: str) -> np.ndarray | pd.Categorical:
+        if name in _YES_OR_NO:
+            return _YES_OR_NO[name].values(self._sample)
         if name == "male" or self._stored[name].type != "VARCHAR":
             return self._sample.numbers(name)
         # A model's first level is its reference.

@@ -1,5 +1,6 @@
-"""HALex regression, on stored persons or on a user's table."""
+"""Linear and logistic regression, on stored persons or on a user's table."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -34,9 +35,13 @@ def fit_regression(
     read_options: ReadArguments,
     place: str | None = None,
     dataset: str | None = None,
+    family: str | None = None,
 ) -> tuple[pd.DataFrame, dict[str, Fit]]:
     """The rows to show, and each model by name. `design` is the weight, stratum and PSU columns of `data`."""
-    _check_options(formula, method, preset, show)
+    _check_options(formula, method, preset, show, family)
+    if family == "logit" and (data is None or any(design)):
+        # Least squares is no method for it, so `ols` can only be the default that was left as it is.
+        method = "survey"
     if (years is None) == (data is None):
         raise UsageError("Give --year for stored persons, or --data for your own table, but not both.")
     if any(design) and (data is None or method != "survey"):
@@ -56,21 +61,28 @@ def fit_regression(
         source = UserTable(read_table(data, options=ReadOptions(**read_options)), where, *design)
 
     if preset:
-        results, fits = _oberst_tables(source, formula, method == "survey", show, by_condition=where is None)
+        results, fits = _oberst_tables(
+            source, formula, method == "survey", show, family, by_condition=where is None
+        )
     else:
         assert formula
-        group = source.observations(variables_of(formula), method == "survey")
+        group = replace(source.observations(variables_of(formula), method == "survey"), family=family)
         fits = {formula: group.fit(formula)}
         _warn_of_left_out(group, fits[formula])
         results = fits[formula].coefficients()
     if data is None:
         results = marked_if_synthetic(results, warehouse)
+    if show == "models" and any(len(term) > 1 for fit in fits.values() for term in fit.factors):
+        results = results.join(pd.concat((fit.joint_tests() for fit in fits.values()), ignore_index=True))
     return results, fits
 
 
-def _check_options(formula: str | None, method: str, preset: str | None, show: str) -> None:
+def _check_options(
+    formula: str | None, method: str, preset: str | None, show: str, family: str | None
+) -> None:
     for name, value, choices in (
         ("--method", method, ("ols", "survey")),
+        ("--family", family or "linear", ("linear", "logit")),
         ("--preset", preset or "oberst", ("oberst",)),
         ("--show", show, ("models", *_PRESET_TABLES)),
     ):
@@ -83,7 +95,13 @@ def _check_options(formula: str | None, method: str, preset: str | None, show: s
 
 
 def _oberst_tables(
-    source: StoredPersons | UserTable, formula: str | None, survey: bool, show: str, *, by_condition: bool
+    source: StoredPersons | UserTable,
+    formula: str | None,
+    survey: bool,
+    show: str,
+    family: str | None,
+    *,
+    by_condition: bool,
 ) -> tuple[pd.DataFrame, dict[str, Fit]]:
     """The three nested models of Oberst's thesis (2000), for everyone and for those with each condition."""
     if formula:
@@ -93,7 +111,7 @@ def _oberst_tables(
         models, lacking = oberst.thesis_models(outcome, source.has)
         if lacking:
             warn(f"These variables of the thesis have no counterpart here: {', '.join(lacking)}.")
-    everyone = source.observations(models.variables, survey, all_adults=True)
+    everyone = replace(source.observations(models.variables, survey, all_adults=True), family=family)
     groups = {"all": everyone}
     if by_condition and isinstance(source, StoredPersons):
         groups = source.by_condition(everyone, _OBERST_CONDITIONS)

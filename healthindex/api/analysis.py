@@ -1,4 +1,4 @@
-"""Numbers worked out on request: estimate, regress, decompose, score and reproduce."""
+"""Numbers worked out on request: list_indicators, estimate, regress, decompose, score and reproduce."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -9,6 +9,28 @@ import pandas as pd
 
 from healthindex.api.arguments import Years, listed_years
 from healthindex.tables.options import FileArguments, ReadArguments, ReadOptions
+
+
+def list_indicators(
+    search: str | None = None, *, warehouse: str | Path = "healthindex.duckdb"
+) -> pd.DataFrame:
+    """List what can be asked for, and for which datasets, years and places it is stored.
+
+    Args:
+        search: Only the indicators whose name or label has these words, or that this abbreviates.
+        warehouse: The DuckDB file. If there is none at the default path, nothing is listed as stored.
+
+    Returns:
+        `indicator, label, unit, dataset, years, places, definition, inputs`, the stored ones first. An
+        indicator has a row for each dataset and set of years, or one with no dataset if it is not stored.
+
+    Example:
+        >>> healthindex.list_indicators("yhl").loc[0, ["indicator", "dataset", "years", "places"]].tolist()
+        ['years_of_healthy_life', 'nhis', '2015-2018', 'US']
+    """
+    from healthindex.analysis.listing import stored_indicators
+
+    return stored_indicators(search, Path(warehouse))
 
 
 def estimate(
@@ -29,9 +51,10 @@ def estimate(
     """Estimate an indicator for any groups of stored persons, with its design-based error.
 
     Args:
-        indicator: A name that `indicators` lists.
+        indicator: A name that `list_indicators` gives.
         year: A year, or a period such as "2016-2018" to pool.
-        by: Columns of `persons`, or `age_group`, `place`, `condition` and `condition_count`.
+        by: Columns of `persons`, or `age_group`, `place`, `condition` and `condition_count`. An expectancy
+            takes `year`, `place`, `sex`, `race_ethnicity` and `age_group`.
         where: An SQL condition on `persons`.
         age_groups: Age groups to group by, as in "18-64,65+".
         standard: Ages and sexes to standardise to: one row a person, or an age group with its `population`.
@@ -72,6 +95,7 @@ def regress(
     data: str | Path | pd.DataFrame | None = None,
     where: str | None = None,
     method: Literal["ols", "survey"] = "ols",
+    family: Literal["linear", "logit"] | None = None,
     preset: Literal["oberst"] | None = None,
     show: Literal["models", "descriptives", "correlations"] = "models",
     plots: str | Path | None = None,
@@ -83,7 +107,7 @@ def regress(
     warehouse: str | Path = "healthindex.duckdb",
     **read_options: Unpack[ReadArguments],
 ) -> pd.DataFrame:
-    """Fit a linear model to stored persons or to your own table.
+    """Fit a linear or logistic model to stored persons or to your own table.
 
     Args:
         formula: As in "halex ~ age + sex".
@@ -91,6 +115,8 @@ def regress(
         data: Fit this table instead.
         where: An SQL condition on the rows.
         method: `ols` is unweighted least squares; `survey` is design-based.
+        family: `logit` fits the log odds of a yes/no outcome, by design wherever there is one. By default the
+            model is linear, with a warning for such an outcome.
         preset: `oberst` fits the three nested models of Oberst's thesis (2000).
         show: Which of the preset's tables to return.
         plots: An HTML file to write the residual plots to.
@@ -103,8 +129,9 @@ def regress(
         **read_options: `encoding`, `separator`, `decimal`, `date_order` and `sheet`, to read `data`.
 
     Returns:
-        One row a term: `term, estimate, se, ci_low, ci_high, p_value, n, df, r_squared`. With a preset,
-        the table that `show` names, for each `group`.
+        One row a term: `term, estimate, se, ci_low, ci_high, p_value, n, df, r_squared`. A logit adds
+        `odds_ratio` and its limits. A factor with several terms adds its test: `joint_f, joint_df,
+        joint_p_value`. With a preset, the table that `show` names, for each `group`.
 
     Example:
         >>> list(healthindex.regress("halex ~ age", year=2017, method="survey")["term"])
@@ -112,24 +139,27 @@ def regress(
     """
     from healthindex.analysis.regress import fit_regression
     from healthindex.report.residuals import write_residual_plots
+    from healthindex.tables.roles import gathered_readings, with_reading
 
-    results, fits = fit_regression(
-        formula,
-        years=None if year is None else listed_years(year),
-        data=data,
-        where=where,
-        method=method,
-        preset=preset,
-        show=show,
-        design=(weight, stratum, psu),
-        warehouse=warehouse,
-        read_options=read_options,
-        place=place,
-        dataset=dataset,
-    )
+    with gathered_readings() as readings:
+        results, fits = fit_regression(
+            formula,
+            years=None if year is None else listed_years(year),
+            data=data,
+            where=where,
+            method=method,
+            preset=preset,
+            show=show,
+            design=(weight, stratum, psu),
+            warehouse=warehouse,
+            read_options=read_options,
+            place=place,
+            dataset=dataset,
+            family=family,
+        )
     if plots is not None:
         write_residual_plots(fits, Path(plots), synthetic="synthetic" in results)
-    return results
+    return with_reading(results, *readings)
 
 
 def decompose(
@@ -138,15 +168,21 @@ def decompose(
     year: int | str | Sequence[int | str],
     sex: str | Sequence[str] | None = None,
     age: int | None = None,
+    race_ethnicity: str | Sequence[str] | None = None,
+    place: str | Sequence[str] | None = None,
+    dataset: str | None = None,
     warehouse: str | Path = "healthindex.duckdb",
 ) -> pd.DataFrame:
     """Split the second expectancy minus the first into mortality and health (Nusselder and Looman 2004).
 
     Args:
         indicator: `life_expectancy`, or a health expectancy.
-        year: Two years to compare, or one in which to compare the sexes.
-        sex: For two years, one sex (by default `all`). For one year, two (by default male, then female).
+        year: One year, or two to compare.
+        sex: One sex (by default `all`), or two. Where nothing else is compared, male and then female.
         age: The exact age of the expectancy. By default, the youngest stored.
+        race_ethnicity: One group or two, as in "nh_white,nh_black". Each needs its own life table.
+        place: One place or two. By default, the nation.
+        dataset: The survey, such as `nhis` or `brfss`. By default, the one that has the place.
         warehouse: The DuckDB file.
 
     Returns:
@@ -159,7 +195,7 @@ def decompose(
     """
     from healthindex.analysis.decompose import decompose_expectancy
 
-    return decompose_expectancy(indicator, year, sex, age, warehouse)
+    return decompose_expectancy(indicator, year, sex, race_ethnicity, place, dataset, age, warehouse)
 
 
 def score(

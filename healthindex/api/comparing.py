@@ -29,7 +29,7 @@ def compare(
     """Set each group, year or place against a reference: differences and ratios, with tests.
 
     Args:
-        indicator: A mean, proportion, rate, expectancy or Chiang's index that `indicators` lists.
+        indicator: A mean, proportion, rate, expectancy or Chiang's index that `list_indicators` gives.
         year: A year, or a period such as "2016-2018", which is pooled unless `by` has `year`.
         by: What is compared: `year`, `place`, or any grouping that `estimate` takes. Of several, the first
             is compared within each combination of the others.
@@ -82,7 +82,7 @@ def trend(
     """Fit a straight line to an indicator's yearly figures, and test its slope.
 
     Args:
-        indicator: A mean, proportion, rate, expectancy or Chiang's index that `indicators` lists.
+        indicator: A mean, proportion, rate, expectancy or Chiang's index that `list_indicators` gives.
         year: Two years or more, as in "2015-2019", with no series break between them.
         by: Give a trend for each `place`, or for each group of any grouping that `estimate` takes.
         where: An SQL condition on `persons`. For an expectancy it can choose one sex or race group.

@@ -108,6 +108,10 @@ def regress(
     method: Annotated[
         Literal["ols", "survey"], typer.Option(help="Unweighted least squares, or design-based.")
     ] = "ols",
+    family: Annotated[
+        Literal["linear", "logit"] | None,
+        typer.Option(help="logit is for a yes/no outcome, and uses any design. Default: linear."),
+    ] = None,
     preset: Annotated[
         Literal["oberst"] | None, typer.Option(help="The nested models of Oberst 2000.")
     ] = None,
@@ -131,13 +135,19 @@ def decompose(
         str, typer.Argument(help="life_expectancy, or a health expectancy.")
     ] = "years_of_healthy_life",
     *,
-    year: Annotated[list[str], option("Y[,Y]", "Two years to compare, or one to compare the sexes in.")],
+    year: Annotated[list[str], option("Y[,Y]", "One year, or two to compare.")],
     sex: Annotated[
-        list[str] | None, option("SEX[,SEX]", "Default: all for two years; male,female for one.")
+        list[str] | None, option("SEX[,SEX]", "Default: all; male,female if nothing else is compared.")
     ] = None,
     age: Annotated[
         int | None, typer.Option(help="The exact age of the expectancy. Default: the youngest stored.")
     ] = None,
+    race_ethnicity: Annotated[
+        list[str] | None,
+        option("A[,B]", "One race group or two, as in nh_white,nh_black.", "--race-ethnicity", "--race"),
+    ] = None,
+    place: Annotated[list[str] | None, option("A[,B]", "One place or two. Default: the nation.")] = None,
+    dataset: DatasetOption = None,
     warehouse: WarehouseOption = DEFAULT_WAREHOUSE,
 ) -> None:
     """Split the second expectancy minus the first into mortality and health, by age band."""

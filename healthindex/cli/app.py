@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 from healthindex import __version__
-from healthindex.cli import analysis, building, calc, life_table, markov, warehouse
+from healthindex.cli import analysis, building, calc, life_table, listing, markov, warehouse
 from healthindex.cli.examples import EXAMPLES
 from healthindex.cli.options import Command, with_out
 from healthindex.cli.output import say
@@ -29,7 +29,7 @@ def _by_name(*commands: Command) -> dict[str, Command]:
 
 # In the order of `--help`.
 COMMANDS = _by_name(
-    *(building.demo, building.run, building.validate, warehouse.query),
+    *(building.demo, building.run, building.validate, listing.indicators, warehouse.query),
     *(
         analysis.estimate,
         analysis.compare,

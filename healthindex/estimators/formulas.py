@@ -6,6 +6,7 @@ patsy evaluates each term as Python, so a term may hold only columns, numbers an
 import ast
 import re
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from healthindex.estimators.arrays import Floats
 
 _MATHS = {"log": np.log, "sqrt": np.sqrt, "exp": np.exp, "abs": np.abs}
 _FUNCTIONS = ("C", "I", "Treatment", "center", "standardize", "bs", "cr", *_MATHS)
+_NO_AND_YES = (["false", "true"], ["no", "yes"], ["n", "y"])
 _SYNTAX = (
     *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.Call, ast.keyword, ast.List),
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
@@ -45,8 +47,11 @@ def variables_of(formula: str) -> list[str]:
     return list(names)
 
 
-def model_matrices(formula: str, data: pd.DataFrame) -> tuple[Floats, pd.DataFrame]:
-    """The outcome and the terms, in the formula's order. `data` has no missing values."""
+def model_matrices(formula: str, data: pd.DataFrame) -> tuple[Floats, pd.DataFrame, list[range]]:
+    """The outcome, the terms' columns in the formula's order, and each term's positions among those.
+
+    `data` has no missing values. An outcome of yes and no, or true and false, is 1 and 0.
+    """
     list(_terms(formula))
     formula = _respelled(formula)
     try:
@@ -57,19 +62,22 @@ def model_matrices(formula: str, data: pd.DataFrame) -> tuple[Floats, pd.DataFra
             "factor contains missing", "a term has undefined"
         )
         raise UsageError(f"Cannot use the formula {formula!r}: {reason}.") from None
+    answers = [name.rpartition("[")[2].rstrip("]").lower() for name in y]
+    if answers in _NO_AND_YES:
+        y = y.iloc[:, 1:]
     if y.shape[1] != 1 or x.shape[1] == 0:
-        raise UsageError(f"{formula!r} needs one numeric outcome before the ~, and a term after it.")
+        raise UsageError(
+            f"{formula!r} needs one numeric outcome before the ~, and a term after it. "
+            "Write one level of a column of words as I(column == 'level')."
+        )
     for name, values in (*y.items(), *x.items()):
         if not np.isfinite(values).all():
             raise EstimationError(f"{name} is infinite in some rows. For a count with zeros, use log(x + 1).")
     slices = x.design_info.term_slices
-    order = [
-        i
-        for term in patsy.ModelDesc.from_formula(formula).rhs_termlist
-        for i in range(x.shape[1])[slices[term]]
-    ]
-    x = x.iloc[:, order].rename(columns={"Intercept": "intercept"})
-    return y.to_numpy()[:, 0], x.rename(columns=lambda term: re.sub(r"(?<=[0-9])\.0]", "]", term))
+    terms = [range(x.shape[1])[slices[term]] for term in patsy.ModelDesc.from_formula(formula).rhs_termlist]
+    x = x.iloc[:, [column for term in terms for column in term]].rename(columns={"Intercept": "intercept"})
+    positions = [range(*ends) for ends in pairwise(accumulate(map(len, terms), initial=0))]
+    return y.to_numpy()[:, 0], x.rename(columns=lambda term: re.sub(r"(?<=[0-9])\.0]", "]", term)), positions
 
 
 def _refuse_bare_powers(node: Any) -> None:

@@ -4,49 +4,75 @@ Binder 1983, International Statistical Review 51:279. Both refuse a model with n
 or whose terms are collinear, and name the term.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import stdtr
+from scipy.special import chdtrc, fdtrc
 
 from healthindex import findings
 from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats
-from healthindex.estimators.intervals import t_interval
-from healthindex.estimators.survey import SurveyDesign
+from healthindex.estimators.contrasts import t_test
+from healthindex.estimators.survey import Estimates, SurveyDesign
 
 
 @dataclass(frozen=True)
 class Fit:
     terms: list[str]
     estimate: Floats
-    se: Floats
-    df: int
+    covariance: Floats
+    # NaN for no limit.
+    df: float
     r_squared: float
     fitted: Floats
     studentized: Floats
+    is_logit: bool = False
+    # For each term of the formula, the positions of its coefficients.
+    factors: Sequence[Sequence[int]] = ()
+
+    @property
+    def se(self) -> Floats:
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0))
 
     def coefficients(self) -> pd.DataFrame:
-        low, high = t_interval(self.estimate, self.se, np.full(len(self.terms), self.df))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            p_value = 2 * stdtr(self.df, -np.abs(self.estimate / self.se))
-        return pd.DataFrame(
-            {"term": self.terms, "estimate": self.estimate, "se": self.se, "ci_low": low, "ci_high": high}
-        ).assign(p_value=p_value, n=len(self.fitted), df=self.df, r_squared=self.r_squared)
+        tested = t_test(self.estimate, self.se, np.full(len(self.terms), self.df))
+        # A perfect fit leaves no doubt of a coefficient that is not 0.
+        p_value = np.where((self.se == 0) & (self.estimate != 0), 0, tested.p_value)
+        table = pd.DataFrame({"term": self.terms} | tested._replace(p_value=p_value)._asdict())
+        table = table.assign(n=len(self.fitted), df=self.df, r_squared=self.r_squared)
+        if self.is_logit:
+            with np.errstate(over="ignore"):
+                odds = np.exp(table[["estimate", "ci_low", "ci_high"]].to_numpy())
+            table[["odds_ratio", "odds_ratio_low", "odds_ratio_high"]] = odds
+        return table
+
+    def joint_tests(self) -> pd.DataFrame:
+        """Beside each coefficient of a term that has several, Wald's F test that all of them are 0."""
+        tests = np.full((len(self.terms), 3), np.nan)
+        for own in (list(each) for each in self.factors if len(each) > 1 and (self.se[list(each)] > 0).all()):
+            scores, count = self.estimate[own] / self.se[own], len(own)
+            correlation = self.covariance[np.ix_(own, own)] / np.outer(self.se[own], self.se[own])
+            if np.linalg.matrix_rank(correlation, 1e-12) == count:
+                f = scores @ np.linalg.solve(correlation, scores) / count
+                tests[own] = (
+                    f,
+                    count,
+                    chdtrc(count, count * f) if np.isnan(self.df) else fdtrc(count, self.df, f),
+                )
+        columns = ["joint_f", "joint_df", "joint_p_value"]
+        return pd.DataFrame(tests, columns=columns).astype({"joint_df": "Int64"})
 
 
 def fit_ols(y: Floats, x: pd.DataFrame) -> Fit:
     from statsmodels.regression.linear_model import OLS
 
-    _require_full_rank(x)
+    require_full_rank(x)
     model = OLS(y, x.to_numpy()).fit(method="qr")
-    residuals = _studentized(model.resid, x.to_numpy())
-    return Fit(
-        list(x), model.params, model.bse, int(model.df_resid), model.rsquared, model.fittedvalues, residuals
-    )
+    residuals, df = studentized(model.resid, x.to_numpy()), int(model.df_resid)
+    return Fit(list(x), model.params, model.cov_params(), df, model.rsquared, model.fittedvalues, residuals)
 
 
 def fit_survey(
@@ -55,22 +81,27 @@ def fit_survey(
     """Weighted least squares with design-based errors. `rows` places the observations in the design."""
     from statsmodels.regression.linear_model import WLS
 
-    _require_full_rank(x)
+    require_full_rank(x)
     matrix = x.to_numpy()
     model = WLS(y, matrix, weights=weights).fit(method="qr")
     scores = (matrix * (weights * model.resid)[:, None]) @ model.normalized_cov_params
-    estimates = design.fitted(model.params, rows, weights, scores, _refitter(y, matrix))
-    df = int(estimates.df[0]) + 1 - matrix.shape[1]
-    if df < 1:
-        raise EstimationError(
-            f"The model has {matrix.shape[1]} terms, but the design gives this group only "
-            f"{estimates.df[0]} degrees of freedom. Drop terms or widen the group."
-        )
-    if doubt := estimates.flags[0]:
-        findings.warn(f"The model needs {doubt}.")
+    covariance, df = design_errors(design.fitted(model.params, rows, weights, scores, _refitter(y, matrix)))
     root = np.sqrt(weights)
-    residuals = _studentized(model.resid * root, matrix * root[:, None])
-    return Fit(list(x), model.params, estimates.se, df, model.rsquared, model.fittedvalues, residuals)
+    residuals = studentized(model.resid * root, matrix * root[:, None])
+    return Fit(list(x), model.params, covariance, df, model.rsquared, model.fittedvalues, residuals)
+
+
+def design_errors(coefficients: Estimates) -> tuple[Floats, int]:
+    """Their covariance, and the degrees of freedom that the model leaves, as R's `svyglm` counts them."""
+    count, of_design = len(coefficients.estimate), int(coefficients.df[0])
+    if count > of_design:
+        raise EstimationError(
+            f"The model has {count} terms, but the design gives this group only "
+            f"{of_design} degrees of freedom. Drop terms or widen the group."
+        )
+    if doubt := coefficients.flags[0]:
+        findings.warn(f"The model needs {doubt}.")
+    return coefficients.covariance(), of_design + 1 - count
 
 
 def _refitter(y: Floats, matrix: Floats) -> Callable[[Floats], Floats]:
@@ -88,14 +119,14 @@ def _refitter(y: Floats, matrix: Floats) -> Callable[[Floats], Floats]:
     return refit
 
 
-def _studentized(residuals: Floats, matrix: Floats) -> Floats:
+def studentized(residuals: Floats, matrix: Floats) -> Floats:
     """Each residual over its own standard error; NaN for a row that a term fits exactly."""
     room = 1 - (np.linalg.qr(matrix)[0] ** 2).sum(axis=1)
     variance = (residuals**2).sum() / (matrix.shape[0] - matrix.shape[1]) * room
     return residuals / np.sqrt(np.where((room > 1e-10) & (variance > 0), variance, np.nan))
 
 
-def _require_full_rank(x: pd.DataFrame) -> None:
+def require_full_rank(x: pd.DataFrame) -> None:
     if len(x) <= x.shape[1]:
         raise EstimationError(f"{len(x)} complete row(s) cannot fit {x.shape[1]} terms. Widen the group.")
     matrix = x.to_numpy()

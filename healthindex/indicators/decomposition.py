@@ -1,5 +1,7 @@
 """Why two stored expectancies differ, from their rows in `expectancy_bands`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -8,9 +10,12 @@ from healthindex.estimators.arrays import Floats
 from healthindex.estimators.decomposition import decomposition_coefficients
 from healthindex.estimators.life_table import LifeTable, band_label, band_of, bands_from
 from healthindex.estimators.quantity import Z_95
+from healthindex.indicators.correlations import Averages, correlations
 from healthindex.indicators.health_measures import HealthMeasure, health_cells
-from healthindex.indicators.sample import Sample, design_of
+from healthindex.indicators.sample import Sample
 from healthindex.schemas.comparisons import PARTS
+from healthindex.schemas.dimensions import ALL
+from healthindex.schemas.places import NATION, PLACE
 
 
 def decomposition_rows(
@@ -18,17 +23,11 @@ def decomposition_rows(
     second: pd.DataFrame,
     age: int,
     measure: HealthMeasure | None,
-    persons_by_year: list[pd.DataFrame],
+    sample: Sample | None,
 ) -> pd.DataFrame:
-    """`decompose_bands` in the shape of `decompositions`, with errors where every year has persons."""
+    """`decompose_bands` in the shape of `decompositions`, with errors given a sample of both sides."""
     require_comparable(first, second)
-    covariance = None
-    if measure and all(map(len, persons_by_year)):
-        # One design for both years, since those of a design period share their PSUs.
-        persons = pd.concat(persons_by_year, ignore_index=True)
-        covariance = survey_covariance(
-            first, second, measure, Sample(persons, design_of(persons, warn=False))
-        )
+    covariance = survey_covariance([first, second], measure, sample) if measure and sample else None
     wide = decompose_bands(first, second, age=age, covariance=covariance)
     parts = []
     for part in PARTS:
@@ -68,26 +67,27 @@ def decompose_bands(
     return pd.DataFrame(columns | errors)
 
 
-def survey_covariance(
-    first: pd.DataFrame, second: pd.DataFrame, measure: HealthMeasure, sample: Sample
-) -> Floats:
-    """The covariance of both sides' mean health: sexes share households, and years may share PSUs."""
-    sides = [side.sort_values("age_start") for side in (first, second)]
-    cells, count = np.full(len(sample.persons), -1), 0
+def survey_covariance(sides: Sequence[pd.DataFrame], measure: HealthMeasure, sample: Sample) -> Floats:
+    """The covariance of the sides' mean health: groups share households, and years may share PSUs."""
+    sides, means = [side.sort_values("age_start") for side in sides], []
     for side in sides:
-        own = health_cells(sample, side["sex"].iloc[0], side["age_start"].to_numpy(dtype=np.int64))
-        counted = (own >= 0) & (sample.numbers("year") == side["year"].iloc[0])
-        cells[counted] = own[counted] + count
-        count += len(side)
-    means = sample.design.means(measure.values(sample), sample.weights_for(measure.column), cells, count)
-    # Scaled to the stored errors, which differ where people in institutions were added.
-    stored = np.concatenate([side["mean_health_se"].to_numpy(dtype=float) for side in sides])
-    scale = np.divide(stored, means.se, out=np.zeros(count), where=means.se > 0)
-    return means.covariance() * np.outer(scale, scale)
+        first, each_band = side.iloc[0], np.eye(len(side))
+        starts = side["age_start"].to_numpy(dtype=np.int64)
+        band = health_cells(sample, first["sex"], starts, first.get("subgroup", ALL))
+        members = sample.of_year_and_place(first["year"], first.get(PLACE.name, NATION))
+        means.append(Averages(band, each_band > 0, each_band).among(members))
+    found = correlations(sample, measure.values(sample), sample.weights_for(measure.column), means)
+    # The stored errors, which differ from the survey's where people in institutions were added.
+    se = np.concatenate([side["mean_health_se"].to_numpy(dtype=float) for side in sides])
+    return np.nan_to_num(found) * np.outer(se, se)
 
 
 def _name(side: pd.DataFrame) -> str:
-    return f"{side['year'].iloc[0]} ({side['sex'].iloc[0]})"
+    first = side.iloc[0]
+    whose = [first.get(name, usual) for name, usual in (("subgroup", ALL), (PLACE.name, NATION))]
+    return (
+        f"{first['year']} ({', '.join([first['sex'], *(one for one in whose if one not in (ALL, NATION))])})"
+    )
 
 
 def require_comparable(first: pd.DataFrame, second: pd.DataFrame) -> None:

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from healthindex.errors import EstimationError
+from healthindex.errors import EstimationError, UsageError
 from healthindex.estimators.arrays import Floats, Mask
 from healthindex.estimators.formulas import model_matrices, variables_of
+from healthindex.estimators.logistic_regression import fit_logistic
 from healthindex.estimators.regression import Fit, fit_ols, fit_survey
 from healthindex.estimators.survey import SurveyDesign
+from healthindex.findings import warn
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Observations:
     members: Mask
     weights: Floats | None = None
     design: SurveyDesign | None = None
+    # `linear` or `logit`. None is linear, with a warning for an outcome of yes and no.
+    family: str | None = None
 
     def complete(self, variables: Sequence[str]) -> "Observations":
         usable = self.members & self.data[list(variables)].notna().all(axis=1).to_numpy()
@@ -36,13 +40,34 @@ class Observations:
         return rows.assign(**{name: cells.cat.remove_unused_categories() for name, cells in levels.items()})
 
     def fit(self, formula: str) -> Fit:
-        """Design-based where there is a design, and otherwise unweighted least squares."""
+        """Design-based where there is a design, and otherwise unweighted."""
         variables = variables_of(formula)
         complete = self.complete(variables)
-        y, x = model_matrices(formula, complete.rows(variables))
-        if np.ptp(y) == 0:
-            raise EstimationError(f"The outcome is {y[0]:g} in every row, so there is nothing to explain.")
-        if self.design is None or self.weights is None:
-            return fit_ols(y, x)
+        y, x, factors = model_matrices(formula, complete.rows(variables))
+        self._check_outcome(formula.partition("~")[0].strip(), np.unique(y))
         rows = np.flatnonzero(complete.members)
-        return fit_survey(y, x, self.weights[rows], self.design, rows)
+        sample = (
+            None if self.design is None or self.weights is None else (self.weights[rows], self.design, rows)
+        )
+        if self.family == "logit":
+            fit = fit_logistic(y, x, sample)
+        else:
+            fit = fit_ols(y, x) if sample is None else fit_survey(y, x, *sample)
+        return replace(fit, factors=factors)
+
+    def _check_outcome(self, name: str, values: Floats) -> None:
+        if len(values) == 1:
+            raise EstimationError(
+                f"The outcome is {values[0]:g} in every row, so there is nothing to explain."
+            )
+        if self.family == "logit" and values.tolist() != [0, 1]:
+            found = ", ".join(f"{value:g}" for value in values[:5]) + ", ..." * (len(values) > 5)
+            raise UsageError(
+                f"--family logit needs an outcome of 0 and 1, or no and yes, but {name} has {found}. "
+                f"Say which values are yes, as in I({name} == {values[-1]:g}) ~ ..."
+            )
+        if self.family is None and len(values) == 2:
+            warn(
+                f"{name} is a yes/no outcome, and is fitted as linear: the coefficients are differences in "
+                "its mean. Give --family logit for odds ratios, or --family linear if this is what you meant."
+            )

@@ -16,6 +16,7 @@ from healthindex.findings import name_list
 from healthindex.indicators.adjustment import Adjustment
 from healthindex.schemas.dimensions import ADULTS, CHILDREN, SEX
 from healthindex.schemas.persons import REPLICATE_SCALE, REPLICATE_WEIGHTS
+from healthindex.schemas.places import NATION, PLACE
 from healthindex.sources.declaration import Questionnaire, Survey
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
 from healthindex.sources.surveys.packing import unpacked_replicates
@@ -105,6 +106,11 @@ class Sample:
         years = sorted(map(int, self.persons["year"].unique())) if "year" in self.persons else []
         of_files = self.persons["flag"].dropna().unique() if "flag" in self.persons else ()
         return join_flags(self.survey.caveat and self.survey.caveat(years), *of_files)
+
+    def of_year_and_place(self, year: int, place: str) -> Mask:
+        """The nation is everyone, whether or not its persons name their states."""
+        members = self.numbers("year") == year
+        return members if place == NATION else members & self.persons[PLACE.name].isin([place]).to_numpy()
 
     @cached_property
     def sex_codes(self) -> Integers:

@@ -23,7 +23,7 @@ def did_you_mean(given: str, names: Collection[str]) -> str:
     return f" Did you mean {' or '.join(guesses)}?" if guesses else ""
 
 
-def near_names(given: str, names: Collection[str]) -> list[str]:
+def near_names(given: str, names: Collection[str], *, by_spelling: bool = True) -> list[str]:
     """By the first way that finds any: other names, abbreviation, the starts of words, then spelling."""
     typed = re.findall(r"[^\W_]+", given.lower())
     if not typed:
@@ -33,7 +33,7 @@ def near_names(given: str, names: Collection[str]) -> list[str]:
         [name for name in names if joined in (name, *_OTHER_NAMES.get(name, "").split())]
         or [name for name in names if _abbreviates(typed, words[name])]
         or [name for name in names if all(any(w.startswith(part) for w in words[name]) for part in typed)]
-        or get_close_matches(joined, names, _MOST_GUESSES)
+        or get_close_matches(joined, names if by_spelling else (), _MOST_GUESSES)
     )
     return found[:_MOST_GUESSES]
 

@@ -17,6 +17,7 @@ from healthindex.estimators.flags import is_withheld, join_flags
 from healthindex.indicators.catalogue import FROM_INDICES
 from healthindex.indicators.decomposition import decomposition_rows
 from healthindex.indicators.health_measures import HEALTH_MEASURES
+from healthindex.indicators.pooling import side_by_side
 from healthindex.indicators.sample import Sample, design_of
 from healthindex.schemas.checks import conform
 from healthindex.schemas.comparisons import (
@@ -119,11 +120,14 @@ def _update_decompositions(connection: Connection) -> None:
         bands = [frame_of(connection, sql, side.indicator, side.year, side.sex) for side in sides]
         measure = _MEASURES.get(first.indicator)
         years = [persons(year, measure.column) for year in sorted({first.year, second.year}) if measure]
+        sample, unmatched = None, None
+        if years and all(map(len, years)):
+            sample, unmatched = side_by_side(pd.concat(years, ignore_index=True), SURVEYS[DEFAULT_SURVEY])
         try:
-            rows = decomposition_rows(bands[0], bands[1], first.age, measure, years)
+            rows = decomposition_rows(bands[0], bands[1], first.age, measure, sample)
         except EstimationError:
             continue  # The two life tables share no age bands.
-        flag = without_series_caveat(join_flags(first.flag, second.flag))
+        flag = without_series_caveat(join_flags(first.flag, second.flag, unmatched))
         _add(connection, DECOMPOSITIONS, rows, flag=flag, place=NATION, **dict(zip(_PAIR, key, strict=True)))
 
 

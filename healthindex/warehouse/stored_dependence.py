@@ -33,7 +33,7 @@ from healthindex.warehouse.stored_adjustment import stored_adjustment
 from healthindex.warehouse.stored_frames import design_periods, frame_of, stored_persons
 from healthindex.warehouse.stored_surveys import stored_survey
 
-DESIGN_COLUMNS = (
+_DESIGN = (
     *("year", PLACE.name, "questionnaire", "design_period", "stratum", "psu", "weight"),
     *("age", "sex", RACE.name),
 )
@@ -54,7 +54,7 @@ class StoredDependence:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._periods = cache(lambda dataset: design_periods(connection, dataset))
-        self._sample = lru_cache(maxsize=1)(self._read_sample)
+        self.sample = lru_cache(maxsize=1)(self._read_sample)
 
     def among(self, figures: Sequence[Figure]) -> Dependence:
         """The figures are of one indicator and dataset."""
@@ -92,16 +92,14 @@ class StoredDependence:
         if not numbers(figures, "se_survey").any():
             return 0, None
         try:
-            sample, flag = self._sample(figures[0].dataset, place, *sorted({each.year for each in figures}))
+            sample, flag = self.sample(figures[0].dataset, place, *sorted({each.year for each in figures}))
             terms = [self._terms(sample, each) for each in figures]
         except EstimationError:
             return 0, UNMATCHED_PSUS
-        averages = []
-        for figure, (_, _, own) in zip(figures, terms, strict=True):
-            members = sample.numbers("year") == figure.year
-            if figure.place != place:
-                members &= (sample.persons[PLACE.name] == figure.place).to_numpy()
-            averages.append(own.among(members))
+        averages = [
+            own.among(sample.of_year_and_place(figure.year, figure.place))
+            for figure, (_, _, own) in zip(figures, terms, strict=True)
+        ]
         column, values, _ = terms[0]
         found = correlations(sample, values, sample.weights_for(column), averages)
         is_unknown = np.isnan(np.diag(found)) & (numbers(figures, "se_survey") != 0)
@@ -139,17 +137,18 @@ class StoredDependence:
         band = health_cells(sample, of.sex, starts, of.subgroup)
         if with_institutions:
             # Each band's stored error is the survey's times its share in households.
-            own = np.where(sample.numbers("year") == of.year, band, -1)
+            own = np.where(sample.of_year_and_place(of.year, of.place), band, -1)
             weights = sample.weights_for(measure.column)
             se = sample.design.means(measure.values(sample), weights, own, len(starts)).se
             years = years * stored_se / np.where(se > 0, se, np.inf)
         return Averages.of_bands(band, years)
 
     def _read_sample(self, dataset: str, place: str, *years: int) -> tuple[Sample, str | None]:
+        """As `side_by_side` gives it. Raises EstimationError where the years cannot be one design."""
         survey = stored_survey(self._connection, dataset, years) or Survey(dataset)
         measured = [each.column for each in HEALTH_MEASURES] + [each.column for each in MEASURES if years[1:]]
         illness = [survey.illness.column] if survey.illness else chiang.ILLNESS_COLUMNS
-        columns = {*DESIGN_COLUMNS, *survey.subsample_weights, *measured, *illness}
+        columns = {*_DESIGN, *survey.subsample_weights, *measured, *illness}
         persons = stored_persons(self._connection, dataset, place, years, columns)
         if persons["year"].nunique() < len(years):
             raise EstimationError("A year's persons are not stored.")

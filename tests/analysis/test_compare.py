@@ -1,5 +1,6 @@
 import io
 import shutil
+from dataclasses import replace
 
 import duckdb
 import numpy as np
@@ -11,6 +12,8 @@ from scipy import stats
 import healthindex
 from healthindex import EstimationError, HealthIndexWarning, UsageError
 from healthindex.sources.nhis.variables import IPUMS_NUMBERING
+from healthindex.sources.registry import SURVEYS
+from healthindex.warehouse.derived import update_derived
 from healthindex.warehouse.reading import read_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore:These results come from synthetic data")
@@ -196,3 +199,39 @@ def test_the_command_prints_the_columns_of_the_design(cli, us2017_warehouse):
     assert list(rows) == ["year", "indicator", "age_group", *COLUMNS]
     assert rows.indicator[0] == "fair_poor_health_age_adjusted"
     assert "in the bands 0-44, 45+" in rows.flag[0]
+
+
+def test_a_state_covaries_with_the_nation_that_holds_it(demo_warehouse, tmp_path, monkeypatch):
+    warehouse = shutil.copy(demo_warehouse, tmp_path)
+    monkeypatch.setitem(
+        SURVEYS, "brfss", replace(SURVEYS["brfss"], nation=frozenset(("CO", "KY", "OH", "RI")))
+    )
+    with duckdb.connect(warehouse) as connection:
+        rows = "SELECT * REPLACE ('US' AS place) FROM place_indices WHERE (dataset, place) = ('brfss', 'OH')"
+        connection.execute(f"INSERT INTO place_indices {rows}; UPDATE survey_persons SET stratum = 1")
+        persons = connection.execute(
+            "FROM survey_persons WHERE year = 2019 AND unhealthy_days IS NOT NULL"
+        ).df()
+        connection.execute("DELETE FROM survey_persons WHERE unhealthy_days IS NULL")
+    days, gap, influence = persons.unhealthy_days.astype(float), 0, 0
+    for weights in (persons.weight * (persons.place == "OH"), -persons.weight):
+        shares, mean = weights / weights.abs().sum(), np.average(days, weights=weights)
+        gap, influence = gap + shares.sum() * mean, influence + shares * (days - mean)
+    by_state = influence.groupby(persons.place)
+    options = {"year": 2019, "by": "place", "place": "OH", "reference": "US", "warehouse": warehouse}
+    row = healthindex.compare("unhealthy_days", **options).iloc[0]
+    assert (row.estimate, row.se) == approx((gap, np.sqrt((by_state.var() * by_state.size()).sum())))
+
+
+def test_gaps_that_are_stored_late_take_the_year_s_own_adjustment(demo_warehouse, tmp_path):
+    warehouse, indicator = shutil.copy(demo_warehouse, tmp_path), "halex_mean_age_adjusted"
+    with duckdb.connect(warehouse) as connection:
+        connection.execute("""UPDATE runs SET settings = '{"adjustment_bands": ["0-64", "65+"]}'""")
+        connection.execute("DELETE FROM comparisons WHERE year = 2015")
+        update_derived(connection)
+        sql = """SELECT estimate FROM comparisons
+            WHERE (year, indicator, reference, age_group) = (2015, ?, 'male', 'all')"""
+        stored = connection.execute(sql, [indicator]).fetchall()
+    options = {"year": 2015, "by": "sex", "adjustment_bands": "0-64,65+", "warehouse": demo_warehouse}
+    men, women = healthindex.estimate(indicator, **options).estimate
+    assert stored == [(approx(women - men),)]

@@ -1,11 +1,15 @@
 import io
+import shutil
 
+import duckdb
+import numpy as np
 import pandas as pd
 import pytest
 
 import healthindex
-from healthindex.errors import EstimationError
+from healthindex.errors import EstimationError, HealthIndexWarning, UsageError
 from healthindex.indicators.decomposition import decompose_bands
+from healthindex.warehouse.derived import update_derived
 from healthindex.warehouse.reading import read_frame
 
 
@@ -92,3 +96,38 @@ def test_the_command_refuses_with_a_cause(us2017_warehouse, cli, arguments, stat
     outcome = cli("decompose", *arguments.split(), "--warehouse", us2017_warehouse)
     assert (outcome.status, outcome.stdout) == (status, "")
     assert cause in outcome.stderr
+
+
+@pytest.mark.filterwarnings("ignore:These results come from synthetic data")
+def test_two_places_are_independent(demo_warehouse):
+    options = {"year": 2019, "warehouse": demo_warehouse}
+    each = healthindex.estimate("years_in_good_health", by="place", **options).set_index("place")
+    total = healthindex.decompose("years_in_good_health", place="Ohio,RI", **options).iloc[-1]
+    assert (total["comparison"], total["age"]) == ("2019/all/RI - 2019/all/OH", 20)
+    assert total["total"] == pytest.approx(each.estimate["RI"] - each.estimate["OH"])
+    assert total["total_se_survey"] == pytest.approx(np.hypot(*each.se_survey[["RI", "OH"]]))
+    sexes = healthindex.estimate("years_in_good_health", place="RI", by="sex", **options).estimate
+    within = healthindex.decompose("years_in_good_health", place="RI", dataset="brfss", **options)
+    assert within["total"].iloc[-1] == pytest.approx(sexes[1] - sexes[0])
+    with pytest.raises(UsageError, match="two surveys"):
+        healthindex.decompose("years_in_good_health", place="US,RI", **options)
+
+
+@pytest.mark.filterwarnings("ignore:These results come from synthetic data")
+def test_1995_and_1996_are_not_joined_by_their_stratum_numbers(demo_warehouse, tmp_path):
+    options = {"warehouse": shutil.copy(demo_warehouse, tmp_path)}
+    with duckdb.connect(options["warehouse"]) as connection:
+        for table in ("persons", "indices", "place_indices", "expectancy_bands", "place_expectancy_bands"):
+            connection.execute(f"UPDATE {table} SET year = year - 21 WHERE year IN (2016, 2017)")
+        connection.execute(
+            "DELETE FROM indices WHERE year > 1996; DELETE FROM place_indices WHERE year > 1996"
+        )
+        update_derived(connection)
+        sql = """SELECT se_survey, flag FROM decompositions
+            WHERE (reference_year, year, sex, part, age_group) = (1995, 1996, 'all', 'total', 'all')"""
+        stored = connection.execute(sql).fetchall()
+    each = healthindex.estimate("years_of_healthy_life", year="1995-1996", by="year", **options)
+    independent = pytest.approx(np.hypot(*each.se_survey))
+    with pytest.warns(HealthIndexWarning, match="as independent, though they share PSUs"):
+        assert healthindex.decompose(year="1995,1996", **options)["total_se_survey"].iloc[-1] == independent
+    assert stored == [(independent, "caveat: the error takes the two as independent, though they share PSUs")]

@@ -228,3 +228,9 @@ def test_totals_agree_with_r(estimate, reference):
         (row,) = estimate(wanted.indicator, total=True).itertuples()
         assert (row.estimate, row.se) == approx((wanted.estimate, wanted.se), rel=1e-9)
         assert (row.indicator, row.flag) == (f"{wanted.indicator}_total", None)
+
+
+def test_the_result_says_how_a_standard_was_read(estimate):
+    standard = pd.DataFrame({"age_group": ["18-44", "45+"], "population": [3, 1]})
+    (reading,) = estimate("halex_mean", standard=standard).attrs["reading"]
+    assert reading["columns"]["population"] == "population"
