@@ -43,12 +43,13 @@ from healthindex.indicators.definition import AGE_ADJUSTED
 from healthindex.indicators.gaps import difference_rows, tested_rows
 from healthindex.indicators.sample import Sample
 from healthindex.indicators.tabulate import labelled
-from healthindex.schemas.comparisons import OTHER_PLACES
+from healthindex.schemas.comparisons import OTHER_PLACES, finest_ages
 from healthindex.schemas.dimensions import ALL
 from healthindex.schemas.places import AREAS, NATION, PLACE
 from healthindex.warehouse.compared_figures import grouped, own_standard
 from healthindex.warehouse.standings import mean_of_others
 
+_TIME_IN_STATES = "markov_expected_duration"
 _ZERO = caveat("a ratio has no interval or test where a figure is 0")
 
 
@@ -84,7 +85,9 @@ def compare_figures(
         results = _between_years(question, years, reference)
     elif not question.is_of_persons:
         with stored_sides(question, years) as sides:
-            results = _contrasts(question, sides, compared, reference, named)
+            results = _contrasts(
+                question, _of_other_people(sides, question, compared), compared, reference, named
+            )
     else:
         periods = [[year] for year in years] if by_year else [years]
         results = pd.concat(_of_persons(question, each, compared, reference, named) for each in periods)
@@ -105,6 +108,25 @@ def _places(
     places = stored_places_of(question.warehouse, question.dataset, crude, given)
     shown = list(dict.fromkeys(places[: len(named)]))
     return replace(question, place=None), shown, OTHER_PLACES if reference is None else places[-1]
+
+
+def _of_other_people(sides: Sides, question: Question, compared: str) -> Sides:
+    """Stored figures of the same people share deaths or time, in a way that is not stored."""
+    is_expectancy = any(side["life_table_source"] for side in sides.rows)
+    if (compared == "age_group" and is_expectancy) or (
+        question.indicator == _TIME_IN_STATES and compared not in (*WHO, PLACE.name)
+    ):
+        raise UsageError(
+            f"The figures of {question.indicator} by {compared} describe the same people, so they are not "
+            f"compared. For a comparison within each, put it second: --by sex,{compared}."
+        )
+    if compared != "age_group":
+        return sides
+    labels = {side[compared] for side in sides.rows}
+    finest = finest_ages(labels)
+    if question.age_groups and len(finest) < len(labels):
+        raise UsageError("One of these --age-groups holds another. Choose groups that do not overlap.")
+    return sides._replace(rows=[side for side in sides.rows if side[compared] in finest])
 
 
 def _between_years(question: Question, years: list[int], reference: str | None) -> pd.DataFrame:

@@ -103,6 +103,10 @@ def _not_stored(
     if then.empty:
         held = f" It has {name_list(set(stored['year']))}." if len(stored) else ""
         remedy = f"It needs: {INDICATORS[indicator].inputs}.{held}"
+        sql = f"SELECT DISTINCT dataset FROM {EVERY_PLACE} WHERE (place, indicator) = (?, ?) ORDER BY 1"
+        cohorts = read_frame(question.warehouse, sql, [NO_PLACE, indicator])["dataset"]
+        if place != NO_PLACE and len(cohorts):
+            remedy += f" For a cohort's figures, give --dataset: {', '.join(cohorts)}."
     elif kind == RACE.name and place != NO_PLACE:
         remedy = "An expectancy of a race group needs that group's own life table in the data folder."
     else:

@@ -68,7 +68,7 @@ def _search(y: Floats, basis: Floats, weights: Floats, start: Floats) -> _Search
     def loss(coefficients: Floats) -> float:
         return float(weights @ np.logaddexp(0, (1 - 2 * y) * (basis @ coefficients)))
 
-    coefficients, step = start, np.zeros(len(start))
+    coefficients, step = start, np.zeros_like(start)
     for _ in range(_MOST_STEPS):
         log_odds = basis @ coefficients
         residuals, variances = _residuals(y, log_odds)

@@ -154,6 +154,8 @@ def test_two_states_are_independent(states2016_warehouse, reference):
         ("fair_poor_health", {}, UsageError, "needs two years"),
         ("fair_poor_health", {"by": "sex", "reference": "x"}, UsageError, "Choose from: male, female"),
         ("fair_poor_health", {"by": "sex", "where": "sex = 'male'"}, EstimationError, "a second sex"),
+        ("life_expectancy", {"by": "age_group"}, UsageError, "describe the same people"),
+        ("markov_index", {"by": "sex"}, EstimationError, "give --dataset: diary"),
         ("halex_p50", {"by": "sex"}, UsageError, "no test for halex_p50"),
         ("life_expectancy", {"by": "region"}, UsageError, "needs deaths"),
         ("life_expectancy", {"by": "sex", "where": "age > 64"}, UsageError, "one sex or race group"),
@@ -235,3 +237,16 @@ def test_gaps_that_are_stored_late_take_the_year_s_own_adjustment(demo_warehouse
     options = {"year": 2015, "by": "sex", "adjustment_bands": "0-64,65+", "warehouse": demo_warehouse}
     men, women = healthindex.estimate(indicator, **options).estimate
     assert stored == [(approx(women - men),)]
+
+
+def test_a_cohort_s_groups_are_compared_as_the_report_compares_them(demo_warehouse):
+    sql = (
+        "FROM comparisons WHERE (indicator, subgroup_type) = ('markov_index', 'age_group') ORDER BY \"group\""
+    )
+    stored = read_frame(demo_warehouse, sql)
+    ours = healthindex.compare(
+        "markov_index", year=2020, by="age_group", dataset="diary", warehouse=demo_warehouse
+    )
+    ours = ours[ours.quantity == "difference"]
+    assert ours.group.tolist() == ["18-44", "45-64", "65+"]
+    assert ours[NUMBERS].to_numpy() == approx(stored[NUMBERS].to_numpy())
