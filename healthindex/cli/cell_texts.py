@@ -1,4 +1,4 @@
-"""A whole column's cells as text. NumPy is imported only for an array, so `query` starts without it."""
+"""A column's cells as a table shows them. Only an array needs NumPy, so `query` starts without it."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeAlias, TypeGuard
@@ -11,8 +11,6 @@ Cells: TypeAlias = "Sequence[object] | Floats"
 
 # Six digits would give these an exponent.
 _WRITTEN_OUT = (1e6, 1e15)
-# Between these, Arrow writes a number that is not whole exactly as Python does.
-_AS_IN_PYTHON = (1e-4, 1e9)
 
 
 def is_floats(cells: Cells) -> TypeGuard["Floats"]:
@@ -47,17 +45,4 @@ def short_texts(values: "Floats") -> list[str]:
     texts[is_small] = ("%.6g " * len(small) % small).split()
     is_large = abs(values) >= _WRITTEN_OUT[0]
     texts[is_large] = list(map(short_text, values[is_large].tolist()))
-    return texts.tolist()
-
-
-def full_texts(values: "Floats") -> list[str]:
-    """The `repr` of each. Arrow finds the digits several times as fast."""
-    import numpy as np
-    import pyarrow as pa
-
-    texts, size = np.full(len(values), "", object), abs(values)
-    is_usual = (size >= _AS_IN_PYTHON[0]) & (size < _AS_IN_PYTHON[1]) & (values != np.floor(values))
-    texts[is_usual] = pa.array(values[is_usual]).cast(pa.string()).to_numpy(zero_copy_only=False)
-    is_other = ~is_usual & ~np.isnan(values)
-    texts[is_other] = list(map(repr, values[is_other].tolist()))
     return texts.tolist()

@@ -2,11 +2,12 @@
 
 import re
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
-from itertools import compress
+from functools import cache, cached_property
+from itertools import chain, repeat, takewhile
+from operator import add
 
 from healthindex.cli.cell_texts import Cells, distinct_texts, is_floats, short_text, short_texts, values_of
 
@@ -33,6 +34,25 @@ class _Column:
         return min(self.widest, max(self.most or self.widest, len(self.name)))
 
     @property
+    def is_broken(self) -> bool:
+        return self.width < self.widest
+
+    @cached_property
+    def parts(self) -> dict[str, list[str]]:
+        """The lines of each distinct cell."""
+        return {cell: _broken(cell, self.width) for cell in set(self.cells)}
+
+    def padded(self, texts: Iterable[str]) -> Iterator[str]:
+        return map(str.rjust if self.is_number else str.ljust, texts, repeat(self.width))
+
+    def line(self, depth: int) -> Iterator[str]:
+        """Each cell's first, second or later line, filled to the column's width."""
+        if self.is_number and not self.is_broken:
+            return self.padded(repeat("", len(self.cells)) if depth else self.cells)
+        texts = self.padded(own[depth] if depth < len(own) else "" for own in self.parts.values())
+        return map(dict(zip(self.parts, texts, strict=True)).__getitem__, self.cells)
+
+    @cached_property
     def is_constant(self) -> bool:
         return bool(self.cells) and all(cell == self.cells[0] for cell in self.cells)
 
@@ -47,6 +67,7 @@ def table_lines(
 ) -> list[str]:
     """A caption, the table and its footnotes. `values` has the cells of each column.
 
+    A row whose text goes on further lines is one item.
     Numbers are rounded to the `decimals` of their row's indicator. A `tidy` table loses the columns that say
     nothing, and any table does that would not fit otherwise.
     """
@@ -64,8 +85,11 @@ def table_lines(
     caption = _constants_to_caption(columns, width)
     _wrap_text(columns, width)
     lines: list[str] = []
+    # Panels repeat the labels, and with them the further lines.
+    further_lines = cache(_further_lines)
     for panel in _panels(columns, width):
-        lines += [""] * bool(lines) + _drawn(panel)
+        lines += [""] * bool(lines)
+        lines += _drawn(panel, further_lines)
     return [*caption, *lines, *(line for note in footnotes for line in _wrapped(note, width))]
 
 
@@ -167,7 +191,10 @@ def _wrap_text(columns: list[_Column], width: int) -> None:
         if others + sum(min(own, max(most, len(each.name))) for own, each in zip(widths, texts, strict=True))
         <= width
     )
-    most = next(fitting, width // 2)
+    # Where the table will be cut into panels, each needs all the labels, in half of its width.
+    labels = len(list(takewhile(lambda column: not column.is_number, columns)))
+    of_a_label = (width // 2 + len(_GAP)) // max(labels, 1) - len(_GAP)
+    most = next(fitting, of_a_label if of_a_label >= _NARROWEST_TEXT else width // 2)
     for column in texts:
         column.most = most
 
@@ -193,37 +220,25 @@ def _panels(columns: list[_Column], width: int) -> Iterator[list[_Column]]:
     yield [*labels, *panel]
 
 
-def _drawn(columns: list[_Column]) -> list[str]:
+def _drawn(columns: list[_Column], further_lines: Callable[..., list[str]]) -> Iterator[str]:
     """Column by column, since a table may have half a million rows."""
-    fields = [f"%{'' if column.is_number else '-'}{column.width}s" for column in columns]
-    head = [tuple(column.name for column in columns), tuple("-" * column.width for column in columns)]
-    broken = {
-        at: {cell: _broken(cell, column.width) for cell in set(column.cells)}
-        for at, column in enumerate(columns)
-        if column.width < column.widest
-    }
-    first = [
-        _part_of_each(broken[at], 0, column.cells) if at in broken else column.cells
-        for at, column in enumerate(columns)
-    ]
-    template = _GAP.join(fields)
-    rows = list(map(str.rstrip, map(template.__mod__, zip(*first, strict=True))))
-    # The further lines of a row hold only its broken cells.
-    further = _GAP.join(
-        field if at in broken else field % "" for at, field in enumerate(fields[: max(broken, default=0) + 1])
-    )
-    for depth in range(
-        1, max((len(parts) for each in broken.values() for parts in each.values()), default=1)
-    ):
-        parts = [_part_of_each(each, depth, columns[at].cells) for at, each in broken.items()]
-        for row in compress(range(len(rows)), map(any, zip(*parts, strict=True))):
-            rows[row] += "\n" + (further % tuple([part[row] for part in parts])).rstrip()
-    return [(template % row).rstrip() for row in head] + ("\n".join(rows).split("\n") if broken else rows)
+    head = (column.padded([column.name, "-" * column.width]) for column in columns)
+    rows = _joined(column.line(0) for column in columns)
+    if broken := [at for at, column in enumerate(columns) if column.is_broken]:
+        rows = map(add, rows, further_lines(*columns[: broken[-1] + 1]))
+    return chain(_joined(head), rows)
 
 
-def _part_of_each(broken: Mapping[str, list[str]], depth: int, cells: list[str]) -> list[str]:
-    part = {cell: parts[depth] if depth < len(parts) else "" for cell, parts in broken.items()}
-    return list(map(part.__getitem__, cells))
+def _further_lines(*columns: _Column) -> list[str]:
+    """What each row has below its first line, with a line end before each."""
+    deepest = max(len(own) for column in columns if column.is_broken for own in column.parts.values())
+    lines = (_joined(column.line(depth) for column in columns) for depth in range(1, deepest))
+    rows = zip(repeat("", len(columns[0].cells)), *lines, strict=True)
+    return list(map(str.rstrip, map("\n".join, rows)))
+
+
+def _joined(columns: Iterable[Iterable[str]]) -> Iterator[str]:
+    return map(str.rstrip, map(_GAP.join, zip(*columns, strict=True)))
 
 
 def _broken(cell: str, width: int) -> list[str]:

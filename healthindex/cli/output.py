@@ -1,25 +1,24 @@
 """Results on stdout or in a file: as a rounded table, or with every column and digit."""
 
-import io
 import json
 import math
-import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
 from enum import StrEnum
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING
 
-from healthindex.cli.cell_texts import Cells, distinct_texts, full_texts, is_floats, values_of
+from healthindex.cli.cell_texts import Cells
+from healthindex.cli.csv_text import csv_blocks, csv_line, is_labels_and_floats
 from healthindex.cli.layout import table_lines
 from healthindex.cli.progress import say
 from healthindex.progress import watcher
-from healthindex.tables.formulas import inert
 from healthindex.tables.safe_write import replacing
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ Rows = Sequence[Sequence[object]]
 
 OUT_SUFFIXES = (".csv", ".json", ".xlsx", ".parquet")
 _LINES_AT_ONCE = 2000
-_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+_BINARY_SUFFIXES = (".xlsx", ".parquet")
 # The file that `--out` names, in a command that would otherwise print its rows.
 destination: ContextVar[Path | None] = ContextVar("destination", default=None)
 
@@ -59,13 +58,20 @@ def saying_readings() -> Iterator[None]:
 
 def print_frame(frame: "pd.DataFrame", output_format: Format, title: str | None = None) -> None:
     say_reading(frame)
-    decimals = {}
-    if output_format == Format.table and "indicator" in frame:
-        from healthindex.indicators.catalogue import INDICATORS
+    names = [str(name) for name in frame.columns]
+    if output_format == Format.table:
+        decimals = {}
+        if "indicator" in frame:
+            from healthindex.indicators.catalogue import INDICATORS
 
-        decimals = {name: indicator.decimals for name, indicator in INDICATORS.items()}
-    values = [cells.to_numpy() if cells.dtype == "float64" else _objects(cells) for _, cells in frame.items()]
-    _print_columns([str(name) for name in frame.columns], values, output_format, title, decimals, tidy=True)
+            decimals = {name: indicator.decimals for name, indicator in INDICATORS.items()}
+        values = [each.to_numpy() if each.dtype == "float64" else _objects(each) for _, each in frame.items()]
+        _print_table(names, values, title, decimals, tidy=True)
+    elif _format_of(output_format) == Format.csv and is_labels_and_floats(frame):
+        _print_text(chain([csv_line(names)], csv_blocks(frame)), len(frame), title)
+    else:
+        rows = list(zip(*(_objects(each) for _, each in frame.items()), strict=True))
+        print_rows(names, rows, output_format, title)
 
 
 def _objects(cells: "pd.Series") -> list[object]:
@@ -88,86 +94,84 @@ def print_rows(
     tidy: bool = True,
 ) -> None:
     """`decimals` is by indicator. `tidy` is off where the user chose the columns."""
-    _print_columns(columns, _by_column(columns, rows), output_format, title, decimals or {}, tidy=tidy)
+    if output_format == Format.table:
+        values = [[row[at] for row in rows] for at in range(len(columns))]
+        _print_table(columns, values, title, decimals or {}, tidy=tidy)
+    elif text_format := _format_of(output_format):
+        _print_text(_text(columns, rows, text_format), len(rows), title)
+    elif out := destination.get():
+        _begin(title)
+        write_rows(columns, rows, out, Format.csv)
+        _say_written(len(rows), out)
 
 
-def _by_column(names: Sequence[str], rows: Rows) -> list[Cells]:
-    return [[row[at] for row in rows] for at in range(len(names))]
-
-
-def _print_columns(
+def _print_table(
     names: Sequence[str],
     values: Sequence[Cells],
-    output_format: Format,
     title: str | None,
     decimals: Mapping[str, int],
     *,
     tidy: bool,
 ) -> None:
     watcher().finish()
-    if output_format == Format.table:
-        width = shutil.get_terminal_size().columns
-        heading = (
-            [part for line in title.split("\n") for part in textwrap.wrap(line, width) or [""]]
-            if title
-            else []
-        )
-        _write_lines([*heading, *table_lines(names, values, width, decimals, tidy)] or [""], sys.stdout)
-        return
+    width = shutil.get_terminal_size().columns
+    heading = (
+        [part for line in title.split("\n") for part in textwrap.wrap(line, width) or [""]] if title else []
+    )
+    lines = [*heading, *table_lines(names, values, width, decimals, tidy)] or [""]
+    for first in range(0, len(lines), _LINES_AT_ONCE):
+        print("\n".join(lines[first : first + _LINES_AT_ONCE]))
+
+
+def _format_of(output_format: Format) -> Format | None:
+    """The name of the file of `--out` decides. None for one that holds no text."""
+    if (out := destination.get()) is None:
+        return output_format
+    suffix = out.suffix.lower()
+    return None if suffix in _BINARY_SUFFIXES else Format.json if suffix == ".json" else Format.csv
+
+
+def _print_text(text: Iterable[str], rows: int, title: str | None) -> None:
+    _begin(title)
+    if out := destination.get():
+        _write_text(text, out)
+        _say_written(rows, out)
+    else:
+        sys.stdout.writelines(text)
+
+
+def _begin(title: str | None) -> None:
+    watcher().finish()
     if title:
         say(title)
-    if out := destination.get():
-        _write_file(names, values, out, Format.json if out.suffix.lower() == ".json" else Format.csv)
-        say(f"Wrote {len(values[0]) if values else 0:,} rows to {out}.")
-    else:
-        _write_text(names, values, output_format, sys.stdout)
+
+
+def _say_written(rows: int, out: Path) -> None:
+    say(f"Wrote {rows:,} rows to {out}.")
 
 
 def write_rows(columns: Sequence[str], rows: Rows, out: Path, text_format: Format) -> None:
     """A workbook or Parquet where the name asks for one, and otherwise text. The file is replaced whole."""
-    _write_file(columns, _by_column(columns, rows), out, text_format)
-
-
-def _write_file(names: Sequence[str], values: Sequence[Cells], out: Path, text_format: Format) -> None:
-    if out.suffix.lower() in (".xlsx", ".parquet"):
+    if out.suffix.lower() in _BINARY_SUFFIXES:
         import pandas as pd
 
         from healthindex.tables.writing import write_table
 
-        rows = list(zip(*map(values_of, values), strict=True))
-        write_table(pd.DataFrame(rows, columns=list(names)).infer_objects(), names, out)
-        return
-    text = io.StringIO()
-    _write_text(names, values, text_format, text)
-    with replacing(out) as file:
-        file.write(text.getvalue().encode(errors="backslashreplace"))
-
-
-def _write_text(names: Sequence[str], values: Sequence[Cells], text_format: Format, file: TextIO) -> None:
-    if text_format == Format.csv:
-        lines = [",".join(map(_csv_cell, names)), *map(",".join, zip(*map(_csv_cells, values), strict=True))]
-        # A blank line would not be read back as a row.
-        _write_lines([line or '""' for line in lines] if len(names) == 1 else lines, file)
+        write_table(pd.DataFrame(list(rows), columns=list(columns)).infer_objects(), columns, out)
     else:
-        rows = zip(*map(values_of, values), strict=True)
-        records = [dict(zip(names, map(_json_value, row), strict=True)) for row in rows]
-        print(json.dumps(records, indent=1, default=str), file=file)
+        _write_text(_text(columns, rows, text_format), out)
 
 
-def _write_lines(lines: list[str], file: TextIO) -> None:
-    for first in range(0, len(lines), _LINES_AT_ONCE):
-        print("\n".join(lines[first : first + _LINES_AT_ONCE]), file=file)
+def _write_text(text: Iterable[str], out: Path) -> None:
+    with replacing(out) as file:
+        file.write("".join(text).encode(errors="backslashreplace"))
 
 
-def _csv_cells(cells: Cells) -> list[str]:
-    if is_floats(cells):
-        return full_texts(cells)
-    return distinct_texts(values_of(cells), _csv_cell) or list(map(_csv_cell, cells))
-
-
-def _csv_cell(value: object) -> str:
-    text = "" if value is None else inert(value) if isinstance(value, str) else str(value)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+def _text(columns: Sequence[str], rows: Rows, text_format: Format) -> Iterable[str]:
+    if text_format == Format.csv:
+        return map(csv_line, [columns, *rows])
+    records = [dict(zip(columns, map(_json_value, row), strict=True)) for row in rows]
+    return [json.dumps(records, indent=1, default=str), "\n"]
 
 
 def _json_value(value: object) -> object:

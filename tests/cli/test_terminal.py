@@ -83,7 +83,7 @@ def test_a_table_is_rounded_and_footnoted_while_csv_keeps_everything(cli, folder
 def test_any_rows_fit_and_no_number_is_cut(rows, tidy):
     rows = [[*row, 123456.0 + at] for at, row in enumerate(rows)]
     columns = [[row[at] for row in rows] for at in range(10)]
-    lines = table_lines([*"abcdefgh", "flag", "estimate"], columns, 80, {}, tidy)
+    lines = "\n".join(table_lines([*"abcdefgh", "flag", "estimate"], columns, 80, {}, tidy)).split("\n")
     assert max(map(len, lines)) <= 80
     assert all(str(123456 + at) in "\n".join(lines) for at in range(len(rows)))
 
