@@ -1,5 +1,6 @@
 """The life tables in a user's own table, for `calc life-table`: one for each group, in its own bands."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -235,22 +236,23 @@ def _from_printed(rows: Columns, name: str) -> Basis:
 def _from_counts(rows: Columns, name: str) -> Basis:
     if (counts := counts_of(rows)) is None:
         raise EstimationError("No row has an age band.")
-    if np.nanmax(counts.shown, initial=0) <= 1 and (counts.shown % 1 > 0).any():
+    if not (counts.shown > 1).any() and (counts.shown % 1 > 0).any():
         warn("The deaths look like shares or rates, not counts. If they are rates, give --column mx=NAME.")
     own, is_band = Population(counts.starts, counts.population), rows["role"] == BAND
     population = from_total_row(own, counts.everyone) or own
-    spread = (
-        spread_by_age(population.people, population.starts, own.starts, ALL)
-        if population is not own
-        else np.nan
-    )
+    people = own.people
+    if population is not own:
+        people = np.where(
+            own.lacking, spread_by_age(population.people, population.starts, own.starts, ALL), people
+        )
     try:
-        deaths = counts.deaths(np.where(own.lacking, spread, own.people), ALL)
+        deaths = counts.deaths(people, ALL)
     except UnknownDeathsError as error:
         raise FaultyRowsError(
             [Finding("error", "unknown_deaths", f"The {error}", name, error.line, "deaths")]
         ) from None
-    first = np.searchsorted(own.starts, population.starts)
+    ax = rows["ax"][is_band]
+    first = own.starts.searchsorted(population.starts)
     mortality = Mortality(
         name,
         "deaths_table",
@@ -258,8 +260,8 @@ def _from_counts(rows: Columns, name: str) -> Basis:
         deaths.regroup(first),
         population.people,
         says_open=counts.says_open or len(first) < len(own.starts),
-        fractions=fractions_of_bands(own.starts, rows["ax"][is_band])[first],
-    ).with_sound_end(fewest_deaths=np.finfo(float).tiny)
+        fractions=None if np.isnan(ax).all() else fractions_of_bands(own.starts, ax)[first],
+    ).with_sound_end(fewest_deaths=sys.float_info.min)
     if (lacking := ~(mortality.population > 0)).any():
         message = "A population above 0 is needed here. If another file has it, give that as --population."
         lines = counts.lines[np.searchsorted(own.starts, mortality.starts[lacking])].tolist()

@@ -195,11 +195,15 @@ class HealthTable:
 
 def _starts_a_survey_band(starts: Integers, columns: Floats) -> np.ndarray:
     """One survey band written out over single ages has one error, not an independent one at each."""
-    single = np.append(np.diff(starts) == 1, True)
-    repeats = single[:-1] & single[1:] & (np.diff(columns) == 0).all(axis=0) & (columns[1, 1:] > 0)
+    repeats = (
+        (starts[1:] - starts[:-1] == 1)
+        & (columns[:, 1:] == columns[:, :-1]).all(axis=0)
+        & (columns[1, 1:] > 0)
+    )
+    repeats[:-1] &= starts[2:] - starts[1:-1] == 1
     if repeats.any():
         warn("Single ages that repeat one value and error are taken as one survey band, with one error.")
-    return np.append(True, ~repeats)
+    return np.concatenate([[True], ~repeats])
 
 
 def _proportions(table: InputTable, column: str | None, faults: Findings) -> Floats:

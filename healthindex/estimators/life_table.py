@@ -91,7 +91,9 @@ def sum_onward(values: Floats) -> Floats:
 
 def of_next_band(values: Floats) -> Floats:
     """0 for the last."""
-    return np.concatenate([values[..., 1:], np.zeros_like(values[..., :1])], axis=-1)
+    shifted = np.zeros(values.shape)
+    shifted[..., :-1] = values[..., 1:]
+    return shifted
 
 
 def band_of(ages: ArrayLike, starts: ArrayLike) -> Integers:

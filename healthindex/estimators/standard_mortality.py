@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from healthindex.estimators.arrays import Floats, Integers
-from healthindex.estimators.life_table import LifeTable, band_of, from_rates
+from healthindex.estimators.life_table import LifeTable, band_of, from_rates, of_next_band
 from healthindex.reference import reference_rows
 
 # Old-age death rates rise by about a tenth a year, and level off.
@@ -37,7 +37,7 @@ def standard_people(starts: Integers, sex: str = "all") -> Floats:
 def standard_rates(starts: Integers, sex: str = "all") -> Floats:
     """Its deaths per person-year in these bands."""
     alive = _table(sex).survivors[starts]
-    return -np.diff(alive, append=0) / standard_people(starts, sex)
+    return (alive - of_next_band(alive)) / standard_people(starts, sex)
 
 
 def spread_by_age(population: Floats, wide_starts: Integers, starts: Integers, sex: str) -> Floats:

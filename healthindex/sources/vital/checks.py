@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,17 +46,17 @@ Faults = list[tuple[str, int, str]]
 def tables_by_key(rows: pd.DataFrame, keys: Sequence[str]) -> dict[tuple, Columns]:
     """The rows that share each key, in order of age, as arrays: a file may hold thousands of tables."""
     rows = rows.sort_values(["age_start", "age_end"], kind="stable")
-    columns = {name: rows[name].to_numpy() for name in rows.columns}
+    if not (positions := rows.groupby(list(keys)).indices):
+        return {}
+    order, ends = (
+        np.concatenate(list(positions.values())),
+        accumulate(map(len, positions.values()), initial=0),
+    )
+    columns = {name: rows[name].to_numpy()[order] for name in rows.columns}
     return {
-        key if isinstance(key, tuple) else (key,): {name: values[at] for name, values in columns.items()}
-        for key, at in rows.groupby(list(keys)).indices.items()
+        key if isinstance(key, tuple) else (key,): {name: values[a:b] for name, values in columns.items()}
+        for key, (a, b) in zip(positions, pairwise(ends), strict=True)
     }
-
-
-def check_rows(rows: pd.DataFrame, name: str) -> list[Finding]:
-    """Every fault in the ages and numbers of one table of a user's."""
-    tables = tables_by_key(rows.assign(key=0), ["key"]).values()
-    return field_faults(rows, name) + [fault for one in tables for fault in table_faults(one, name)]
 
 
 def table_faults(
@@ -67,6 +68,8 @@ def table_faults(
         found = _count_faults(one, may_lack_rows)
     elif not found and "lx" in one:
         found = _life_table_faults(one)
+    if not found:
+        return []
     prefix = f"{label}: " if label else ""
     return Findings(
         Finding("error", check, prefix + message, name, int(one["line"][at]), year=_year(one, at))
@@ -116,15 +119,17 @@ def field_faults(rows: pd.DataFrame, name: str) -> list[Finding]:
 
 def _band_faults(one: Columns, kind: str, may_lack_rows: bool) -> Faults:
     """Bands must follow one another, and come once for each race, region or month."""
-    is_band = one["role"] == BAND if "role" in one else np.ones(len(one["line"]), bool)
-    starts, ends = one["age_start"][is_band], one["age_end"][is_band]
-    is_plain = len(set(one["role"][~is_band])) == (~is_band).sum() if "role" in one else True
-    follow = np.array_equal(ends, np.append(starts[1:], NO_UPPER_AGE))
-    if is_plain and follow and (starts[0] == 0 or kind in _OWN_KINDS):
+    count = len(one["line"])
+    roles = one["role"].tolist() if "role" in one else [BAND] * count
+    cells = [roles, one["age_start"].tolist(), one["age_end"].tolist()]
+    others = [role for role in roles if role != BAND]
+    starts, ends = (
+        [age for age, role in zip(ages, roles, strict=True) if role == BAND] for ages in cells[1:]
+    )
+    follow = ends == [*starts[1:], NO_UPPER_AGE]
+    if len(set(others)) == len(others) and follow and (starts[0] == 0 or kind in _OWN_KINDS):
         return []
     faults, seen, first_rows = [], set(), dict[tuple[int, int], int]()
-    count = len(one["line"])
-    cells = [one.get("role", [BAND] * count), one["age_start"].tolist(), one["age_end"].tolist()]
     for at, (role, start, end, part) in enumerate(zip(*cells, one.get("part", [WHOLE] * count), strict=True)):
         if (role, start, end, part) in seen:
             what = f"Age band {AgeGroup(start, end).label}" if role == BAND else f"The {role} row"
@@ -144,6 +149,8 @@ def _band_faults(one: Columns, kind: str, may_lack_rows: bool) -> Faults:
 
 def _count_faults(one: Columns, may_lack_rows: bool) -> Faults:
     deaths, population = one["deaths"], one["population"]
+    if TOTAL not in one["role"].tolist() and not (deaths > population).any():
+        return []
     is_band, whole = one["role"] == BAND, one["part"] == WHOLE
     # Among the very old, a year's deaths can pass the mid-year population.
     swapped = (

@@ -1,5 +1,6 @@
 """One table's rows of deaths and population as arrays by age, with the rows that its publisher left out."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,7 +52,10 @@ class Counts:
         """With suppressed cells filled in. `population` weighs them, and may be NaN where it is unknown."""
         if (unknown := np.isnan(self.shown)).any():
             raise self._unknown(unknown, "Such a cell is not zero")
-        expected = self._expected(population, sex) if self.hidden_most.any() else np.zeros(len(self.starts))
+        hides_any = self.hidden_most.any()
+        if not (hides_any or any(self.unstated)) and math.isnan(self.all_deaths):
+            return Deaths.counted(self.shown)
+        expected = self._expected(population, sex) if hides_any else np.zeros(len(self.starts))
         is_small = expected <= _FAR_TOO_MANY * self.hidden_most
         if not (is_small := is_small | (self.hidden_most == 0) | (self.hidden_share < 0.5)).all():
             raise self._unknown(
@@ -73,10 +77,14 @@ class Counts:
 
     def _expected(self, population: Floats, sex: str) -> Floats:
         """The hidden deaths at the standard's rates, raised or lowered to the level of the deaths shown."""
-        standard, known = standard_people(self.starts, sex), ~np.isnan(population)
-        per_standard = population[known] / standard[known] if known.any() else np.ones(1)
-        guessed = standard * np.interp(self.starts, self.starts[known] if known.any() else [0], per_standard)
-        deaths = np.where(known, population, guessed) * standard_rates(self.starts, sex)
+        if not (known := ~np.isnan(population)).all():
+            standard = standard_people(self.starts, sex)
+            per_standard = population[known] / standard[known] if known.any() else np.ones(1)
+            guessed = standard * np.interp(
+                self.starts, self.starts[known] if known.any() else [0], per_standard
+            )
+            population = np.where(known, population, guessed)
+        deaths = population * standard_rates(self.starts, sex)
         of_shown = (deaths * (1 - self.hidden_share)).sum()
         level = self.shown.sum() / of_shown if self.shown.any() and of_shown > 0 else 1
         return level * deaths * self.hidden_share
@@ -93,29 +101,33 @@ class Counts:
 
 def counts_of(rows: Columns, left_out: LeftOutRows | None = None) -> Counts | None:
     """None where no row has an age band."""
-    is_band, is_total, is_unstated = (rows["role"] == role for role in (BAND, TOTAL, UNSTATED))
-    if not is_band.any():
+    roles = rows["role"].tolist()
+    is_band = np.array([role == BAND for role in roles])
+    if not len(own := rows["age_start"][is_band].astype(np.int64)):
         return None
-    own = rows["age_start"][is_band].astype(np.int64)
     starts = np.array(left_out.starts) if left_out and left_out.starts else own
     least, most = left_out[:2] if left_out else (0, 0)
-    at = np.searchsorted(starts, own)
+    at = starts.searchsorted(own)
+    has_row = np.zeros(len(starts), bool)
+    has_row[at] = True
 
     def by_band(name: str, absent: object, kind: type = float) -> np.ndarray:
+        if len(own) == len(starts):
+            return rows[name][is_band].astype(kind, copy=False)
         values: np.ndarray = np.full(len(starts), absent, kind)
         values[at] = rows[name][is_band]
         return values
 
-    def of_total(name: str, usable: object = True) -> float:
-        return float(next(iter(rows[name][is_total & usable]), np.nan))
-
-    all_deaths = of_total("deaths", rows["hidden_most"] == 0)
-    fewest, most_unstated = (
-        np.nansum(rows["deaths"][is_unstated]) + rows[bound][is_unstated].sum()
-        for bound in ("hidden_least", "hidden_most")
-    )
-    if not is_unstated.any() and not np.isnan(all_deaths):
-        most_unstated = most
+    totals = [row for row, role in enumerate(roles) if role == TOTAL]
+    all_deaths = next((float(rows["deaths"][row]) for row in totals if rows["hidden_most"][row] == 0), np.nan)
+    unstated = 0.0, 0.0 if math.isnan(all_deaths) else float(most)
+    if UNSTATED in roles:
+        is_unstated = rows["role"] == UNSTATED
+        shown = np.nansum(rows["deaths"][is_unstated])
+        unstated = (
+            shown + rows["hidden_least"][is_unstated].sum(),
+            shown + rows["hidden_most"][is_unstated].sum(),
+        )
     return Counts(
         starts,
         by_band("deaths", 0),
@@ -123,12 +135,12 @@ def counts_of(rows: Columns, left_out: LeftOutRows | None = None) -> Counts | No
         by_band("hidden_most", most),
         by_band("hidden_share", most > 0),
         by_band("population", np.nan),
-        np.isin(starts, own),
+        has_row,
         by_band("unknown", "hidden, so zero or suppressed", object),
-        by_band("line", rows["line"].min(), int),
-        (float(fewest), float(most_unstated)),
+        by_band("line", min(rows["line"].tolist()), int),
+        unstated,
         all_deaths,
-        of_total("population"),
-        bool(rows["provisional"].any()),
+        float(rows["population"][totals[0]]) if totals else np.nan,
+        any(rows["provisional"].tolist()),
         bool(rows["says_open"][is_band][-1]),
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
-from operator import add
+from operator import add, and_
 
 import numpy as np
 
@@ -85,10 +85,12 @@ class Mortality:
 
     def open_at(self, age: int) -> "Mortality":
         """With the first band from this age on as the open one."""
-        return self.in_bands(self.starts[: np.searchsorted(self.starts, age) + 1])
+        return self.in_bands(self.starts[: self.starts.searchsorted(age) + 1])
 
     def with_sound_end(self, fewest_deaths: float = _FEWEST_OPEN_DEATHS) -> "Mortality":
         """Open at the oldest age that has enough deaths from there on, and people in each band below."""
+        if self.deaths.least[-1] >= fewest_deaths and self.population.min() > 0:
+            return self
         onward = np.cumsum(self.deaths.least[::-1])[::-1]
         empty = (self.population == 0) & (self.starts >= USUAL_OPEN_AGE)
         people_onward = np.cumsum(self.population[::-1])[::-1]
@@ -192,13 +194,16 @@ def _of_one_year(
 ) -> Mortality | None:
     """One file's deaths. Where it has the sexes and not both together, they are added up."""
     file = prepared.file
-    whose = [people] if people in people.sexes or _counts(prepared, year, people) else people.sexes
-    parts = {one: counts for one in whose if (counts := _counts(prepared, year, one))}
-    if len(parts) < len(whose) or not all(
-        np.array_equal(one.starts, parts[whose[0]].starts) for one in parts.values()
-    ):
+    if own := _counts(prepared, year, people):
+        whose, parts = [people], {people: own}
+    else:
+        whose = [people] if people in people.sexes else people.sexes
+        parts = {one: counts for one in whose if one != people and (counts := _counts(prepared, year, one))}
+    if len(parts) < len(whose):
         return None
-    counts = parts[whose[0]]
+    counts, *others = parts.values()
+    if not all(np.array_equal(one.starts, counts.starts) for one in others):
+        return None
     people_of = {one: _population(prepared, year, one, [part], files) for one, part in parts.items()}
     population = people_of.get(people) or _population(prepared, year, people, list(parts.values()), files)
     deaths = reduce(
@@ -212,7 +217,7 @@ def _of_one_year(
         file.name,
         file.kind,
         population.starts,
-        deaths.regroup(np.searchsorted(counts.starts, population.starts)),
+        deaths.regroup(counts.starts.searchsorted(population.starts)),
         population.people,
         population.source,
         provisional,
@@ -241,13 +246,13 @@ def _counts(prepared: PreparedFile, year: int, people: People) -> Counts | None:
 def _population(
     prepared: PreparedFile, year: int, people: People, parts: list[Counts], files: list[PreparedFile]
 ) -> Population:
-    given = np.sum([part.population for part in parts], axis=0)
+    given = reduce(add, (part.population for part in parts))
     own = Population(parts[0].starts, given, None if np.isnan(given).all() else prepared.file.name)
     everyone = sum(part.everyone for part in parts)
     if np.isnan(everyone) and (totals := prepared.table(year, people)) and len(parts) > 1:
         everyone = float(np.fmax.reduce(totals["population"]))
     deaths = sum(np.nansum(part.shown + part.hidden_most / 2) for part in parts)
-    has_row = np.all([part.has_row for part in parts], axis=0)
+    has_row = reduce(and_, (part.has_row for part in parts))
     return completed_population(Need(year, people, prepared, own, deaths, everyone, has_row), files)
 
 

@@ -101,8 +101,9 @@ def disagreement(quantity: str, used: str, other: str, share: float, label: str)
 
 def from_total_row(own: Population, everyone: float) -> Population | None:
     """WONDER gives no population at 85 and over, but its total row holds everyone."""
-    known, rest = int((~own.lacking).sum()), everyone - np.nansum(own.people)
-    if known == len(own.starts) or own.lacking[:known].any() or not rest > 0:
+    if (known := np.count_nonzero(~own.lacking)) == len(own.starts):
+        return None
+    if own.lacking[:known].any() or not (rest := everyone - np.nansum(own.people)) > 0:
         return None
     if known < len(own.starts) - 1 and own.starts[known] < _YOUNGEST_OPEN_BAND:
         return None
