@@ -74,7 +74,7 @@ def compare_figures(
     elif len(named) > 1:
         raise UsageError("Give one --place, or compare several with --by place.")
     else:
-        question = ask(place=next(iter(named), None))
+        question, named = ask(place=next(iter(named), None)), []
     require_testable(question)
     if compared == "condition" and question.indicator.startswith(PREVALENCE.name):
         raise UsageError("Each condition's prevalence is a measure of its own. Compare it --by sex, say.")

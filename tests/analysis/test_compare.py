@@ -250,3 +250,10 @@ def test_a_cohort_s_groups_are_compared_as_the_report_compares_them(demo_warehou
     ours = ours[ours.quantity == "difference"]
     assert ours.group.tolist() == ["18-44", "45-64", "65+"]
     assert ours[NUMBERS].to_numpy() == approx(stored[NUMBERS].to_numpy())
+
+
+def test_a_state_s_stored_groups_are_compared(states2016_warehouse):
+    asked = {"year": 2016, "place": "RI", "by": "sex", "age_groups": "65", "warehouse": states2016_warehouse}
+    years = healthindex.estimate("years_in_good_health", **asked).set_index("sex")["estimate"]
+    gap = healthindex.compare("years_in_good_health", **asked).set_index("quantity")["estimate"]
+    assert gap["difference"] == approx(years["female"] - years["male"])
