@@ -49,7 +49,7 @@ def calc_markov(
         healthy_state: The state of full health. The index needs this or `weights`.
         death_state: The state that is death.
         unknown_states: Labels that mean that the person is alive, in a state that is not known.
-        weights: Each state's weight from 0 to 1, or a rule for them in docs/cohorts.md.
+        weights: Each state's weight from 0 to 1, or a rule for them in docs/methods/chiang-1976.md.
         c: The constant of weights that come from the rates.
         weight_coefficients: a, b and c of the general weights, a + b x recovery rate + c x death rate.
         weight_unit: The unit of time of those rates.
