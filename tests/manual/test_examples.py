@@ -1,60 +1,36 @@
 """The manual's `console`, `python` and `sql` blocks run, page by page, and its links lead somewhere.
 
-Each page starts in a folder with the real 2017 files in `data/` and their warehouse. A block with a
-`title="NAME"` is a file, and is written there.
+Each page starts in a folder with the real 2017 files in `data/` and their warehouse.
 """
 
 import re
-import shlex
 import shutil
-from pathlib import Path
 
-import duckdb
 import pytest
 
 from healthindex.cli.app import CALC_COMMANDS, COMMANDS
 from tests.conftest import REPOSITORY
+from tests.manual.examples import BLOCK, PAGES, README, TUTORIAL, run_page, text_of
 
-PAGES = sorted([REPOSITORY / "README.md", *(REPOSITORY / "docs").rglob("*.md")])
-BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-
-
-def text_of(page):
-    return page.read_text(encoding="utf-8")
-
-
-def commands_in(block):
-    lines = block.replace("\\\n", " ").splitlines()
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("$ ")]
+# Each takes over three seconds.
+SLOW = ("conditions", "settings")
 
 
 @pytest.mark.filterwarnings("ignore::healthindex.HealthIndexWarning")
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search("^```(console|python|sql)", text_of(page), re.M)],
-    ids=lambda p: p.stem,
+    [
+        pytest.param(page, id=page.stem, marks=[pytest.mark.slow] if page.stem in SLOW else [])
+        for page in PAGES
+        if page not in (README, TUTORIAL) and re.search("^```(console|python|sql)", text_of(page), re.M)
+    ],
 )
 def test_the_examples_run(page, cli, reference, us2017_warehouse, tmp_path, monkeypatch):
     shutil.copytree(reference / "data/us2017", tmp_path / "data", copy_function=shutil.copyfile)
     (tmp_path / "data").chmod(0o755)
     shutil.copyfile(us2017_warehouse, tmp_path / "healthindex.duckdb")
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for language, title, block in BLOCK.findall(text_of(page)):
-        if title:
-            Path(title).parent.mkdir(parents=True, exist_ok=True)
-            Path(title).write_text(block, encoding="utf-8")
-        elif language == "console":
-            assert commands_in(block), block
-            for program, *arguments in commands_in(block):
-                assert program == "healthindex"
-                outcome = cli(*arguments)
-                assert outcome.status == 0, f"{arguments}: {outcome.stderr}"
-        elif language == "python":
-            exec(block, names)
-        elif language == "sql":
-            with duckdb.connect("healthindex.duckdb", read_only=True) as connection:
-                assert connection.execute(block).fetchall(), block
+    run_page(page, cli)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -76,5 +52,5 @@ def test_every_command_is_listed():
 
 
 def test_the_readme_leads_to_every_page():
-    readme = text_of(REPOSITORY / "README.md")
+    readme = text_of(README)
     assert [page.name for page in PAGES if page.parent != REPOSITORY and f"/{page.name})" not in readme] == []
