@@ -30,7 +30,7 @@ def pool(
             f"These years span a change of questionnaire ({' and '.join(questionnaires)}), so their "
             "answers cannot be pooled. Choose years on one side of it."
         )
-    require_every_year(persons, needed)
+    require_every_year(persons, needed, survey)
     if len(years) == 1:
         return persons
     pooled = persons.copy()
@@ -40,12 +40,17 @@ def pool(
     return pooled
 
 
-def require_every_year(persons: pd.DataFrame, columns: Collection[str]) -> None:
+def require_every_year(persons: pd.DataFrame, columns: Collection[str], survey: Survey | None = None) -> None:
     """A year that lacks a column in use would otherwise drop out unseen."""
     for column, counts in (
         persons[list(dict.fromkeys(columns))].notna().groupby(persons["year"]).sum().items()
     ):
         if lacking := [str(year) for year, count in counts.items() if not count]:
+            if survey and survey.is_own:
+                raise EstimationError(
+                    f"Nobody in {survey.label} has a value for {column} in {', '.join(lacking)}. "
+                    f"`healthindex validate` names what to add under [surveys.{survey.label}.columns]."
+                )
             raise EstimationError(
                 f"Nobody has a value for {column} in {', '.join(lacking)}: the survey did not ask it then, "
                 "or the file that holds it was not in the run. Choose other years, or add the file."

@@ -32,7 +32,9 @@ def headline_rows(warehouse: Path, years: tuple[int, ...] = ()) -> list[tuple]:
             SELECT *, list_position({_INDICATORS}, indicator) AS rank, place <> '{NATION}' AS is_local
             FROM (SELECT *, if({IS_COHORT}, NULL, '{NATION}') AS place FROM indices
                 UNION ALL BY NAME FROM place_indices WHERE place <> '{NATION}')
-            WHERE rank IS NOT NULL AND subgroup_type = 'all' AND list_contains({_AGE_GROUPS}, age_group)
+            WHERE rank IS NOT NULL AND subgroup_type = 'all'
+                AND (list_contains({_AGE_GROUPS}, age_group) OR life_table_source IS NULL
+                    AND (dataset, year, age_group) IN (SELECT (dataset, year, ages) FROM own_surveys))
                 AND (sex = 'all' OR life_table_source IS NOT NULL)
             QUALIFY 1 = row_number() OVER (
                 PARTITION BY dataset, place, year, indicator, sex

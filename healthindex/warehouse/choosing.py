@@ -69,8 +69,10 @@ def resolve(
         pairs = [pair for pair in pairs if pair[1] == NATION] or pairs
     if not pairs:
         # The caller finds no rows, and says what the indicator needs.
-        at_place = [name for name, where, _ in stored if where == place and name != VITAL_DATASET]
-        return next(iter(at_place), DEFAULT_SURVEY), place or NATION
+        surveys = [(name, where) for name, where, _ in stored if name != VITAL_DATASET]
+        if place is None and len(surveys) == 1:
+            return surveys[0]
+        return next((name for name, where in surveys if where == place), DEFAULT_SURVEY), place or NATION
     if (DEFAULT_SURVEY, NATION) in pairs:
         return DEFAULT_SURVEY, NATION
     datasets, places = list(dict.fromkeys(name for name, _ in pairs)), {where for _, where in pairs}

@@ -57,7 +57,8 @@ def check_values(connection: Connection, node: Node, table: Table) -> None:
 def _require_possible(subject: Node, candidates: list[Node], table: Table) -> None:
     codes, column = _codes(subject, table), column_of(subject, table)
     for given in map(_constant, candidates):
-        if codes and given is not None and given not in codes:
+        is_numbered = type(given) is int and all(code.isdecimal() for code in codes)
+        if codes and given is not None and given not in (map(int, codes) if is_numbered else codes):
             raise _never(subject, given, ", ".join(codes))
         # A raw file's code for unknown, say, where persons has NULL.
         if column and column.type == "INTEGER" and column.maximum is not None and type(given) is int:

@@ -137,7 +137,7 @@ def _methods(facts: Facts) -> list[str]:
     surveys = sorted(_surveys(facts), key=lambda name: name != facts.survey)
     paragraphs: list[str] = []
     for name in (*surveys, *[VITAL_DATASET] * (VITAL_DATASET in facts.datasets)):
-        paragraphs += SOURCES[name].methods if name in SOURCES else [_own_survey_method(name)]
+        paragraphs += SOURCES[name].methods if name in SOURCES else [_own_survey_method(facts, name)]
     if len(surveys) < 2:
         paragraphs = [
             ". ".join(part for part in text.split(". ") if _ABOUT_ANOTHER_SURVEY not in part).rstrip(".")
@@ -147,10 +147,12 @@ def _methods(facts: Facts) -> list[str]:
     return [*paragraphs, verdicts.METHOD] if facts.datasets else []
 
 
-def _own_survey_method(name: str) -> str:
+def _own_survey_method(facts: Facts, name: str) -> str:
+    sql = "SELECT arg_max(design, year) FROM own_surveys WHERE dataset = ? AND year <= ?"
+    design = facts.query(sql, name, facts.last_year)[0][0] or "design"
     return (
-        f"Figures from the survey “{name}” are weighted, and their standard errors allow for its design "
-        "as the settings describe it. They are not compared with those of any other survey."
+        f"Figures from the survey “{name}” are weighted, and their standard errors allow for its {design}. "
+        "They are not compared with those of any other survey."
     )
 
 

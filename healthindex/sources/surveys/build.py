@@ -45,6 +45,8 @@ def build_survey_year(year: int, files: list[InputFile], settings: Settings) -> 
     if reach.is_banded and age_column:
         subgroups.setdefault(_AGE_BAND, read_subgroup(file, _AGE_BAND, age_column, reach.age))
     persons = persons.assign(**{name: values for name, (values, _) in subgroups.items()}, **conditions)
+    for empty in (name for name in (*subgroups, *conditions) if persons[name].isna().all()):
+        file.note("warning", f"Nobody in {year} has a value for {empty}, so it gets no results.", "inputs")
     illness = _add_other_answers(file, persons)
     if flag := join_flags(reach.flag, *persons.get("flag", pd.Series()).head(1)):
         persons["flag"] = flag

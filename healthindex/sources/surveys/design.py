@@ -41,7 +41,8 @@ def read_design(file: SurveyFile) -> tuple[pd.DataFrame, str]:
     if file.spec.replicate_weights:
         return _with_replicates(file, persons)
     _check_clusters(file, persons, is_clustered=bool(psu))
-    return persons, " and ".join(["weights", *["strata"] * bool(stratum), *["PSUs"] * bool(psu)])
+    parts = [word for word, column in (("strata", stratum), ("PSUs", psu)) if column]
+    return persons, " and ".join([", ".join(["weights", *parts[:-1]]), *parts[-1:]])
 
 
 def _weights(file: SurveyFile, column: str, *, signed: bool = False) -> Floats:
@@ -120,7 +121,7 @@ def _with_replicates(file: SurveyFile, persons: pd.DataFrame) -> tuple[pd.DataFr
         return persons, ""
     kind = " ".join(filter(None, [str(len(columns)), spec.replicate_method, "replicate weights"]))
     replicated = persons.assign(**{REPLICATE_WEIGHTS: packed_replicates(weights), REPLICATE_SCALE: scale})
-    return replicated, f"{kind}, with the multiplier {scale:.6g}"
+    return replicated, f"{kind} (multiplier {scale:.6g})"
 
 
 def _replicate_columns(file: SurveyFile) -> list[str]:

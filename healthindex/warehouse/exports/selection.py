@@ -15,6 +15,7 @@ from healthindex.schemas.persons import PERSONS, SURVEY_PERSONS
 from healthindex.schemas.places import NATION
 from healthindex.schemas.registry import TABLES
 from healthindex.schemas.table import Table
+from healthindex.sources.registry import DEFAULT_SURVEY
 from healthindex.warehouse.choosing import match_place, stored_places
 from healthindex.warehouse.state import holds_synthetic
 
@@ -84,7 +85,8 @@ def table_with_places(connection: Connection, table: Table, filters: Mapping[str
     """The table of every place, where the national one could not hold what is asked for."""
     wide = next((each.table for each in WIDENED if each.national is table), None)
     if wide is None:
-        return SURVEY_PERSONS if table is PERSONS and filters.get("place") else table
+        is_other_survey = filters.get("place") or set(filters.get("dataset", ())) - {DEFAULT_SURVEY}
+        return SURVEY_PERSONS if table is PERSONS and is_other_survey else table
     if filters.get("place"):
         return wide
     datasets = filters.get("dataset") if "dataset" in table.column_names else None

@@ -93,6 +93,13 @@ def test_years_are_compared_with_the_covariance_of_their_psus(county, indicator)
     assert change.se != approx(np.hypot(first.se, second.se)) and "independent" not in str(change.flag)
 
 
+def test_a_decomposition_adds_up_to_the_change(county):
+    whole = healthindex.decompose(year="2016,2017", warehouse=county).iloc[-1]
+    first, second = (stored(county, "years_of_healthy_life", year=year).estimate[0] for year in (2016, 2017))
+    # Both years have the same deaths.
+    assert (whole.mortality, whole.health) == approx((0, second - first), abs=1e-9)
+
+
 def test_the_page_shows_own_groups_and_conditions(county):
     page = county.with_suffix(".html").read_text(encoding="utf-8")
     assert all(words in page for words in ("Rhode Island", "Ward 10", "Migraine", "Years of healthy life"))
@@ -101,8 +108,11 @@ def test_the_page_shows_own_groups_and_conditions(county):
 def test_export_gives_its_rows(county, tmp_path):
     healthindex.export(tmp_path / "out.csv", datasets="county", warehouse=county)
     assert set(pd.read_csv(tmp_path / "out.csv").place) == {"RI"}
+    healthindex.export(tmp_path / "out.csv", table="persons", datasets="county", warehouse=county)
+    assert len(pd.read_csv(tmp_path / "out.csv")) == len(respondents())
 
 
+@pytest.mark.slow
 def test_a_changed_setting_rebuilds_and_leaves_no_old_place(copy):
     declare(copy, None, ALL_COLUMNS, **SETTINGS | {"place": "Kent County"})
     warehouse = built(copy, years=2016)
@@ -128,6 +138,20 @@ def test_a_column_of_places_and_the_nations_life_table(tmp_path):
     assert list(stored(warehouse, "halex_mean", age_group="18+").place) == ["North", "Ward 10", "Ward 2"]
     assert stored(warehouse, "years_of_healthy_life").empty
     assert len(healthindex.estimate("halex_mean", year=2016, by="place", warehouse=warehouse)) == 3
+
+
+@pytest.mark.slow
+def test_a_survey_of_working_ages_with_numbered_groups(tmp_path):
+    columns = COLUMNS | {"limitation_level": None, "ward": "layer"}
+    folder, warehouse = declare(tmp_path / "data", respondents(18, 64), columns), tmp_path / "w.duckdb"
+    headline = healthindex.run(folder, warehouse=warehouse, direct=True)
+    assert list(headline.age_group) == ["18-64"]
+    assert "people aged 18–64" in warehouse.with_suffix(".html").read_text(encoding="utf-8")
+    for where, count in (("ward = 1", 60), ("ward IN (1, 2)", 120), ("ward = '3'", 60)):
+        row = healthindex.estimate("fair_poor_health", year=2016, where=where, warehouse=warehouse)
+        assert row.n.item() == count
+    with pytest.raises(EstimationError, match="Nobody in county has a value for halex"):
+        healthindex.estimate("halex_mean", year=2016, warehouse=warehouse)
 
 
 @pytest.mark.slow

@@ -97,6 +97,7 @@ def test_a_fault_in_the_file_is_named(tmp_path, data, settings, change, words):
         ({"sex": None}, {}, 'No results by sex: add sex = "NAME" under [surveys.county.columns]'),
         ({"bed_days": "q9"}, {}, "bed_days is not read until recall_days"),
         ({"insured": "q7"}, {}, 'insured is read as a subgroup. Add subgroups = ["insured"], or conditions'),
+        ({"district": "area"}, {"area": None}, "Nobody in 2016 has a value for district"),
         ({"district": "area"}, {}, "subgroup district=area"),
         ({}, {"psu": lambda d: d.block}, 'The column psu (1, 2) is not used. Give psu = "psu"'),
     ],
