@@ -22,8 +22,8 @@ _SMALL_BESIDE_THE_LARGEST = 1e-3
 
 
 class _Search(NamedTuple):
-    coefficients: Floats
-    last_step: Floats
+    coefficients: np.ndarray
+    last_step: np.ndarray
     has_converged: bool
 
 
@@ -68,7 +68,8 @@ def _search(y: Floats, basis: Floats, weights: Floats, start: Floats) -> _Search
     def loss(coefficients: Floats) -> float:
         return float(weights @ np.logaddexp(0, (1 - 2 * y) * (basis @ coefficients)))
 
-    coefficients, step = start, np.zeros_like(start)
+    step: np.ndarray = np.zeros(len(start))
+    coefficients = start
     for _ in range(_MOST_STEPS):
         log_odds = basis @ coefficients
         residuals, variances = _residuals(y, log_odds)

@@ -55,6 +55,7 @@ def test_the_slope_index_agrees_with_r(compare, expected, indicator):
     assert (row.estimate, row.se, row.age_group) == (approx(wanted.estimate), approx(wanted.se), "25+")
 
 
+@pytest.mark.slow
 def test_an_adjusted_slope_leaves_out_unknown_income_and_weights_each_level(compare, us2017_warehouse):
     levels, indicator = ["under_100", "100_199", "200_plus"], "halex_mean_age_adjusted"
     means = healthindex.estimate(indicator, year=2017, by="income", warehouse=us2017_warehouse)
@@ -65,6 +66,7 @@ def test_an_adjusted_slope_leaves_out_unknown_income_and_weights_each_level(comp
     assert compare(indicator, by="income").estimate["slope_index", "all"] == approx(slope)
 
 
+@pytest.mark.slow
 def test_a_ratio_s_interval_and_test_are_on_the_log_scale(compare, us2017_warehouse):
     df = healthindex.estimate("fair_poor_health", year=2017, by="sex", warehouse=us2017_warehouse).df.min()
     row = compare("fair_poor_health", by="sex", reference="Women").loc["ratio", "male"]
@@ -73,12 +75,14 @@ def test_a_ratio_s_interval_and_test_are_on_the_log_scale(compare, us2017_wareho
     assert row.p_value == approx(2 * logarithm.sf(0))
 
 
+@pytest.mark.slow
 def test_groups_that_overlap_covary(compare):
     # R: svycontrast of the two ratios of svytotal(~ h * asthma + asthma + h * diabetes + diabetes).
     row = compare("halex_mean", by="condition", reference="diabetes").loc["difference", "asthma"]
     assert (row.estimate, row.se) == approx((0.0698987162438, 0.00801202983568))
 
 
+@pytest.mark.slow
 def test_further_groupings_and_a_condition_choose_the_same_people(compare):
     within = compare("halex_mean", by="diabetes,sex", where="age >= 65", reference="no").query(
         "sex == 'male'"
@@ -95,6 +99,7 @@ def test_the_gap_in_healthy_years_has_r_s_survey_error_and_that_of_the_deaths(co
     assert row.se == approx(np.sqrt(0.097586577**2 + of_deaths))
 
 
+@pytest.mark.slow
 def test_the_gap_in_time_lost_to_illness_agrees_with_r(compare):
     # R: svycontrast of svyby(~ bed_days / 365, ~ sex + band), with each sex's shares of the population.
     row = compare("chiang_lost_to_illness_bed_days", by="sex").loc["difference", "female"]
@@ -114,6 +119,7 @@ def test_the_gap_in_time_lost_to_illness_agrees_with_r(compare):
         ("years_in_good_health", "brfss", "2019", "place"),
     ],
 )
+@pytest.mark.slow
 def test_the_numbers_are_those_that_the_report_shows(demo_warehouse, indicator, dataset, years, by):
     ours = healthindex.compare(indicator, year=years, by=by, dataset=dataset, warehouse=demo_warehouse)
     sql = "FROM comparisons WHERE (dataset, indicator, year, subgroup_type, sex) = (?, ?, ?, ?, 'all')"
@@ -124,6 +130,7 @@ def test_the_numbers_are_those_that_the_report_shows(demo_warehouse, indicator, 
     assert ours[NUMBERS].to_numpy() == approx(theirs[NUMBERS].to_numpy(), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_two_states_are_independent(states2016_warehouse, reference):
     r = pd.read_csv(reference / "expected/brfss2016.csv")
     r = r.query("indicator == 'fair_poor_health' and sex == 'all' and age_group == '18+'")
@@ -183,6 +190,7 @@ def test_a_withheld_figure_is_flagged_and_not_tested(compare):
 
 
 @pytest.mark.parametrize("indicator", ["halex_mean", "years_of_healthy_life"])
+@pytest.mark.slow
 def test_years_whose_psus_are_numbered_by_two_publishers_say_so(demo_warehouse, tmp_path, indicator):
     options = {"warehouse": shutil.copy(demo_warehouse, tmp_path)}
     with duckdb.connect(options["warehouse"]) as connection:
@@ -203,6 +211,7 @@ def test_the_command_prints_the_columns_of_the_design(cli, us2017_warehouse):
     assert "in the bands 0-44, 45+" in rows.flag[0]
 
 
+@pytest.mark.slow
 def test_a_state_covaries_with_the_nation_that_holds_it(demo_warehouse, tmp_path, monkeypatch):
     warehouse = shutil.copy(demo_warehouse, tmp_path)
     monkeypatch.setitem(
@@ -225,6 +234,7 @@ def test_a_state_covaries_with_the_nation_that_holds_it(demo_warehouse, tmp_path
     assert (row.estimate, row.se) == approx((gap, np.sqrt((by_state.var() * by_state.size()).sum())))
 
 
+@pytest.mark.slow
 def test_gaps_that_are_stored_late_take_the_year_s_own_adjustment(demo_warehouse, tmp_path):
     warehouse, indicator = shutil.copy(demo_warehouse, tmp_path), "halex_mean_age_adjusted"
     with duckdb.connect(warehouse) as connection:
@@ -239,6 +249,7 @@ def test_gaps_that_are_stored_late_take_the_year_s_own_adjustment(demo_warehouse
     assert stored == [(approx(women - men),)]
 
 
+@pytest.mark.slow
 def test_a_cohort_s_groups_are_compared_as_the_report_compares_them(demo_warehouse):
     sql = (
         "FROM comparisons WHERE (indicator, subgroup_type) = ('markov_index', 'age_group') ORDER BY \"group\""

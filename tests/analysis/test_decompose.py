@@ -99,6 +99,7 @@ def test_the_command_refuses_with_a_cause(us2017_warehouse, cli, arguments, stat
 
 
 @pytest.mark.filterwarnings("ignore:These results come from synthetic data")
+@pytest.mark.slow
 def test_two_places_are_independent(demo_warehouse):
     options = {"year": 2019, "warehouse": demo_warehouse}
     each = healthindex.estimate("years_in_good_health", by="place", **options).set_index("place")
@@ -114,6 +115,7 @@ def test_two_places_are_independent(demo_warehouse):
 
 
 @pytest.mark.filterwarnings("ignore:These results come from synthetic data")
+@pytest.mark.slow
 def test_1995_and_1996_are_not_joined_by_their_stratum_numbers(demo_warehouse, tmp_path):
     options = {"warehouse": shutil.copy(demo_warehouse, tmp_path)}
     with duckdb.connect(options["warehouse"]) as connection:

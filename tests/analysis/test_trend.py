@@ -97,6 +97,7 @@ def test_deaths_that_two_pooled_years_share_cancel_in_their_difference(us2017_wa
     assert healthindex.compare("life_expectancy", **options).se[0] == approx(np.sqrt(2) / 3)
 
 
+@pytest.mark.slow
 def test_a_year_that_is_lacking_is_named(demo_warehouse):
     with pytest.warns(HealthIndexWarning, match="no NHIS persons for 2013, 2014"):
         rows = healthindex.trend("fair_poor_health", year="2013-2016", warehouse=demo_warehouse)
@@ -118,3 +119,12 @@ def test_a_year_that_is_lacking_is_named(demo_warehouse):
 def test_no_trend_crosses_a_break(us2017_warehouse, indicator, year, error, reason):
     with pytest.raises(error, match=reason):
         healthindex.trend(indicator, year=year, warehouse=us2017_warehouse)
+
+
+@pytest.mark.slow
+def test_a_condition_on_a_group_that_was_redefined_is_refused(demo_warehouse, tmp_path):
+    persons = crossed(year=[2015, 2016], psu=range(4)).assign(stratum=1, weight=1.0, halex=0.8)
+    persons["race_ethnicity"] = np.where(persons.year == 2015, "nh_other_incl_asian", "nh_other")
+    options = {"year": "2015-2016", "warehouse": with_persons(demo_warehouse, tmp_path, persons)}
+    with pytest.raises(EstimationError, match="different people in different years"):
+        healthindex.trend("halex_mean", where="race_ethnicity <> 'nh_asian'", **options)
