@@ -101,7 +101,8 @@ def main() -> None:
         for module in sys.argv[1:]:
             import_module(module)
         while True:
-            thread.submit(_reply, *pickle.load(sys.stdin.buffer), replies)
+            function, item = pickle.load(sys.stdin.buffer)
+            thread.submit(_reply, function, item, replies)
     finally:
         os._exit(0)
 
