@@ -10,10 +10,8 @@ from healthindex.calc.cells import Cells
 from healthindex.estimators.arrays import Floats, Mask
 from healthindex.findings import warn
 from healthindex.schemas.places import NATION, known_place
-from healthindex.tables.reading import InputTable
+from healthindex.tables.input_table import MANY_VALUES, InputTable
 
-# A column with more distinct values holds identifiers, and is slow to search for totals.
-_MOST_LABELS = 10_000
 _MAYBE_TOTAL = re.compile(r"(sub-?|grand )?totals?\b.*|sum|all( \w+)?|overall|both( sexes)?", re.IGNORECASE)
 _SURELY_TOTAL = re.compile(r"(sub-?|grand )?totals?:?|all( ages)?|overall|both sexes", re.IGNORECASE)
 # Published totals are sums of unrounded numbers.
@@ -58,8 +56,11 @@ def _labelled_totals(cells: Cells) -> tuple[Mask, Mask]:
     table = cells.table
     marked, sure = np.zeros((2, len(table)), dtype=bool)
     for column, saved in table.saved.items():
-        is_long = isinstance(saved.dtype, pd.CategoricalDtype) and len(saved.cat.categories) > _MOST_LABELS
-        if pd.api.types.is_numeric_dtype(saved) or is_long or column in cells.ignored:
+        if (
+            pd.api.types.is_numeric_dtype(saved)
+            or column in cells.ignored
+            or table.has_more_values(column, MANY_VALUES)
+        ):
             continue
         codes, texts = table.coded(column)
         places = {text: known_place(text) for text in texts}

@@ -15,7 +15,7 @@ from healthindex.errors import DataError, Finding, Severity
 from healthindex.tables.body import Body, Row, is_ornament, may_open_footer
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.header import find_header, wanted_positions
-from healthindex.tables.input_table import InputTable
+from healthindex.tables.input_table import MANY_VALUES, InputTable
 from healthindex.tables.options import ReadOptions
 from healthindex.tables.records import Records, ends_outside_quotes, has_padded_quotes
 from healthindex.tables.text import TextBlocks
@@ -170,4 +170,8 @@ def _piece(rows: Iterable[Row], positions: list[int]) -> Piece | None:
 
 
 def _joined(chunks: list[pa.Array]) -> pd.Series:
-    return pa.chunked_array(chunks, _CODED_TEXT).to_pandas()
+    """Codes would save nothing where few cells repeat, as in measurements, and are slow to merge."""
+    cells = pa.chunked_array(chunks, _CODED_TEXT)
+    if sum(len(chunk.dictionary) for chunk in chunks) > max(len(cells) / 5, MANY_VALUES):
+        return pd.Series(pd.array(cells.cast(pa.string()), dtype="str"))
+    return cells.to_pandas()

@@ -22,6 +22,9 @@ from healthindex.tables.values import MISSING_WORDS, cell_text, is_number, name_
 from healthindex.tables.values.cells import cell_texts
 from healthindex.tables.values.dates import date_readings
 
+# A column with more distinct values holds identifiers or measurements, and is slow to go through whole.
+MANY_VALUES = 10_000
+
 _LISTED_COLUMNS = 30
 
 
@@ -30,7 +33,7 @@ class InputTable:
     """Parsers raise DataError with the line of each cell that they cannot read."""
 
     name: str
-    # The columns that were asked for, cell for cell as saved. Text from a CSV file is categorical.
+    # The columns that were asked for, cell for cell as saved. A CSV file's text is mostly categorical.
     saved: pd.DataFrame
     # Each row's line in the file or row in the sheet; its number from 1 in formats without lines.
     lines: np.ndarray
@@ -200,9 +203,22 @@ class InputTable:
         )
         return np.array([*parsed.values, None], float)[codes], self._report(column, codes, parsed)
 
+    def first_texts(self, column: str, count: int) -> list[str]:
+        """The first distinct texts that are not missing. A column of many shows them in its first rows."""
+        first = replace(self, saved=self.saved[[column]].head(MANY_VALUES), lines=self.lines[:MANY_VALUES])
+        texts = first.coded(column, missing=MISSING_WORDS)[1]
+        if len(texts) < count and len(first) < len(self):
+            texts = self.coded(column, missing=MISSING_WORDS)[1]
+        return texts[:count]
+
+    def has_more_values(self, column: str, count: int) -> bool:
+        """Whether a column has more distinct cells than this."""
+        cells = self.saved[column]
+        return any(len(distinct_cells(some)[1]) > count for some in (cells.head(2 * count), cells))
+
     def holds_dates(self, column: str) -> bool:
         """Whether the column is one of calendar dates, and not of numbers."""
-        texts = self.coded(column, missing=MISSING_WORDS)[1][:1000]
+        texts = self.first_texts(column, 1000)
         return sum(bool(date_readings(text)) for text in texts) > len(texts) / 2
 
     def dates(self, column: str) -> np.ndarray:
@@ -292,7 +308,7 @@ def _plain_numbers(cells: pd.Series, decimal: str | None, missing: Collection[st
     texts = pa.array(cells.cat.categories if is_coded else cells)
     if not (pa.types.is_string(texts.type) or pa.types.is_large_string(texts.type)) or texts.null_count:
         return None
-    is_plain = pc.match_substring_regex(texts, r"^-?[0-9]{1,30}(\.[0-9]*)?$")
+    is_plain = pc.match_substring_regex(texts, r"^-?[0-9]{1,30}(\.[0-9]*)?([eE][+-]?[0-9]{1,2})?$")
     words = {word.lower() for word in pc.unique(texts.filter(pc.invert(is_plain))).to_pylist()}
     if not words <= {"", *MISSING_WORDS, *(word.lower() for word in missing)}:
         return None

@@ -16,7 +16,6 @@ from healthindex.sources.cohorts.roles import ALIASES
 from healthindex.sources.cohorts.spec import CohortSpec
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.column_kinds import Kind, kind_of
-from healthindex.tables.input_table import distinct_cells
 from healthindex.tables.labels import BLANK, label_key, usual_spellings, without_point_zero
 from healthindex.tables.reading import InputTable, ReadOptions, read_table
 from healthindex.tables.roles import IGNORE, Reading, Roles
@@ -49,6 +48,7 @@ class CohortFile:
     # What stands for the times of spells that lack them: "lengths", "starts and lengths" or "ends".
     times_are: str | None = None
     _kinds: dict[str, Kind | None] = field(default_factory=dict)
+    _persons: dict[str, tuple[np.ndarray, pd.Index]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, source: TableSource, spec: CohortSpec, *, whole: bool = True) -> Self:
@@ -100,7 +100,7 @@ class CohortFile:
 
     def has_few_values(self, column: str) -> bool:
         """Flags and states have few. Reading every cell of a long column of measurements would be slow."""
-        return len(distinct_cells(self.table.saved[column])[1]) <= _FEW_VALUES
+        return not self.table.has_more_values(column, _FEW_VALUES)
 
     @cached_property
     def sample(self) -> "CohortFile":
@@ -178,7 +178,7 @@ class CohortFile:
     def holds_dates(self, role: str) -> bool | None:
         """None where the column is absent or empty."""
         column = self.column(role)
-        if column is None or not self.table.coded(column, missing=MISSING_WORDS)[1]:
+        if column is None or not self.table.first_texts(column, 1):
             return None
         return self.table.holds_dates(column)
 
@@ -214,10 +214,21 @@ class CohortFile:
 
     def person_codes(self, ids: pd.Index | None = None) -> tuple[np.ndarray, pd.Index]:
         """Each row's position among `ids`, or among this file's own, sorted; -1 where it has none."""
-        codes, texts = self.table.coded(str(self.column("person_id")), missing=MISSING_WORDS)
-        own = pd.Index(texts, dtype="str").str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
-        ids = own.unique().sort_values() if ids is None else ids
-        return np.append(ids.get_indexer(own), -1).astype(np.int32)[codes], ids
+        codes, own = self._persons_in(str(self.column("person_id")))
+        return (
+            (codes, own)
+            if ids is None
+            else (np.append(ids.get_indexer(own), -1).astype(np.int32)[codes], ids)
+        )
+
+    def _persons_in(self, column: str) -> tuple[np.ndarray, pd.Index]:
+        if column not in self._persons:
+            codes, texts = self.table.coded(column, missing=MISSING_WORDS)
+            written = pd.Index(texts, dtype="str").str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
+            positions, ids = written.factorize(sort=True)
+            self._persons[column] = np.append(positions, -1).astype(np.int32)[codes], ids
+        codes, ids = self._persons[column]
+        return codes.copy(), ids
 
 
 def ignored_names(spec: CohortSpec) -> list[str]:

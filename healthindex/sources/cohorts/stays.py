@@ -94,6 +94,8 @@ def _possible_flags(records: Records, is_long: bool) -> list[str]:
 
 def _stay_numbers(rows: pd.DataFrame) -> pd.Series:
     """Rows of one stay differ in their next state. Where that comes again, so has the stay."""
+    if not rows.duplicated(["person", "start", "stop"]).any():
+        return pd.Series(np.arange(len(rows)), rows.index)
     repeat = rows.groupby([*_STAY, "next_state"], dropna=False, sort=False).cumcount()
     return rows.assign(repeat=repeat).groupby([*_STAY, "repeat"], dropna=False, sort=False).ngroup()
 
