@@ -121,7 +121,8 @@ def _key_columns(roles: Roles, asked: list[str]) -> dict[str, str]:
     """The columns that say whose rows these are, each with what it is matched by in a table of health."""
     keys = {column: role for role in ("year", "sex", "race", "origin") if (column := roles.peek(role))}
     if "year" not in keys.values():
-        keys |= dict.fromkeys(roles.unused_of(Kind.YEAR)[:1], "year")
+        years = [column for column in roles.unused_of(Kind.YEAR) if not _goes_with_age(roles, column)]
+        keys |= dict.fromkeys(years[:1], "year")
     keys |= {column: "place" for column in place_columns(roles) if column not in keys}
     for column, role in keys.items():
         roles.use(role, column)
@@ -131,6 +132,12 @@ def _key_columns(roles: Roles, asked: list[str]) -> dict[str, str]:
         if is_cause and not all(map(is_undivided, roles.table.coded(column)[1])):
             warn(f"{roles.table.name}: {column} names causes. A life table needs deaths from all causes.")
     return {column: keys.get(column, column_key(column)) for column in (*asked, *keys)}
+
+
+def _goes_with_age(roles: Roles, column: str) -> bool:
+    """A year of birth or a row's number has one age to each value, so its values name no life tables."""
+    values, ages = (roles.table.coded(name)[0] for name in (column, roles.require("age")))
+    return bool(np.ptp(values)) and pd.Series(ages).groupby(values).nunique().max() == 1
 
 
 def _splitting(table: InputTable, asked: list[str], keys: dict[str, str]) -> list[str]:

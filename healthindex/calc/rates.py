@@ -154,7 +154,9 @@ def _groups(
         cells.taken_for = "person records"
         groups = person_groups(cells, records, members, cells.find("person"))
         frequency = cells.table.find(*FREQUENCY_NAMES)
-        if frequency in set(cells.unused) - cells.ignored and frequency and not cells.peek("person"):
+        is_spare = frequency in set(cells.unused) - cells.ignored and not cells.peek("person")
+        # Words, such as daily and weekly, count nobody.
+        if frequency and is_spare and not np.isnan(cells.table.numbers_as_written(frequency)[0]).all():
             advice = "Give a row for each person; or multiply the rows out and give --totals."
             raise DataError(cells.question(frequency, advice, "frequencies"))
     ask_about_spare_columns(cells, _NO_WEIGHTS, summed=totals)

@@ -34,7 +34,10 @@ _EVENT_NAME = re.compile(
     r"|^(is |has |had )?(status|event|delta|fail(ed|ure)?|completed?|observed)( ?(flag|ind|indicator|\d))?$"
     r"|^(event|vital|recovery|end|final|exit) (status|observed|occurred)$"
 )
-_CENSORED = re.compile(r"(right.?)?cens(or\w*)?|ongoing|still \w+|not (yet )?recovered|unresolved|lost to .*")
+_CENSORED = re.compile(
+    r"(right.?)?cens(or\w*)?|ongoing|not (yet )?recovered|unresolved|lost to .*"
+    r"|still (?!(working|employed|married|single|smoking|studying)$)\w+"
+)
 _YES_NO = ({"0", "1"}, {"yes", "no"}, {"y", "n"}, {"true", "false"}, {"t", "f"})
 _TIME_NAME = re.compile(r"\b(t?(start|stop|end)|time|futime|entry|exit|onset|begin|duration|date)\d?\b")
 _WEIGHT_NAME = re.compile(

@@ -10,7 +10,7 @@ from pytest import approx
 import healthindex
 from healthindex.analysis.standard import read_standard
 from healthindex.errors import DataError
-from healthindex.tables.reading import ReadOptions
+from healthindex.tables.reading import ReadOptions, read_table
 
 CHIANG = "age,population,deaths,illness_days,illness_days_se\n0-64,9000,20,7.3,1\n65+,1000,50,7.3,1\n"
 
@@ -67,6 +67,32 @@ def test_covariates_of_persons_are_no_reason_to_stop(calc):
     table = "id,admissions,days,state,year,weight,smoker\n1,1,400,CA,2016,71,1\n2,0,200,RI,2017,88,0\n"
     for method, options in (("rates", ()), ("durations", ()), ("counts", ("--column", "admissions"))):
         assert "added together" not in calc(method, table, *options).stderr
+
+
+def test_words_that_only_sound_like_frequencies_or_censoring_are_no_reason_to_stop(calc):
+    table = "admissions,days,frequency,job\n1,400,daily,still working\n0,200,often,retired\n"
+    assert calc("rates", table).all["admissions"].estimate == 1
+    assert "ignore=job" in calc("durations", "days,job\n4,still ill\n2,well\n", status=1).stderr
+    alone = calc("durations", "days\n4\n2\n").stdout
+    assert calc("durations", "days,job\n4,still working\n2,retired\n").stdout == alone
+
+
+def test_a_year_of_birth_does_not_split_a_life_table(calc):
+    table = pd.DataFrame({"age": ["0-39", "40-69", "70+"], "deaths": [40, 300, 900], "population": 1e4})
+    alone = calc("life-table", table).stdout
+    assert calc("life-table", table.assign(birth_year=[2019, 1979, 1949])).stdout == alone
+
+
+def test_a_long_column_that_hardly_repeats_is_read_like_any_other(tmp_path):
+    numbers = np.append(np.random.default_rng(1).random(12_000), [1.5e-07, np.nan])
+    pd.DataFrame({"x": numbers, "id": [f"p{at}" for at in range(len(numbers))]}).to_csv(
+        tmp_path / "t.csv", index=False
+    )
+    table = read_table(tmp_path / "t.csv")
+    np.testing.assert_array_equal(table.numbers("x"), numbers)
+    assert table.coded("x")[0][-1] == -1
+    assert table.first_texts("id", 2) == ["p0", "p1"]
+    assert table.has_more_values("id", 12_001) and not table.has_more_values("id", 12_002)
 
 
 def test_places_that_are_added_up_are_named_and_the_nation_is_their_total(calc):
