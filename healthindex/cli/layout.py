@@ -164,20 +164,25 @@ def _constants_to_caption(columns: list[_Column], width: int) -> list[str]:
     shared = [
         column
         for column in columns
-        if column.is_constant
-        and column.name not in ("flag", *_ESTIMATES, *_ERRORS)
+        if (column.is_constant or _is_one_reference(column))
+        and column.name not in ("flag", "p_value", *_ESTIMATES, *_ERRORS)
         and (not column.is_number or column.name == "year" or len(column.cells) > 1)
     ]
     if _width_of(columns) <= width or len(shared) == len(columns):
         return []
     columns[:] = [column for column in columns if column not in shared]
     lines: list[str] = []
-    for fact in (f"{column.name}: {column.cells[0]}" for column in shared):
+    for fact in (f"{column.name}: {max(column.cells)}" for column in shared):
         if lines and len(joined := f"{lines[-1]}; {fact}") <= width:
             lines[-1] = joined
         else:
             lines += _wrapped(fact, width)
     return lines
+
+
+def _is_one_reference(column: _Column) -> bool:
+    """A row about all the groups, such as a slope, has no reference."""
+    return column.name == "reference" and len(set(column.cells) - {""}) == 1
 
 
 def _wrap_text(columns: list[_Column], width: int) -> None:

@@ -122,38 +122,31 @@ class _Comparer:
         self, measure: Measure, column: str, ages: str, is_adjusted: bool, flags: _Flags | None = None
     ) -> Iterator[Rows]:
         grid, weights = self._grid(column, ages), self._sample.weights_for(measure.column, column)
+        table = Tabulation(measure, grid, weights)
         if flags is None:
-            table = Tabulation(measure, grid, weights)
             flags = self._flags(table.age_adjusted() if is_adjusted else table.crude(), "subgroup")
         if column in DIMENSIONS and self._sample.survey.dimensions[column] == DIMENSIONS[column]:
             flags = {group: flags[group] for group in DIMENSIONS[column].labels if group in flags}
         indicator = measure.age_adjusted if is_adjusted else measure.indicator
         labels = [str(label) for label in grid.groups.labels]
-        for rows in _against_reference(self._means(measure, grid, weights, is_adjusted), labels, flags):
+        for rows in _against_reference(table.means(is_adjusted=is_adjusted), labels, flags):
             yield labelled(rows, indicator=indicator.name, age_group=ages, subgroup_type=column)
 
     def by_age(
         self, measure: Measure, whole: str, ages: list[str], flags: _Flags | None = None
     ) -> Iterator[Rows]:
         grid, weights = self._grid(None, *ages), self._sample.weights_for(measure.column)
+        table = Tabulation(measure, grid, weights)
         if flags is None:
-            flags = self._flags(Tabulation(measure, grid, weights).crude(), "age_group")
+            flags = self._flags(table.crude(), "age_group")
         scale = RATE_BASE if measure.kind == "rate" else 1
-        means = self._means(measure, grid, weights, False).contrast(scale * np.eye(len(ages)))
+        means = table.means(is_adjusted=False).contrast(scale * np.eye(len(ages)))
         for rows in _against_reference(means, ages, flags):
             yield labelled(rows, indicator=measure.indicator.name, age_group=whole, subgroup_type=AGE_GROUP)
 
     def _flags(self, rows: Rows, label: str) -> _Flags:
         order = np.argsort(-rows["n"], kind="stable")
         return {str(rows[label][at]): join_flags(rows["flag"][at], self._sample.caveat) for at in order}
-
-    def _means(self, measure: Measure, grid: Grid, weights: Floats, is_adjusted: bool) -> Estimates:
-        sample = self._sample
-        totals = sample.design.sum_by_psu(measure.values(sample), weights, grid.cells, grid.cell_count)
-        if not is_adjusted:
-            return totals.merge(grid.domain_cells).ratios()
-        bands, shares = grid.age_adjustment
-        return totals.merge(bands).ratios().contrast(shares)
 
 
 def _against_reference(means: Estimates, labels: list[str], flags: _Flags) -> Iterator[Rows]:

@@ -43,9 +43,15 @@ class Tabulation:
         grid = self._grid
         return grid.sample.design.sum_by_psu(self._values, self._weights, grid.cells, grid.cell_count)
 
+    def means(self, *, is_adjusted: bool) -> Estimates:
+        """Each domain's, with their covariances."""
+        if not is_adjusted:
+            return self._totals.merge(self._grid.domain_cells).ratios()
+        bands, shares = self._grid.age_adjustment
+        return self._totals.merge(bands).ratios().contrast(shares)
+
     def crude(self) -> Rows:
-        cells = self._grid.domain_cells
-        return self._rows(self._totals.merge(cells).ratios(), cells)
+        return self._rows(self.means(is_adjusted=False), self._grid.domain_cells)
 
     def standardised(self, part_cells: Mask, shares: Floats) -> Rows:
         """No row where a part of the standard holds nobody."""

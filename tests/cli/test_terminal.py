@@ -108,6 +108,12 @@ def test_out_is_checked_before_any_work(cli, folder, out, reason):
     assert (folder / "ages.csv").read_text() == FILES["ages.csv"]
 
 
+def test_a_comparison_names_its_reference_once_and_keeps_a_p_value_in_each_row(cli, folder):
+    lines = cli("compare", "halex_mean", "--year", 2017, "--by", "education").stdout.splitlines()
+    assert lines[0].endswith("reference: bachelor_or_more")
+    assert len(lines[3:]) == 7 and all(line.endswith("<0.0001") for line in lines[3:])
+
+
 def test_the_shell_completes_commands():
     asking = {"_HEALTHINDEX_COMPLETE": "complete_bash", "COMP_WORDS": "healthindex est", "COMP_CWORD": "1"}
     done = subprocess.run(
