@@ -41,12 +41,13 @@ def _offsets(count: int) -> Floats:
 
 def maximise(function: Function, start: Floats, lowest: Floats, highest: Floats) -> Floats:
     """By Newton's method. Where that finds no clear peak within the bounds, by a slow and sure search."""
-    peak = _newton(function, start, lowest, highest)
+    peak = clear_peak(function, start, lowest, highest)
     return _search(function, start, lowest, highest) if peak is None else peak
 
 
 @allowing_nan
-def _newton(function: Function, start: Floats, lowest: Floats, highest: Floats) -> Floats | None:
+def clear_peak(function: Function, start: Floats, lowest: Floats, highest: Floats) -> Floats | None:
+    """By Newton's method alone. None where that leaves the bounds, or ends where the function is flat."""
     at, best, move = start, -np.inf, np.zeros_like(start)
     for _ in range(_MOST_STEPS):
         value, slope, second = derivatives(function, at + move, _STEP)

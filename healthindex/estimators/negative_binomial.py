@@ -15,12 +15,14 @@ from scipy.special import betainc, betaln, gammainc, gammaln, xlogy
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.arrays import Floats, Mask
-from healthindex.estimators.maximum import derivatives, maximise
+from healthindex.estimators.maximum import clear_peak, derivatives, maximise
 from healthindex.estimators.moments import Tally
 from healthindex.estimators.quantity import Quantity, with_log_interval
 
 # Beyond this the model cannot be told from Poisson.
 _LARGEST_ALPHA = 1e6
+# As multiples of the mean: alphas that add 0.001% and 2% to Poisson's variance.
+_SLIGHT_ALPHA, _FAR_ALPHA = 1e5, 50
 _STEP = 1e-3
 
 
@@ -164,10 +166,18 @@ def fit_likelihood(counts: Counts, poisson: CountModel) -> Fit | None:
 
     start, largest = math.log(poisson.mean), math.log(_LARGEST_ALPHA)
     lowest, highest = np.array([start - 15, -20]), np.array([start + 15, largest])
-    best = maximise(counts.mean_log_likelihood, np.array([start, 0.0]), lowest, highest)
+    first, of_poisson = np.array([start, 0.0]), counts.log_likelihood(poisson)
+    if counts.log_likelihood(CountModel(poisson.mean, _SLIGHT_ALPHA * max(poisson.mean, 1))) >= of_poisson:
+        best = maximise(counts.mean_log_likelihood, first, lowest, highest)
+    else:
+        # A slight spread of rates does worse than none, so only a peak far from Poisson could do better.
+        nearest = np.minimum(highest, [np.inf, math.log(_FAR_ALPHA * max(poisson.mean, 1))])
+        if (peak := clear_peak(counts.mean_log_likelihood, first, lowest, nearest)) is None:
+            return None
+        best = peak
     fitted = CountModel(*np.exp(best))
     log_likelihood = counts.log_likelihood(fitted)
-    if best[1] > largest - 1 or log_likelihood <= counts.log_likelihood(poisson) + 1e-9 * tally.n:
+    if best[1] > largest - 1 or log_likelihood <= of_poisson + 1e-9 * tally.n:
         return None
     covariance = _covariance(counts, best)
     if best[0] > start + 14 or not np.all(np.diag(covariance) > 0):
