@@ -91,7 +91,9 @@ def _name(side: pd.DataFrame) -> str:
 
 
 def require_comparable(first: pd.DataFrame, second: pd.DataFrame) -> None:
-    if any(len(side[["year", "indicator", "sex"]].drop_duplicates()) != 1 for side in (first, second)):
+    if any(
+        len(set(side[key].tolist())) != 1 for side in (first, second) for key in ("year", "indicator", "sex")
+    ):
         raise EstimationError("Each side of a decomposition is the bands of one year, indicator and sex.")
     remedies = {
         "indicator": "Two indicators cannot be compared.",

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from functools import cache, lru_cache
 from pathlib import Path
@@ -40,8 +41,10 @@ def _checksum(path: Path, _: Stamp) -> str:
 
 def method_files() -> list[str]:
     """The code and reference tables that shape stored results, as paths within the package."""
-    paths = (path for path in _PACKAGE.rglob("*") if path.suffix in (".py", ".sql", ".csv"))
-    names = (path.relative_to(_PACKAGE).as_posix() for path in paths)
+    names = []
+    for folder, _, files in os.walk(_PACKAGE):
+        inside = Path(folder).relative_to(_PACKAGE).parts
+        names += ["/".join((*inside, name)) for name in files if name.endswith((".py", ".sql", ".csv"))]
     return sorted(name for name in names if not _SHAPES_NO_RESULT.fullmatch(name))
 
 

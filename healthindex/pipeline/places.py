@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from healthindex.errors import Finding
+from healthindex.estimators.arrays import Mask
 from healthindex.indicators.definition import Results
 from healthindex.schemas.by_place import PLACE_EXPECTANCY_BANDS, WIDENED
 from healthindex.schemas.places import NATION, PLACE, some_places
@@ -49,16 +51,20 @@ def as_stored(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     for wide in WIDENED:
         if (rows := stored.pop(wide.national.name, None)) is None:
             continue
-        rows = rows.assign(
-            **{
-                name: rows[name].fillna(value) if name in rows else value
-                for name, value in wide.defaults.items()
-            }
-        )
-        national = (rows[list(wide.defaults)] == pd.Series(wide.defaults)).all(axis=1)
+        national = np.ones(len(rows), dtype=bool)
+        for name, value in wide.defaults.items():
+            if name not in rows or rows[name].hasnans:
+                rows = rows.assign(**{name: rows[name].fillna(value) if name in rows else value})
+            national &= (rows[name] == value).to_numpy()
         if wide.table is PLACE_EXPECTANCY_BANDS:
-            national &= rows["dataset"].isin([DEFAULT_SURVEY, VITAL_DATASET])
+            national &= rows["dataset"].isin([DEFAULT_SURVEY, VITAL_DATASET]).to_numpy()
         added = [name for name in wide.table.column_names if name not in wide.national.column_names]
-        parts = {wide.national.name: rows[national].drop(columns=added), wide.table.name: rows[~national]}
-        stored |= {name: part.reset_index(drop=True) for name, part in parts.items() if len(part)}
+        if national.any():
+            stored[wide.national.name] = _only(rows, national).drop(columns=added)
+        if not national.all():
+            stored[wide.table.name] = _only(rows, ~national)
     return stored
+
+
+def _only(rows: pd.DataFrame, chosen: Mask) -> pd.DataFrame:
+    return (rows if chosen.all() else rows[chosen]).reset_index(drop=True)

@@ -12,6 +12,7 @@ from healthindex.tables import limits
 from healthindex.tables.body import Row
 from healthindex.tables.header import SAMPLE_ROWS
 from healthindex.tables.values import is_number, trim
+from healthindex.tables.values.cells import need_no_trimming
 
 # In order of preference: a comma may also be a decimal mark, or part of a title.
 _SEPARATORS = "\t;|,"
@@ -52,7 +53,7 @@ class Records:
                     raise limits.over_limit(
                         self.name, f"The row has {len(cells):,} cells", f"{limits.COLUMNS:,}", line
                     )
-                rows.append((line, [trim(cell) for cell in cells]))
+                rows.append((line, cells if need_no_trimming(cells) else list(map(trim, cells))))
                 line = self.next_line + reader.line_num
         except csv.Error:
             raise self._open_quote(line) from None
@@ -150,13 +151,11 @@ def ends_outside_quotes(lines: list[str], separator: str) -> bool:
 
 def _sample_lines(block: bytes) -> list[str]:
     lines = block[: 2 * limits.LINE_BYTES].splitlines(keepends=True)
-    size, sample = 0, []
+    size, filled, sample = 0, 0, []
     for line in islice(lines, 10 * SAMPLE_ROWS):
         sample.append(line.decode(errors="ignore"))
-        size += len(line)
-        if size > _SAMPLE_BYTES and len(sample) >= 12:
-            break
-        if len(sample) >= SAMPLE_ROWS and sum(len(text) > 2 for text in sample) >= SAMPLE_ROWS:
+        size, filled = size + len(line), filled + (len(sample[-1]) > 2)
+        if (size > _SAMPLE_BYTES and len(sample) >= 12) or filled >= SAMPLE_ROWS:
             break
     return sample
 
