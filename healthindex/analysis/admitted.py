@@ -3,9 +3,10 @@
 import pandas as pd
 
 from healthindex.analysis.stored_persons import columns_in, meeting
+from healthindex.estimators.age_groups import AgeGroup
 from healthindex.indicators.domains import OLDEST_AGE
 from healthindex.indicators.sample import Sample
-from healthindex.schemas.dimensions import SEX
+from healthindex.schemas.dimensions import AGE_BAND, SEX
 
 _MOST_KINDS_OF_PERSON = 1000
 
@@ -28,6 +29,10 @@ def admitted_by(sample: Sample, where: str | None) -> pd.DataFrame | None:
         ages = members["age"][members[name].notna()].dropna()
         if (asked := sample.ages_covered(name)) and ages.between(asked.start, asked.end - 1).all():
             tried = tried[tried[name].isna() | tried["age"].between(asked.start, asked.end - 1)]
+    if AGE_BAND in others:
+        for label in kinds[AGE_BAND].dropna().unique():
+            band = AgeGroup.parse(label)
+            tried = tried[~tried[AGE_BAND].isin([label]) | tried["age"].between(band.start, band.end - 1)]
     if {"sex", "age"} & set(columns):
         tried = tried[meeting(tried, where, sample.survey)]
     return pd.concat([tried, members.dropna(subset="age").drop_duplicates()], ignore_index=True)

@@ -7,7 +7,7 @@ from healthindex.analysis.sides import Side, group_name
 from healthindex.errors import UsageError
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.indicators.conditions import NO_CONDITION
-from healthindex.schemas.dimensions import DIMENSIONS
+from healthindex.schemas.dimensions import AGE_BAND, DIMENSIONS
 from healthindex.schemas.table import Column
 
 _ANSWERS = {"yes": "true", "1": "true", "no": "false", "0": "false"}
@@ -23,7 +23,7 @@ def in_order(sides: Sequence[Side], column: str, question: Question) -> list[Sid
         declared = list(dimension.labels)
     elif (stored := _stored(column, question)) and not dimension:
         declared = stored.values
-    elif column == "age_group":
+    elif column in ("age_group", AGE_BAND):
         return sorted(sides, key=lambda side: _first_ages(side[column]))
     elif dimension or not question.is_of_persons:
         return sorted(sides, key=lambda side: -(side["n"] or 0))

@@ -16,6 +16,7 @@ from healthindex.findings import Findings, warn
 from healthindex.indicators.measures import MEASURES
 from healthindex.indicators.models import Observations
 from healthindex.indicators.pooling import require_every_year
+from healthindex.schemas.dimensions import AGE_BAND
 from healthindex.schemas.indicator_names import did_you_mean
 from healthindex.schemas.places import NATION
 from healthindex.sources.registry import DEFAULT_SURVEY
@@ -49,7 +50,10 @@ class StoredPersons:
         persons["male"] = persons["sex"].map({"male": 1.0, "female": 0.0})
 
     def has(self, name: str) -> bool:
-        return self._sample.ages_covered(name) is not None
+        return not self._is_banded(name) and self._sample.ages_covered(name) is not None
+
+    def _is_banded(self, name: str) -> bool:
+        return name == "age" and bool(self._sample.survey.age_bands)
 
     def observations(
         self, variables: Sequence[str], survey: bool, *, all_adults: bool = False
@@ -58,6 +62,8 @@ class StoredPersons:
         sample = self._sample
         known = list(dict.fromkeys(["male", *self._stored, *_YES_OR_NO]))
         for name in (name.lower() for name in variables):
+            if self._is_banded(name):
+                raise UsageError(f"{sample.survey.label} knows ages only in bands. Use {AGE_BAND} for age.")
             if name not in known:
                 raise UsageError(
                     f"persons has no column {name!r}.{did_you_mean(name, known)} "

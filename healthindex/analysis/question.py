@@ -33,6 +33,7 @@ from healthindex.indicators.domains import StandardCell
 from healthindex.indicators.naming import known_indicator
 from healthindex.indicators.sample import Sample
 from healthindex.schemas.comparisons import NO_PLACE
+from healthindex.schemas.dimensions import AGE_BAND
 from healthindex.schemas.places import NATION, PLACE
 from healthindex.settings import consecutive_bands
 from healthindex.sources.declaration import Survey
@@ -91,7 +92,7 @@ class Question:
 
     def request(self, sample: Sample) -> Request:
         members, where = sample.persons["in_domain"].to_numpy(), self.where
-        ages = self.age_groups or [AgeGroup.parse(label) for label in listed(_AGE_GROUPS)]
+        ages = self.age_groups or self.survey.age_bands.recut(map(AgeGroup.parse, listed(_AGE_GROUPS)))
         columns, admitted = columns_in(where, sample.survey), admitted_by(sample, where)
         return Request(self.indicator, self.by, members, columns, admitted, ages, self.standard, self.total)
 
@@ -145,6 +146,10 @@ def ask(
             "or standard_population in healthindex.toml, and leave out --standard and --adjustment-bands."
         )
     ages = [AgeGroup.parse(label) for label in listed(age_groups or ())]
+    if is_survey_indicator(indicator) and place != NO_PLACE:
+        survey.require_whole_bands("--age-groups", ages)
+        survey.require_whole_bands("--adjustment-bands", consecutive_bands("--adjustment-bands", bands))
+        survey.require_whole_bands("the standard", (cell.ages for cell in cells))
     chosen = None if every_place else place
     return Question(
         warehouse, indicator, dataset, survey, chosen, by_place, groupings, where, ages, cells, bands, total
@@ -220,6 +225,8 @@ def listed(names: str | Sequence[str]) -> list[str]:
 
 
 def _require_groupings(names: list[str], survey: Survey) -> None:
+    if survey.age_bands and "age" in names:
+        raise UsageError(f"{survey.label} knows ages only in bands. Group by {AGE_BAND} or age_group.")
     columns = survey.table.columns
     own = [column.name for column in columns if column.type != "DOUBLE" and column.name not in _NOT_GROUPINGS]
     known = dict.fromkeys([*DERIVED_GROUPINGS, PLACE.name, *own])

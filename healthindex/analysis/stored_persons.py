@@ -13,11 +13,14 @@ import pandas as pd
 
 from healthindex.database import connect_in_memory, quote_name
 from healthindex.errors import EstimationError, HealthIndexWarning
+from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Mask
 from healthindex.findings import name_list, warn
 from healthindex.indicators.adjustment import Adjustment
+from healthindex.indicators.domains import OLDEST_AGE
 from healthindex.indicators.pooling import pool
-from healthindex.indicators.sample import Sample
+from healthindex.indicators.sample import Sample, with_first_ages
+from healthindex.schemas.dimensions import AGE_BAND
 from healthindex.schemas.persons import PERSONS
 from healthindex.schemas.places import NATION, PLACE, some_places
 from healthindex.sources.declaration import Survey
@@ -61,7 +64,23 @@ def load_persons(
     survey = read_survey(warehouse, dataset, years)
     columns = [name for name in survey.table.column_names if name not in ("person_id", "dataset")]
     persons = read_persons(warehouse, years, [*columns, *columns_in(where, survey)], None, dataset, place)
-    return persons if where is None else persons.assign(in_domain=meeting(persons, where, survey))
+    persons = with_first_ages(persons, survey)
+    if where is None:
+        return persons
+    if survey.age_bands and "age" in columns_in(where, survey):
+        _require_whole_bands(persons, where, survey)
+    return persons.assign(in_domain=meeting(persons, where, survey))
+
+
+def _require_whole_bands(persons: pd.DataFrame, where: str, survey: Survey) -> None:
+    """Refuse a condition that somebody would meet at some ages of their band and not at others."""
+    others = [name for name in columns_in(where, survey) if name not in ("age", AGE_BAND)]
+    for label, own in persons.groupby(AGE_BAND):
+        band, kinds = AgeGroup.parse(str(label)), own[[AGE_BAND, *others]].drop_duplicates()
+        ages = pd.DataFrame({"age": range(band.start, min(band.end, OLDEST_AGE + 1))})
+        met = meeting(kinds.merge(ages, how="cross"), where, survey).reshape(len(kinds), -1)
+        if (met != met[:, :1]).any():
+            raise survey.splitting_error(f"The condition {where[:200]!r}", band)
 
 
 def meeting(persons: pd.DataFrame, where: str, survey: Survey) -> Mask:

@@ -29,6 +29,7 @@ class Adjustment:
         """As the settings give it. Without `bands`, a standard has its own, and otherwise the survey's."""
         counts = tuple(sorted((AgeGroup.parse(label), count) for label, count in (standard or {}).items()))
         chosen = _in_reach_of(survey, bands or list(standard or ()) or survey.adjustment_bands)
+        chosen = tuple(survey.age_bands.recut(chosen))
         return cls(chosen, counts, not counts and chosen == _in_reach_of(survey, survey.adjustment_bands))
 
     @property

@@ -15,6 +15,7 @@ def age_profiles(sample: Sample, indices: pd.DataFrame) -> pd.DataFrame:
     """For each score in `indices`, the sample's own rows. A band that holds nobody has no estimate."""
     oldest = min(sample.survey.top_coded_age or 85, 85) // 5 * 5
     bands = [*(AgeGroup(start, start + 5) for start in range(0, oldest, 5)), AgeGroup(oldest)]
+    bands = sample.survey.age_bands.recut(bands)
     stored, frames = set(PROFILED) & set(indices["indicator"].unique()), []
     for score in MEASURES:
         if score.indicator.name in stored and (covered := sample.ages_covered(score.column)):

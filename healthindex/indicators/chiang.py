@@ -242,7 +242,7 @@ def _own_series(sample: Sample) -> _Series | None:
     if not (bands := [band for band in within(series.bands, covered) if band.start <= top]):
         return None
     bands[-1] = AgeGroup(bands[-1].start, covered.end)
-    labels = tuple(band.label for band in bands)
+    labels = tuple(band.label for band in sample.survey.age_bands.recut(bands))
     return replace(series, column=illness.column, window_days=illness.recall_days, age_groups=labels)
 
 

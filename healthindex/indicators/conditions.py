@@ -84,10 +84,11 @@ def _compute(data: YearData) -> Results:
         asked = sample.questionnaire
         findings = [Finding("info", "inputs", message)] if asked and asked.asks_conditions else []
         return Results(findings=findings)
-    if not (adults := ADULTS.overlap(sample.survey.ages)):
+    adults = ADULTS.overlap(sample.survey.ages)
+    if not (adults := adults and sample.survey.age_bands.inside(adults)):
         message = "Results by condition are stored for adults. For children, use estimate --by condition."
         return Results(findings=[Finding("info", "inputs", message)])
-    age_groups = within(map(AgeGroup.parse, data.settings.age_groups), adults)
+    age_groups = within(sample.age_groups(data.settings.age_groups), adults)
     return Results({"indices": to_frame(list(_catalogue_rows(sample, adults, age_groups)))})
 
 

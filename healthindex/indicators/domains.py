@@ -153,6 +153,9 @@ class Grid:
             for first in (sampled.start, max(sampled.start, ADULTS.start))
         ]
         of_age = np.hstack([(self._edges >= start) & (self._edges < end), *of_unknown_age])
+        if bands := self.sample.survey.age_bands:
+            # Nobody is known to be in a group that splits a band, so it gets no figure.
+            of_age &= np.array([not bands.split_by(domain.ages) for domain in domains], dtype=bool)[:, None]
         members = in_group[:, :, None, None] & of_sex[:, None, :, None] & of_age[:, None, None, :]
         return members.reshape(len(domains), self.cell_count)
 

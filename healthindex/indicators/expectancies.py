@@ -17,6 +17,7 @@ from healthindex.estimators.quantity import Z_95
 from healthindex.estimators.reliability import mean_flags, thin_band_flags
 from healthindex.estimators.sullivan import band_weights, health_band_starts, with_institutions
 from healthindex.estimators.survey import Estimates
+from healthindex.estimators.whole_bands import WholeBands
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
 from healthindex.indicators.health_measures import (
     HEALTH_MEASURES,
@@ -34,6 +35,8 @@ from healthindex.schemas.vital import FROM_DEATHS, LIFE_TABLE_SOURCES
 AGES = (0, 20, 25, 45, 65, 75, 85)
 _FIRST_ADULT_BAND = 20
 _THIN_BAND = 30
+# Health falls fast with age, so an open band that starts younger than this is a rough stand-in.
+_OLD_ENOUGH = 75
 _OF_A_TABLE = ("survivors", "person_years", "selected", "flag")
 _NATIONAL_FILES = (
     "Add NCHS's life tables for the year, or a CDC WONDER export of its deaths by sex and age with a Census "
@@ -116,11 +119,19 @@ class _Expectancies:
     def add_health_expectancy(
         self, stored: _StoredTable, measure: HealthMeasure, sample: Sample, institutions: pd.DataFrame | None
     ) -> None:
-        starts = health_band_starts(stored.table.starts)
+        starts = _band_starts(stored.table, sample.survey.age_bands)
         oldest = sample.survey.top_coded_age or NO_UPPER_AGE
         starts = starts[(starts >= self._first_age(measure, sample)) & (starts <= oldest)]
         if not len(starts):
+            if sample.survey.age_bands:
+                message = (
+                    "No health expectancy: none of the survey's age bands starts where the life table's do."
+                )
+                self.report("ages_not_reached", message)
             return
+        if oldest < _OLD_ENOUGH:
+            note = caveat(f"one mean health stands for all ages from {starts[-1]}")
+            stored = replace(stored, flags={age: join_flags(own, note) for age, own in stored.flags.items()})
         means = _band_means(sample, measure, stored, starts)
         if (empty := means.n == 0).any():
             self._report_empty(measure, stored, starts, empty)
@@ -201,7 +212,9 @@ class _Expectancies:
                 f"{name} starts at age 20, since the survey files hold no children. To get it at birth, "
                 "give the whole person file, or from 2019 the child file too.",
             )
-        return covered.start if covered.start < ADULTS.start else max(covered.start, _FIRST_ADULT_BAND)
+        if covered.start < ADULTS.start or sample.survey.age_bands:
+            return covered.start
+        return max(covered.start, _FIRST_ADULT_BAND)
 
     def _report_empty(
         self, measure: HealthMeasure, stored: _StoredTable, starts: np.ndarray, empty: np.ndarray
@@ -230,6 +243,13 @@ def _key(stored: _StoredTable, indicator: Indicator) -> dict[str, object]:
 def _rows(shared: dict[str, object], **columns: Any) -> Rows:
     lists = [values.tolist() if isinstance(values, np.ndarray) else values for values in columns.values()]
     return [shared | dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
+def _band_starts(table: LifeTable, bands: WholeBands) -> np.ndarray:
+    """The ages at which both the life table and the survey can be cut."""
+    own = np.intersect1d(table.starts, [band.start for band in bands.bands]).astype(np.int64)
+    starts = np.union1d(health_band_starts(table.starts), own)
+    return starts[[not bands.split_at(age) for age in starts]]
 
 
 def _band_means(

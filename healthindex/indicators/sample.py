@@ -1,5 +1,6 @@
 """Persons bound to their survey design, with their columns as arrays."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -7,14 +8,14 @@ import pandas as pd
 
 from healthindex import findings
 from healthindex.errors import EstimationError
-from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.flags import join_flags
 from healthindex.estimators.replicates import ReplicateDesign
 from healthindex.estimators.survey import Design, SurveyDesign
 from healthindex.findings import name_list
 from healthindex.indicators.adjustment import Adjustment
-from healthindex.schemas.dimensions import ADULTS, CHILDREN, SEX
+from healthindex.schemas.dimensions import ADULTS, AGE_BAND, CHILDREN, SEX
 from healthindex.schemas.persons import REPLICATE_SCALE, REPLICATE_WEIGHTS
 from healthindex.schemas.places import NATION, PLACE
 from healthindex.sources.declaration import Questionnaire, Survey
@@ -50,6 +51,15 @@ def _replicate_design(persons: pd.DataFrame) -> ReplicateDesign:
     return ReplicateDesign(replicates[:, 0], replicates[:, 1:], scale=float(scales[0]))
 
 
+def with_first_ages(persons: pd.DataFrame, survey: Survey) -> pd.DataFrame:
+    """A band's first age stands for all of it. That is never stored, where it could pass for an exact age."""
+    if not survey.age_bands:
+        return persons
+    rows, labels = pd.factorize(persons[AGE_BAND])
+    first = np.array([*(AgeGroup.parse(label).start for label in labels), np.nan])[rows]
+    return persons.assign(age=np.fmin(first, persons["age"].to_numpy(dtype=float, na_value=np.nan)))
+
+
 class Sample:
     def __init__(
         self,
@@ -58,7 +68,7 @@ class Sample:
         survey: Survey = SURVEYS[DEFAULT_SURVEY],
         adjustment: Adjustment | None = None,
     ) -> None:
-        self.persons, self.survey = persons, survey
+        self.persons, self.survey = with_first_ages(persons, survey), survey
         self.adjustment = adjustment or Adjustment.of(survey)
         self.adjustment_bands = self.adjustment.bands
         self.design = design or design_of(persons)
@@ -110,7 +120,9 @@ class Sample:
     def of_year_and_place(self, year: int, place: str) -> Mask:
         """The nation is everyone, whether or not its persons name their states."""
         members = self.numbers("year") == year
-        return members if place == NATION else members & self.persons[PLACE.name].isin([place]).to_numpy()
+        if place == NATION and not self.survey.is_own:
+            return members
+        return members & self.persons[PLACE.name].isin([place]).to_numpy()
 
     @cached_property
     def sex_codes(self) -> Integers:
@@ -180,7 +192,13 @@ class Sample:
             for lacking, others in ((rows & (age < 18), ADULTS), (rows & (age >= 18), CHILDREN)):
                 if covered and not (answered & lacking).any() and (lacking.any() or not for_everyone):
                     covered = covered.overlap(others)
-        return covered
+        return covered and self.survey.age_bands.inside(covered)
+
+    def age_groups(self, labels: Iterable[str]) -> list[AgeGroup]:
+        """The settings' age groups, as nearly as a user's survey can tell their people apart."""
+        groups = self.survey.age_bands.recut(map(AgeGroup.parse, labels))
+        top = (self.survey.is_own and self.survey.top_coded_age) or NO_UPPER_AGE
+        return [AgeGroup(each.start) if each.start <= top < each.end else each for each in groups]
 
     def narrowed_to(self) -> dict[str, str]:
         """For `sex` and `age_group`, the only half of the population that the persons are from, if so."""

@@ -86,7 +86,7 @@ def subgroup_rows(sample: Sample, subgroup_type: str, age_groups: Sequence[AgeGr
 def _compute(data: YearData) -> Results:
     if not (sample := data.sample):
         return Results()
-    age_groups = [AgeGroup.parse(label) for label in data.settings.age_groups]
+    age_groups = sample.age_groups(data.settings.age_groups)
     survey = sample.survey
     kinds = [each.name for each in survey.subgroups] if survey.is_own else data.settings.subgroups
     tables = [rows for kind in ("all", *kinds) for rows in subgroup_rows(sample, kind, age_groups)]

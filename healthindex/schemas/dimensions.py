@@ -93,6 +93,8 @@ AGE_COLUMN_NAMES = (
     *("age_group", "age_groups", "age_band", "age", "ages", "age (years)", "age_years"),
     *("age_start", "start_age", "x"),
 )
+# The subgroup in which a user's survey keeps ages that it gives only in bands.
+AGE_BAND = "age_band"
 ADULTS, CHILDREN = AgeGroup(18), AgeGroup(0, 18)
 
 _SUBGROUPS = (

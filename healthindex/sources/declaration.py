@@ -1,12 +1,14 @@
 """All that the rest of the package may know about a source of data. Importing this must stay quick."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from healthindex.errors import UsageError
 from healthindex.estimators.age_groups import AgeGroup
+from healthindex.estimators.whole_bands import WholeBands
 from healthindex.findings import Findings
 from healthindex.schemas.dimensions import DIMENSIONS, Dimension
 from healthindex.schemas.persons import CONDITIONS, PACKED, SURVEY_PERSONS
@@ -114,6 +116,19 @@ class Survey:
     is_own: bool = False
     subgroups: tuple[Dimension, ...] = ()
     illness: Illness | None = None
+    # Where ages are known only in bands.
+    age_bands: WholeBands = WholeBands()  # noqa: RUF009 (immutable)
+
+    def require_whole_bands(self, what: str, groups: Iterable[AgeGroup]) -> None:
+        for group in groups:
+            if band := self.age_bands.split_by(group):
+                raise self.splitting_error(f"{group.label} in {what}", band)
+
+    def splitting_error(self, what: str, band: AgeGroup) -> UsageError:
+        return UsageError(
+            f"{what} would split the age band {band.label}. {self.label} knows ages only in the bands "
+            f"{self.age_bands}, so take each band whole or leave it out."
+        )
 
     @cached_property
     def dimensions(self) -> dict[str, Dimension]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from healthindex.database import Connection, quote_name, quote_text
 from healthindex.errors import UsageError
+from healthindex.schemas.dimensions import AGE_BAND
 from healthindex.schemas.persons import OWN_COLUMNS, OWN_SURVEYS, REPLICATE_SCALE, REPLICATE_WEIGHTS
 from healthindex.sources.declaration import Survey
 from healthindex.sources.registry import SURVEYS
@@ -45,7 +46,10 @@ def columns_sql(survey: Survey) -> str:
 
 
 def with_replicates(survey: Survey, columns: Iterable[str]) -> list[str]:
-    """Whoever reads the weights gets the replicate weights too, so that no error is computed without."""
+    """Whoever reads the weights gets the replicate weights too, so that no error is computed without.
+
+    Likewise the age comes with its band.
+    """
     names = list(columns)
     extra = (REPLICATE_WEIGHTS, REPLICATE_SCALE) if survey.is_own and "weight" in names else ()
-    return list(dict.fromkeys([*names, *extra]))
+    return list(dict.fromkeys([*names, *extra, *[AGE_BAND] * (bool(survey.age_bands) and "age" in names)]))

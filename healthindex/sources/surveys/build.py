@@ -6,7 +6,9 @@ from dataclasses import replace
 import pandas as pd
 
 from healthindex.errors import Severity
+from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.flags import join_flags
+from healthindex.schemas.dimensions import AGE_BAND
 from healthindex.schemas.persons import ILLNESS_DAYS, OWN_SURVEYS, PERSONS, SURVEY_PERSONS
 from healthindex.schemas.places import some_places
 from healthindex.settings import Settings
@@ -20,7 +22,6 @@ from healthindex.sources.surveys.groups import (
     read_answer,
     read_conditions,
     read_sex,
-    read_subgroup,
     read_subgroups,
 )
 from healthindex.sources.surveys.items import HEALTH, LEVEL
@@ -30,7 +31,6 @@ from healthindex.sources.surveys.survey_file import SurveyFile
 from healthindex.sources.surveys.unused import ask_about_unused
 
 _STORED = {column.name: column for column in SURVEY_PERSONS.columns}
-_AGE_BAND = "age_band"
 _SUMS = ("physically_unhealthy_days", "mentally_unhealthy_days")
 
 
@@ -39,11 +39,11 @@ def build_survey_year(year: int, files: list[InputFile], settings: Settings) -> 
     name, source = files[0].family, files[0].source
     file = SurveyFile(name, survey_specs(settings)[name], source, year)
     persons, design = read_design(file)
-    reach, age_column = _add_health(file, persons)
+    reach = _add_health(file, persons)
     persons["sex"] = read_sex(file)
     subgroups, conditions = read_subgroups(file, reach.age), read_conditions(file)
-    if reach.is_banded and age_column:
-        subgroups.setdefault(_AGE_BAND, read_subgroup(file, _AGE_BAND, age_column, reach.age))
+    if reach.bands is not None:
+        subgroups[AGE_BAND] = reach.bands, sorted(reach.bands.dropna().unique(), key=AgeGroup.parse)
     persons = persons.assign(**{name: values for name, (values, _) in subgroups.items()}, **conditions)
     for empty in (name for name in (*subgroups, *conditions) if persons[name].isna().all()):
         file.note("warning", f"Nobody in {year} has a value for {empty}, so it gets no results.", "inputs")
@@ -62,8 +62,8 @@ def build_survey_year(year: int, files: list[InputFile], settings: Settings) -> 
     return Built(tables, file.findings.of_year(year), {source.name: len(persons)})
 
 
-def _add_health(file: SurveyFile, persons: pd.DataFrame) -> tuple[Reach, str | None]:
-    """Age, perceived health, limitation and HALex, as far as the columns go. Also gives the age's column."""
+def _add_health(file: SurveyFile, persons: pd.DataFrame) -> Reach:
+    """Age, perceived health, limitation and HALex, as far as the columns go."""
     found, limitation = items_found(file.roles)
 
     def read(*items: str) -> Answers:
@@ -81,7 +81,7 @@ def _add_health(file: SurveyFile, persons: pd.DataFrame) -> tuple[Reach, str | N
     for item in (item for item in answers.codes if pd.isna(answers.codes[item]).all()):
         file.note("warning", f"Nobody in {file.year} answers {item}. HALex takes a limitation as not met.")
     reach = reach_of(file, ages.youngest, ages.oldest, found.get("age"))
-    persons["age"] = pd.array(reach.age, "Int32")
+    persons["age"] = pd.array(reach.age if reach.bands is None else [None] * len(persons), "Int32")
     persons[HEALTH.name] = pd.array(answers.of(HEALTH), "Int32")
     if answers.codes.keys() - {HEALTH.name}:
         scores = score_answers(answers)
@@ -92,7 +92,7 @@ def _add_health(file: SurveyFile, persons: pd.DataFrame) -> tuple[Reach, str | N
             file.note(
                 severity, f"{reasons.total():,} of {len(persons):,} have no HALex: {commonest}.", "inputs"
             )
-    return reach, found.get("age")
+    return reach
 
 
 def _add_other_answers(file: SurveyFile, persons: pd.DataFrame) -> Illness | None:
@@ -139,14 +139,11 @@ def _note_what_is_lacking(
         "sex": "results by sex",
     }
     for key, what in needs.items():
-        if lacks(key) and not (key == "age" and reach.is_banded):
+        if lacks(key) and not (key == "age" and reach.bands is not None):
             file.note("warning", f"No {what}: add {file.setting(key)}.", "inputs")
-    if reach.is_banded:
-        message = (
-            f"Ages are in bands, which are kept as the subgroup {_AGE_BAND}. Age groups, age adjustment, "
-            "expectancies and Chiang's index need age in years."
-        )
-        file.note("warning", message, "inputs")
+    if reach.bands is not None:
+        message = f"Ages are in bands, kept as {AGE_BAND}. Age groups that would split one are recut."
+        file.note("info", message, "ages")
     if lacks(LEVEL.name):
         questions = "adl, iadl, unable_to_work, limited_in_work and any_limitation, or limitation_level"
         message = f"No HALex or activity_limitation: add {questions}, as in {file.setting('adl')}."

@@ -6,7 +6,8 @@ from typing import Any
 
 from healthindex.errors import EstimationError
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.schemas.dimensions import DIMENSIONS, Dimension, Level
+from healthindex.estimators.whole_bands import WholeBands
+from healthindex.schemas.dimensions import AGE_BAND, DIMENSIONS, Dimension, Level
 from healthindex.sources.declaration import Illness, Survey
 
 _BANDS = [AgeGroup.parse(label) for label in Survey.adjustment_bands]
@@ -55,6 +56,9 @@ def survey_described_by(name: str, rows: Sequence[Mapping[str, Any]]) -> Survey:
         is_own=True,
         subgroups=tuple(_dimension(subgroup, lists) for subgroup, lists in levels.items()),
         illness=illness if illness.column and not others else None,
+        age_bands=WholeBands.of(
+            AgeGroup.parse(label) for labels in levels.get(AGE_BAND, ()) for label in labels or ()
+        ),
     )
 
 

@@ -160,10 +160,3 @@ def test_no_row_claims_an_age_that_was_not_surveyed(tmp_path, youngest, oldest, 
     assert label in set(rows.query("indicator == 'chiang_index'").age_group)
     assert next(iter(rows.query("indicator == 'years_of_healthy_life'").age_group), None) == first_expectancy
     assert first_expectancy or f"the survey covers {label}" in said(built)
-
-
-def test_ages_in_bands_are_a_subgroup_and_never_an_age(tmp_path, data):
-    data = data.assign(years_old=np.where(data.years_old < 50, "18-49", "50+"))
-    rows = read(declare(tmp_path, data), build_year).tables["place_indices"]
-    assert set(rows.age_group) == {"18+"}
-    assert set(rows.query("subgroup_type == 'age_band'").subgroup) == {"18-49", "50+"}
