@@ -52,6 +52,8 @@ class InputTable:
     margins: Sequence[tuple[int, str]] = ()
     # The total row that was left out from under the table, as a table of its own.
     total: "InputTable | None" = None
+    # What a Stata or SPSS file calls each code, by the column's name in the file. Cells hold the codes.
+    value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @classmethod
     def of_columns(

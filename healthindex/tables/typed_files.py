@@ -1,6 +1,7 @@
 """Formats whose columns have names and types: Parquet, Stata, SAS, SPSS and DataFrames."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ TYPED_FORMATS = {
     "xport": "a SAS transport file",
     "sav": "an SPSS file",
 }
+# The names, the columns by position, the number of rows, and the value labels.
+_Contents = tuple[list[str], dict[int, pd.Series], int, dict[str, dict[str, str]]]
 
 
 def typed_header(source: ByteSource, kind: str, options: ReadOptions) -> list[str]:
@@ -37,8 +40,8 @@ def read_typed(
     with source.open() as stream, library_faults(source.name, TYPED_FORMATS[kind]):
         file = seekable(stream, source.name)
         read = _read_parquet if kind == "parquet" else _read_statistics_file
-        names, columns, rows = read(source.name, file, kind, wanted, options)
-    return _table(source.name, names, columns, rows, options)
+        names, columns, rows, labels = read(source.name, file, kind, wanted, options)
+    return replace(_table(source.name, names, columns, rows, options), value_labels=labels)
 
 
 def read_frame(frame: pd.DataFrame, wanted: frozenset[str] | None, options: ReadOptions) -> InputTable:
@@ -70,7 +73,7 @@ def _parquet(file: Any) -> Any:
 
 def _read_parquet(
     name: str, file: Any, kind: str, wanted: frozenset[str] | None, options: ReadOptions
-) -> tuple[list[str], dict[int, pd.Series], int]:
+) -> _Contents:
     parquet = _parquet(file)
     names = parquet.schema_arrow.names
     positions = wanted_positions(names, wanted)
@@ -79,7 +82,7 @@ def _read_parquet(
     table = parquet.read(None if whole else [names[at] for at in positions], use_threads=False)
     table.validate(full=True)
     columns = {at: _series(table.column(at if whole else names[at])) for at in positions}
-    return names, columns, table.num_rows
+    return names, columns, table.num_rows, {}
 
 
 def _series(column: Any) -> pd.Series:
@@ -106,10 +109,14 @@ def _statistics_file(file: Any, kind: str, options: ReadOptions, **arguments: An
 
 def _read_statistics_file(
     name: str, file: Any, kind: str, wanted: frozenset[str] | None, options: ReadOptions
-) -> tuple[list[str], dict[int, pd.Series], int]:
+) -> _Contents:
     about = _statistics_file(file, kind, options, metadataonly=True)[1]
     names = about.column_names
     positions = wanted_positions(names, wanted)
     _check_cells(name, about.number_rows or 0, len(positions))
     frame = _statistics_file(file, kind, options, usecols=[names[at] for at in positions] or names[:1])[0]
-    return names, {at: frame[names[at]].infer_objects() for at in positions}, len(frame)
+    labels = {
+        cell_text(column): {cell_text(code): cell_text(label) for code, label in own.items()}
+        for column, own in about.variable_value_labels.items()
+    }
+    return names, {at: frame[names[at]].infer_objects() for at in positions}, len(frame), labels

@@ -20,6 +20,7 @@ from healthindex.sources.surveys.items import (
     WORK_LIMIT,
     Item,
 )
+from healthindex.sources.surveys.value_labels import ITEM_RULES, with_labels
 from healthindex.tables.ages import FIRST_AGE_NAMES, PLAIN_AGE_NAMES
 from healthindex.tables.options import ColumnNames
 from healthindex.tables.reading import InputTable
@@ -75,7 +76,9 @@ class Answers:
 def read_answers(table: InputTable, mapping: ColumnNames) -> Answers:
     """`mapping` gives the column of each item whose name would not be recognised."""
     roles = _roles(table, mapping)
-    return with_codes(Answers(table, _columns(roles), roles))
+    columns = _columns(roles)
+    table = with_labels(table, {column: ITEM_RULES[name] for name, column in columns.items()})
+    return with_codes(Answers(table, columns, roles))
 
 
 def with_codes(answers: Answers) -> Answers:

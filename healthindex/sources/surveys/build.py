@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from healthindex.errors import Severity
@@ -31,6 +32,9 @@ from healthindex.sources.surveys.survey_file import SurveyFile
 from healthindex.sources.surveys.unused import ask_about_unused
 
 _STORED = {column.name: column for column in SURVEY_PERSONS.columns}
+# For a month and a year, the longest shorter period that surveys ask about: two weeks and three months.
+_SHORTER_PERIOD = {30: 14, 365: 92}
+_USUAL_CODES = (77, 88, 97, 98, 99, 777, 888, 997, 998, 999)
 _SUMS = ("physically_unhealthy_days", "mentally_unhealthy_days")
 
 
@@ -107,9 +111,8 @@ def _add_other_answers(file: SurveyFile, persons: pd.DataFrame) -> Illness | Non
         )
     if not role:
         return None
-    # Only one of these names says what period the question covers.
     usual = DAYS_OF_ILLNESS[role]
-    recall = file.spec.recall_days or (usual if role == "restricted_days_2wk" else None)
+    recall = file.spec.recall_days or _evident_recall(file, role)
     if not recall:
         message = (
             f"No Chiang's index: {role} is not read until recall_days says how many days the question "
@@ -122,6 +125,20 @@ def _add_other_answers(file: SurveyFile, persons: pd.DataFrame) -> Illness | Non
     column = role if recall == usual else ILLNESS_DAYS
     persons[column] = read_answer(file, role, _STORED[column], recall)
     return Illness(column, recall)
+
+
+def _evident_recall(file: SurveyFile, role: str) -> int | None:
+    """The name's usual period, if the name says so or the answers are too large for a shorter one."""
+    usual = DAYS_OF_ILLNESS[role]
+    if usual is None or role == "restricted_days_2wk":
+        return usual
+    days = file.whole.numbers_as_written(file.named[role])[0]
+    most = np.nanmax(np.where(np.isin(days, _USUAL_CODES), np.nan, days), initial=0)
+    if not _SHORTER_PERIOD[usual] < most <= usual:
+        return None
+    message = f"{role} goes up to {most:g}, so it is taken to cover {usual} days. Add recall_days to say."
+    file.note("warning", message, "chiang_index")
+    return usual
 
 
 def _note_what_is_lacking(

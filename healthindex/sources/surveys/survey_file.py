@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from healthindex.errors import Finding, Severity
 from healthindex.findings import Findings
-from healthindex.schemas.dimensions import SEX
+from healthindex.schemas.dimensions import SEX, SUBGROUPS
+from healthindex.schemas.persons import CONDITIONS
+from healthindex.sources.surveys import value_labels
 from healthindex.sources.surveys.answers import ITEM_NAMES
+from healthindex.sources.surveys.items import YES_OR_NO
 from healthindex.sources.surveys.recognise import named_column, require_rows, years_of_rows
-from healthindex.sources.surveys.spec import PERSON_ID, SurveySpec
+from healthindex.sources.surveys.spec import DAYS_OF_ILLNESS, OTHER_ANSWERS, PERSON_ID, SurveySpec
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.labels import label_key
 from healthindex.tables.reading import read_table
@@ -36,6 +40,8 @@ class SurveyFile:
         # A column that has a role is never taken for another by its name.
         self.roles.ignored.update(self.named.values())
         self._blank_unknown_codes()
+        if self.table.value_labels:
+            self.table = value_labels.with_labels(self.table, self._label_rules())
         # Every year's rows, for what must be the same in all.
         self.whole = self.table
         if column := self.use("year"):
@@ -74,6 +80,22 @@ class SurveyFile:
             blanked[column] = self.table.saved[column].astype(object).mask(is_unknown)
         self.findings.stop_on_errors()
         self.table = replace(self.table, saved=self.table.saved.assign(**blanked))
+
+    def _label_rules(self) -> dict[str, value_labels.Rule]:
+        """For each column whose codes could mean something else, whether it is named or has a usual name."""
+        spec = self.spec
+        answers = value_labels.ITEM_RULES | {SEX.name: value_labels.of_sexes}
+        others: dict[str, value_labels.Rule] = {
+            **dict.fromkeys((*SUBGROUPS, *spec.subgroups, spec.place or "place"), value_labels.of_groups),
+            **dict.fromkeys((*DAYS_OF_ILLNESS, *OTHER_ANSWERS), value_labels.of_counts),
+            **dict.fromkeys(
+                (*CONDITIONS, *spec.conditions, "disability", "hospitalized"),
+                partial(value_labels.of_item, YES_OR_NO),
+            ),
+        }
+        found = [(self.named.get(role) or self.table.find(role), rule) for role, rule in others.items()]
+        found += [(self.roles.peek(role), rule) for role, rule in answers.items()]
+        return {column: rule for column, rule in found if column and column != self.named.get("year")}
 
     def use(self, role: str) -> str | None:
         """The column that the user named for the role, if any, which now counts as used."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import healthindex
 from healthindex import DataError, UsageError
 from healthindex.pipeline.build_year import build_year
 from healthindex.pipeline.checking import read_paths
@@ -13,6 +14,7 @@ from tests.sources.surveys.test_own_survey import with_deaths
 pytestmark = pytest.mark.filterwarnings("ignore::healthindex.errors.HealthIndexWarning")
 
 BRR = {"replicate_weights": "rw*", "replicate_method": "brr"}
+STATA, LEVEL = {"file": "survey.dta", "recall_days": 7}, "limitation_level"
 
 
 @pytest.fixture(scope="module")
@@ -160,3 +162,47 @@ def test_no_row_claims_an_age_that_was_not_surveyed(tmp_path, youngest, oldest, 
     assert label in set(rows.query("indicator == 'chiang_index'").age_group)
     assert next(iter(rows.query("indicator == 'years_of_healthy_life'").age_group), None) == first_expectancy
     assert first_expectancy or f"the survey covers {label}" in said(built)
+
+
+def labelled(folder, data, **labels):
+    folder = declare(folder, None, COLUMNS | {"district": "layer", "illness_days": "q9"}, **STATA)
+    data.to_stata(folder / "survey.dta", value_labels=labels, write_index=False)
+    return folder
+
+
+def test_value_labels_overrule_the_usual_codes(tmp_path):
+    data = respondents().query("wave == 2016")
+    coded = data.assign(
+        q0=data.q0.map({"F": 1, "M": 2}),
+        q1=6 - data.q1,
+        q9=data.q9.replace({0: 88, 7: 77}),
+        years_old=(data.years_old >= 50) + 1,
+    )
+    folder = labelled(
+        tmp_path,
+        coded,
+        q0={1: "Female", 2: "Male"},
+        q1={5: "Excellent", 4: "Very good", 3: "Good", 2: "Fair", 1: "Poor"},
+        q9={88: "None", 77: "Don't know"},
+        years_old={1: "18 to 49", 2: "50 or older"},
+        layer={number: f"Ward {number}" for number in range(1, 8)},
+    )
+    persons = read(folder).tables["persons"]
+    assert list(persons.halex) == list(data.score)
+    assert list(persons.sex) == list(data.q0.map({"F": "female", "M": "male"}))
+    assert list(persons.illness_days.fillna(7)) == list(data.q9) and persons.illness_days.max() == 2
+    assert list(persons.age_band) == list(np.where(data.years_old < 50, "18-49", "50+"))
+    assert list(persons.district) == [f"Ward {number}" for number in data.layer]
+    scored = healthindex.score(folder / "survey.dta", columns={"perceived_health": "q1", LEVEL: "q2"})
+    assert list(scored.halex) == list(data.score) and list(scored.q1) == list(coded.q1)
+
+
+def test_a_reversed_scale_needs_every_label(tmp_path):
+    with pytest.raises(DataError, match="the unlabelled code"):
+        read(labelled(tmp_path, respondents(), q1={1: "Poor", 5: "Excellent"}))
+
+
+@pytest.mark.parametrize(("most", "words"), [(120, "taken to cover 365 days"), (99, "until recall_days")])
+def test_only_large_answers_show_that_bed_days_cover_a_year(tmp_path, most, words):
+    data = respondents().replace({"q9": {7: most}})
+    assert words in said(read(declare(tmp_path, data, COLUMNS | {"bed_days": "q9"})))
