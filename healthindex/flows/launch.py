@@ -10,7 +10,7 @@ from healthindex.flows.cluster import build_on_dask, require_dask
 from healthindex.flows.prefect_session import prefect_session
 from healthindex.pipeline.checking import check_paths
 from healthindex.pipeline.headline import headline_rows
-from healthindex.pipeline.outcome import Outcome, warning_lines
+from healthindex.pipeline.outcome import Outcome, reading_lines, warning_lines
 from healthindex.pipeline.plan import Request, make_plan
 from healthindex.pipeline.production import Steps, finish_idle, produce
 from healthindex.progress import watcher
@@ -19,6 +19,8 @@ from healthindex.progress import watcher
 def run_for_headlines(request: Request, *, direct: bool, dask: str | None) -> list[tuple]:
     """Run, and tell the user how it went. Plain rows, as importing pandas would be most of an idle run."""
     outcome = run_production(request, direct=direct, dask=dask)
+    for line in reading_lines(outcome.findings):
+        watcher().note(line)
     for line in warning_lines(outcome.findings):
         warn(line)
     if outcome.report:

@@ -8,6 +8,8 @@ from healthindex.findings import Findings, name_list
 from healthindex.pipeline.units import TRANSIENT_CHECKS
 from healthindex.sources.inventory import UNRECOGNISED
 
+_OF_A_SURVEY = "Read as the survey "
+
 
 @dataclass
 class Outcome:
@@ -47,3 +49,9 @@ class Outcome:
 def warning_lines(findings: list[Finding]) -> list[str]:
     """Warnings grouped by kind, except that every unused file is named."""
     return Findings(findings).warning_lines(in_full=[UNRECOGNISED])
+
+
+def reading_lines(findings: list[Finding]) -> list[str]:
+    """How each of the user's own surveys was read, once for all the years that were read alike."""
+    own = (each for each in findings if each.check == "reading" and each.message.startswith(_OF_A_SURVEY))
+    return list(dict.fromkeys(f"{each.file}: {each.message}" for each in own))
