@@ -7,7 +7,7 @@ from healthindex.analysis.question import Question
 from healthindex.analysis.sides import Side
 from healthindex.errors import EstimationError, UsageError
 from healthindex.findings import name_list, warn
-from healthindex.indicators.custom import compares_means
+from healthindex.indicators.custom_layout import compares_means
 from healthindex.schemas.comparisons import LIFE_EXPECTANCY, LIFE_EXPECTANCY_FROM_DEATHS
 from healthindex.schemas.places import NATION, place_name
 from healthindex.sources.registry import SOURCES, VITAL_DATASET
@@ -96,17 +96,21 @@ class LeftOut:
 
 def surveyed_years(question: Question, years: list[int]) -> list[int]:
     """Those of the years that the survey has."""
-    sql = "SELECT DISTINCT dataset, year FROM place_indices WHERE place = coalesce(?, place) AND year IN ?"
+    sql = (
+        "SELECT DISTINCT dataset, year, place = coalesce(?, place) AS here FROM place_indices WHERE year IN ?"
+    )
     stored = read_frame(question.warehouse, sql, [question.place, years])
-    own = sorted(stored.loc[stored["dataset"] == question.dataset, "year"].tolist())
+    is_own = stored["dataset"] == question.dataset
+    own = sorted(stored.loc[is_own & stored["here"], "year"].tolist())
     if lacking := set(years) - set(own):
         where = "" if question.place in (None, NATION) else f" in {place_name(str(question.place))}"
         message = (
             f"{question.warehouse} has no {question.survey.label} persons{where} for {name_list(lacking)}."
         )
-        elsewhere = stored[stored["year"].isin(lacking) & (stored["dataset"] != VITAL_DATASET)]
+        elsewhere = stored[stored["year"].isin(lacking) & ~is_own & (stored["dataset"] != VITAL_DATASET)]
         if others := sorted(set(elsewhere["dataset"])):
-            message += f" {' and '.join(others)} has some, but {TWO_SURVEYS}"
+            theirs = name_list(set(elsewhere["year"]))
+            message += f" {' and '.join(others)} has some for {theirs}, but {TWO_SURVEYS}"
         if len(own) < 2:
             raise UsageError(message)
         warn(message)

@@ -37,8 +37,9 @@ from healthindex.estimators.contrasts import difference_error, ratio_test
 from healthindex.estimators.flags import caveat, is_withheld, join_flags
 from healthindex.findings import warn
 from healthindex.indicators.conditions import PREVALENCE
-from healthindex.indicators.custom import Request, custom_estimates
+from healthindex.indicators.custom import custom_estimates
 from healthindex.indicators.custom_contrasts import GroupContrasts
+from healthindex.indicators.custom_layout import Request
 from healthindex.indicators.definition import AGE_ADJUSTED
 from healthindex.indicators.gaps import difference_rows, tested_rows
 from healthindex.indicators.sample import Sample
@@ -190,7 +191,7 @@ def _contrasts(
         own = in_order(own, compared, question)
         wanted = [side for side in own if not shown or side[compared] in shown]
         if (compared, reference) == (PLACE.name, OTHER_PLACES):
-            rows += _against_the_others(question, own, wanted, left_out)
+            rows += _against_the_others(question, sides._replace(rows=own), wanted, left_out)
             continue
         printable = [side for side in own if not is_withheld(side["flag"])]
         chosen = [side for side in own if group_name(side[compared]) == reference]
@@ -236,7 +237,7 @@ def _pair(
 
 
 def _against_the_others(
-    question: Question, places: list[Side], wanted: list[Side], left_out: LeftOut
+    question: Question, places: Sides, wanted: list[Side], left_out: LeftOut
 ) -> list[Side]:
     """As in the report: the mean of the printable figures of like places, never the nation's."""
 
@@ -245,18 +246,21 @@ def _against_the_others(
         return side[PLACE.name] in AREAS, *series
 
     rows = []
-    usable = [side for side in places if side[PLACE.name] != NATION and not is_withheld(side["flag"])]
+    usable = [side for side in places.rows if side[PLACE.name] != NATION and not is_withheld(side["flag"])]
     peers_of = grouped((side for side in usable if side["se"] != 0), kind)
-    means: dict[str, tuple[float, float]] = {}
+    means: dict[str, tuple[float, float, float, str | None]] = {}
     for peers in (peers for peers in peers_of.values() if len(peers) > 1):
         names = np.array([side[PLACE.name] for side in peers], dtype=object)
-        found = mean_of_others(names, numbers(peers, "estimate"), numbers(peers, "se"))
-        means |= zip(names, zip(*found, strict=True), strict=True)
+        joined = places.dependence(peers) if question.survey.has_replicates else None
+        found = mean_of_others(
+            names, numbers(peers, "estimate"), numbers(peers, "se"), joined and joined.total
+        )
+        means |= zip(names, zip(*found, [joined and joined.flag] * len(names), strict=True), strict=True)
     for side in wanted:
         if (place := side[PLACE.name]) in means:
-            mean, se = means[place]
+            mean, se, covariance, flag = means[place]
             others = side | {PLACE.name: OTHER_PLACES, "estimate": mean, "se": se, "flag": None}
-            rows += _pair(question, PLACE.name, side, others, 0, None)
+            rows += _pair(question, PLACE.name, side, others, covariance, flag)
         elif is_withheld(side["flag"]):
             left_out.add(place, f"Its figure is withheld ({side['flag']}).")
         elif place != NATION or len(wanted) == 1:

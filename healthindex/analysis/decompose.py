@@ -74,7 +74,8 @@ def decompose_expectancy(
     if indicator not in _MEASURES:
         guess = did_you_mean(indicator, _MEASURES)
         raise UsageError(f"{indicator!r} cannot be decomposed.{guess} Choose from: {', '.join(_MEASURES)}.")
-    dataset, only = resolve(warehouse, dataset, deciding_place(named) or next(iter(named), None), indicator)
+    deciding = deciding_place(named) or next(iter(named), None)
+    dataset, only = resolve(warehouse, dataset, deciding, indicator, among_others=len(named) > 1)
     places = stored_places_of(warehouse, dataset, indicator, named) if named[1:] else [only]
     sides = _sides(year, sex, race, places)
     first, second = bands = [_bands(warehouse, indicator, dataset, side) for side in sides]
@@ -149,12 +150,13 @@ def _covariance(
     if NATION in places and dataset in SURVEYS:
         places -= SURVEYS[dataset].nation
     with open_warehouse(warehouse) as connection:
-        read = StoredDependence(connection).sample
-        if len(places) == 1 and (
+        stored = StoredDependence(connection)
+        read, only = stored.sample, min(places) if len(places) == 1 else None
+        if (only or stored.joins_places(dataset)) and (
             len(years) == 1 or years_that_share_psus(years, design_periods(connection, dataset))
         ):
             try:
-                sample, unmatched = read(dataset, *places, *years)
+                sample, unmatched = read(dataset, only, *years)
             except EstimationError:
                 unmatched = UNMATCHED_PSUS
             if not unmatched:

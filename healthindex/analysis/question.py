@@ -20,10 +20,10 @@ from healthindex.errors import UsageError
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.indicators.adjustment import Adjustment
 from healthindex.indicators.catalogue import INDICATORS
-from healthindex.indicators.custom import (
+from healthindex.indicators.custom import custom_estimates
+from healthindex.indicators.custom_layout import (
     DERIVED_GROUPINGS,
     Request,
-    custom_estimates,
     has_total,
     is_survey_indicator,
     measured_columns,
@@ -124,7 +124,9 @@ def ask(
             raise UsageError(f"{dataset} is a cohort, and has no place.")
         place = NO_PLACE
     else:
-        dataset, place = resolve(warehouse, dataset, place, crude, every_place=every_place)
+        dataset, place = resolve(
+            warehouse, dataset, place, crude, every_place=every_place, among_others=by_place
+        )
     has_persons = dataset != VITAL_DATASET and place != NO_PLACE
     survey = read_survey(warehouse, dataset if has_persons else DEFAULT_SURVEY, years)
     if place != NO_PLACE:

@@ -137,24 +137,26 @@ def yearly_sides(question: Question, years: list[int]) -> Sides:
 
 
 def place_sides(question: Question, years: list[int], places: Sequence[str], *, and_all: bool) -> Sides:
-    """Each place's figures from its own sample. Only a nation that is made of its states depends on them."""
+    """Each place's figures from its own sample. They depend on a nation made of them, or by replicates."""
     asked = [None, *[NATION] * (NATION in places)] if and_all else places
     frames = [from_persons(replace(question, place=each), years) for each in asked]
     rows = pd.concat(frames).drop_duplicates(list(frames[0].columns.difference(RESULT_COLUMNS)))
 
+    is_one_sample = question.survey.has_replicates
+
     @cache
-    def nation() -> GroupContrasts:
-        adjustment = question.adjustment(years)
+    def together() -> GroupContrasts:
+        adjustment, whole = question.adjustment(years), None if is_one_sample else NATION
         sample = load_sample(
-            question.warehouse, years, question.where, (), question.dataset, NATION, adjustment
+            question.warehouse, years, question.where, (), question.dataset, whole, adjustment
         )
         request = replace(question, by=[PLACE.name, *question.by]).request(sample)
-        return GroupContrasts(sample, request, whole=(PLACE.name, NATION))
+        return GroupContrasts(sample, request, whole=(PLACE.name, whole) if whole else None)
 
     def dependence(sides: Sequence[Side]) -> Dependence:
         own = {side[PLACE.name] for side in sides}
         overlap = NATION in own and own - {NATION} <= question.survey.nation
-        return dependence_of(sides, nation().correlations(sides) if overlap else 0)
+        return dependence_of(sides, together().correlations(sides) if overlap or is_one_sample else 0)
 
     return Sides(records(rows), dependence)
 

@@ -11,7 +11,7 @@ from healthindex.estimators.arrays import Floats
 from healthindex.estimators.contrasts import Tested, midpoint_ranks, slope_coefficients, t_test
 from healthindex.estimators.regression import fit_survey
 from healthindex.indicators.correlations import Averages, correlations
-from healthindex.indicators.custom import Layout, Request, averages_of, layouts
+from healthindex.indicators.custom_layout import Layout, Request, averages_of, layouts
 from healthindex.indicators.definition import AGE_ADJUSTED
 from healthindex.indicators.measures import RATE_BASE
 from healthindex.indicators.sample import Sample

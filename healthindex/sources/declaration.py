@@ -116,6 +116,8 @@ class Survey:
     is_own: bool = False
     subgroups: tuple[Dimension, ...] = ()
     illness: Illness | None = None
+    # Replicate weights are shared by all the places of a file.
+    has_replicates: bool = False
     # Where ages are known only in bands.
     age_bands: WholeBands = WholeBands()  # noqa: RUF009 (immutable)
 

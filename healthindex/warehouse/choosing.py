@@ -39,11 +39,12 @@ def resolve(
     indicator: str | None = None,
     *,
     every_place: bool = False,
+    among_others: bool = False,
 ) -> tuple[str, str]:
     """The dataset and the place: by default the national survey, or else the only candidate.
 
     Without an `indicator`, only surveys are candidates. With `every_place` the dataset with places is
-    chosen, and the place returned means nothing.
+    chosen, and the place returned means nothing. With `among_others`, the place only chooses the dataset.
     """
     has_indicator = f"indicator = {quote_text(indicator)}" if indicator else f"dataset <> '{VITAL_DATASET}'"
     with open_warehouse(warehouse) as connection:
@@ -86,5 +87,5 @@ def resolve(
             f"{some_places(places, 60)}."
         )
     if not every_place and (dataset is None or place is None) and pairs[0] != (VITAL_DATASET, NATION):
-        watcher().note(f"Using {pairs[0][0]} for {place_name(pairs[0][1])}.")
+        watcher().note(f"Using {pairs[0][0]}{'' if among_others else f' for {place_name(pairs[0][1])}'}.")
     return pairs[0]

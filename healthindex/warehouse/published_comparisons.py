@@ -21,6 +21,7 @@ from healthindex.warehouse.pair_errors import PairErrors
 from healthindex.warehouse.pairs import Family, families
 from healthindex.warehouse.rows import insert_arrow
 from healthindex.warehouse.standings import peer_groups, standing_rows
+from healthindex.warehouse.stored_dependence import StoredDependence
 
 _EXPECTANCIES = ", ".join(map(quote_text, (*HEALTH_EXPECTANCIES, LIFE_EXPECTANCY)))
 # The rows that come with a survey's year instead.
@@ -69,7 +70,8 @@ def _ranked(connection: Connection, figures: Sequence[Figure]) -> list[Rows]:
     }
     columns, against_mean = "place, sex, age_group, run_id, tests", f"reference = '{OTHER_PLACES}'"
     lacking = _renew(connection, f"kind = '{PLACES}'", _RANKING, columns, marks, against_mean)
-    return [rows for key in lacking for peers in wanted[key] for rows in standing_rows(peers)]
+    stored = StoredDependence(connection)
+    return [rows for key in sorted(lacking) for peers in wanted[key] for rows in standing_rows(peers, stored)]
 
 
 def _renew(

@@ -1,8 +1,8 @@
 """The covariances of stored figures.
 
 Deaths of two years or groups are independent, unless they are pooled over years that overlap. So are a
-survey's figures, unless they share PSUs: those of one year do, and so do the years of one design period.
-Their correlation is worked out from the persons.
+survey's figures, unless they share PSUs: those of one year do, and so do the years of one design period,
+and the places of a survey with replicate weights. Their correlation is worked out from the persons.
 """
 
 import re
@@ -39,6 +39,8 @@ _DESIGN = (
 )
 _SAME_PEOPLE = caveat("the error takes the two years as independent, though they may share people")
 _SAME_DEATHS = caveat("the error takes the place's deaths as independent of the nation's, which hold them")
+# Each figure takes a pass over the persons, which thousands of places cannot afford.
+_MOST_JOINED = 200
 _POOLED_DEATHS = re.compile(r"deaths of (\d+)-(\d+) are pooled")
 _MEASURES = {each.indicator.name: each for each in MEASURES}
 _HEALTH_MEASURES = {one.name: each for each in HEALTH_MEASURES for one in each.indicators}
@@ -54,7 +56,12 @@ class StoredDependence:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._periods = cache(lambda dataset: design_periods(connection, dataset))
+        self._surveys = cache(lambda dataset: stored_survey(connection, dataset))
         self.sample = lru_cache(maxsize=1)(self._read_sample)
+
+    def joins_places(self, dataset: str) -> bool:
+        """Whether the dataset's places are one sample."""
+        return bool((survey := self._surveys(dataset)) and survey.has_replicates)
 
     def among(self, figures: Sequence[Figure]) -> Dependence:
         """The figures are of one indicator and dataset."""
@@ -70,8 +77,11 @@ class StoredDependence:
             flags.append(_SAME_DEATHS)
         return Dependence.of(se, se_survey, in_survey, _shared_deaths(figures), join_flags(*flags))
 
-    def _sharing_psus(self, figures: Sequence[Figure]) -> Iterator[tuple[str, list[int]]]:
-        """The positions of figures from one sample, with its place. A nation's may hold its states'."""
+    def _sharing_psus(self, figures: Sequence[Figure]) -> Iterator[tuple[str | None, list[int]]]:
+        """The positions of figures from one sample, with its place, or None for every place.
+
+        A nation's sample may hold its states'.
+        """
         dataset, places = figures[0].dataset, {each.place for each in figures}
         if dataset == VITAL_DATASET or NO_PLACE in places:
             return
@@ -80,17 +90,21 @@ class StoredDependence:
         shared = years_that_share_psus((each.year for each in figures), periods)
         first_year = {year: years[0] for years in shared for year in years}
 
-        def sample_of(at: int) -> tuple[str, int]:
+        are_joined = len(places) > 1 and self.joins_places(dataset)
+
+        def sample_of(at: int) -> tuple[str | None, int]:
             place, year = figures[at].place, figures[at].year
-            return NATION if place in inside else place, first_year.get(year, year)
+            return None if are_joined else NATION if place in inside else place, first_year.get(year, year)
 
         for (place, year), own in grouped(range(len(figures)), sample_of).items():
             if len(own) > 1 and year in periods:
                 yield place, own
 
-    def _correlations(self, place: str, figures: list[Figure]) -> tuple[Floats | float, str | None]:
+    def _correlations(self, place: str | None, figures: list[Figure]) -> tuple[Floats | float, str | None]:
         if not numbers(figures, "se_survey").any():
             return 0, None
+        if len(figures) > _MOST_JOINED:
+            return 0, UNMATCHED_PSUS
         try:
             sample, flag = self.sample(figures[0].dataset, place, *sorted({each.year for each in figures}))
             terms = [self._terms(sample, each) for each in figures]
@@ -143,10 +157,11 @@ class StoredDependence:
             years = years * stored_se / np.where(se > 0, se, np.inf)
         return Averages.of_bands(band, years)
 
-    def _read_sample(self, dataset: str, place: str, *years: int) -> tuple[Sample, str | None]:
+    def _read_sample(self, dataset: str, place: str | None, *years: int) -> tuple[Sample, str | None]:
         """As `side_by_side` gives it. Raises EstimationError where the years cannot be one design."""
         survey = stored_survey(self._connection, dataset, years) or Survey(dataset)
-        measured = [each.column for each in HEALTH_MEASURES] + [each.column for each in MEASURES if years[1:]]
+        measured = [each.column for each in HEALTH_MEASURES]
+        measured += [each.column for each in MEASURES if years[1:] or place is None]
         illness = [survey.illness.column] if survey.illness else chiang.ILLNESS_COLUMNS
         columns = {*_DESIGN, *survey.subsample_weights, *measured, *illness}
         persons = stored_persons(self._connection, dataset, place, years, columns)

@@ -15,7 +15,11 @@ def frame_of(connection: Connection, sql: str, *parameters: object) -> pd.DataFr
 
 
 def stored_persons(
-    connection: Connection, dataset: str, place: str, years: Sequence[int], columns: Collection[str] = ()
+    connection: Connection,
+    dataset: str,
+    place: str | None,
+    years: Sequence[int],
+    columns: Collection[str] = (),
 ) -> pd.DataFrame:
     """With those of `columns` that the survey's table has; by default with all."""
     survey = stored_survey(connection, dataset, years) or Survey(dataset)

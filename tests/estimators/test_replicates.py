@@ -13,7 +13,8 @@ from healthindex.estimators.quantiles import weighted_quantiles
 from healthindex.estimators.regression import fit_survey
 from healthindex.estimators.replicates import ReplicateDesign
 from healthindex.estimators.survey import Design
-from healthindex.indicators.custom import Request, custom_estimates
+from healthindex.indicators.custom import custom_estimates
+from healthindex.indicators.custom_layout import Request
 from healthindex.indicators.sample import Sample
 
 # With `survey(method)` saved as x, and the types BRR, Fay (rho = 0.3), JK1, successive-difference,

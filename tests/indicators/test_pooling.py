@@ -6,7 +6,8 @@ from pytest import approx
 import healthindex
 from healthindex import EstimationError
 from healthindex.estimators.age_groups import AgeGroup
-from healthindex.indicators.custom import Request, custom_estimates
+from healthindex.indicators.custom import custom_estimates
+from healthindex.indicators.custom_layout import Request
 from healthindex.indicators.pooling import pool
 from healthindex.indicators.sample import Sample
 

@@ -10,6 +10,8 @@ from healthindex.estimators.whole_bands import WholeBands
 from healthindex.schemas.dimensions import AGE_BAND, DIMENSIONS, Dimension, Level
 from healthindex.sources.declaration import Illness, Survey
 
+# In the words that describe a design with replicates.
+REPLICATED = "replicate weights"
 _BANDS = [AgeGroup.parse(label) for label in Survey.adjustment_bands]
 _ADULT_BANDS = [AgeGroup.parse(label) for label in ("18-24", "25-34", "35-44", "45-64", "65+")]
 _OLD_BANDS = [AgeGroup.parse(label) for label in ("45-54", "55-64", "65-74", "75+")]
@@ -56,6 +58,7 @@ def survey_described_by(name: str, rows: Sequence[Mapping[str, Any]]) -> Survey:
         is_own=True,
         subgroups=tuple(_dimension(subgroup, lists) for subgroup, lists in levels.items()),
         illness=illness if illness.column and not others else None,
+        has_replicates=any(REPLICATED in row["design"] for row in rows),
         age_bands=WholeBands.of(
             AgeGroup.parse(label) for labels in levels.get(AGE_BAND, ()) for label in labels or ()
         ),

@@ -11,6 +11,7 @@ from healthindex.estimators.flags import caveat
 from healthindex.estimators.replicates import ReplicateDesign
 from healthindex.schemas.persons import REPLICATE_SCALE, REPLICATE_WEIGHTS
 from healthindex.schemas.places import NATION, PLACE_COLUMN_NAMES, known_place, stored_place
+from healthindex.sources.surveys.description import REPLICATED
 from healthindex.sources.surveys.packing import packed_replicates
 from healthindex.sources.surveys.spec import PERSON_ID
 from healthindex.sources.surveys.survey_file import SurveyFile
@@ -119,7 +120,7 @@ def _with_replicates(file: SurveyFile, persons: pd.DataFrame) -> tuple[pd.DataFr
     except (EstimationError, UsageError) as error:
         file.note("error", f"replicate_weights: {error}")
         return persons, ""
-    kind = " ".join(filter(None, [str(len(columns)), spec.replicate_method, "replicate weights"]))
+    kind = " ".join(filter(None, [str(len(columns)), spec.replicate_method, REPLICATED]))
     replicated = persons.assign(**{REPLICATE_WEIGHTS: packed_replicates(weights), REPLICATE_SCALE: scale})
     return replicated, f"{kind} (multiplier {scale:.6g})"
 
