@@ -8,6 +8,7 @@ from healthindex.report.numbers import footnotes
 from healthindex.schemas.persons import SURVEY_PERSONS
 from healthindex.schemas.places import NATION, place_name
 from healthindex.sources.registry import SOURCES, VITAL_DATASET
+from healthindex.sources.surveys.description import REPLICATED
 from healthindex.warehouse.every_place import EVERY_PLACE, respondents
 
 _MOST_FINDINGS = 100
@@ -75,17 +76,20 @@ def _sample(facts: Facts) -> Exhibit | None:
         "AND year <= ? GROUP BY year ORDER BY year",
         facts.last_year,
     )
+    sql = "SELECT year, design FROM own_surveys WHERE dataset = ? AND contains(design, ?)"
+    replicates = dict(facts.query(sql, survey, REPLICATED))
+
+    def design(year: int, persons: int, strata: int, psus: int) -> list[str]:
+        if replicates:
+            return [replicates.get(year, "None")]
+        return [f"{strata:,}", f"{psus:,}" if psus < persons else "None"]
+
     rows = [
-        [
-            str(year),
-            f"{persons:,}",
-            f"{strata:,}",
-            f"{psus:,}" if psus < persons else "None",
-            f"{1 - rated / persons:.1%}",
-        ]
+        [str(year), f"{persons:,}", *design(year, persons, strata, psus), f"{1 - rated / persons:.1%}"]
         for year, persons, strata, psus, rated in stored
     ]
-    table = Table(["Year", "People", "Strata", "Clusters", "Health not rated"], rows)
+    headings = ["Replicates"] if replicates else ["Strata", "Clusters"]
+    table = Table(["Year", "People", *headings, "Health not rated"], rows)
     return Exhibit("The survey's sample", "", table, folded=len(rows) > 8) if rows else None
 
 
