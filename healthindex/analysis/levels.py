@@ -6,6 +6,7 @@ from healthindex.analysis.question import Question
 from healthindex.analysis.sides import Side, group_name
 from healthindex.errors import UsageError
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
+from healthindex.findings import warn
 from healthindex.indicators.conditions import NO_CONDITION
 from healthindex.schemas.dimensions import AGE_BAND, DIMENSIONS
 from healthindex.schemas.table import Column
@@ -25,9 +26,11 @@ def in_order(sides: Sequence[Side], column: str, question: Question) -> list[Sid
         declared = stored.values
     elif column in ("age_group", AGE_BAND):
         return sorted(sides, key=lambda side: _first_ages(side[column]))
-    elif dimension or not question.is_of_persons:
+    elif dimension:
+        declared = [max(sides, key=lambda side: side["n"] or 0)[column], *dimension.names]
+    elif not question.is_of_persons:
         return sorted(sides, key=lambda side: -(side["n"] or 0))
-    position = {name: at for at, name in enumerate(declared)}
+    position = {name: at for at, name in enumerate(dict.fromkeys(declared))}
     return sorted(sides, key=lambda side: position.get(side[column], len(position)))
 
 
@@ -36,6 +39,11 @@ def lowest_first(sides: Sequence[Side], column: str, question: Question) -> list
     if column == "condition_count":
         return sorted(sides, key=lambda side: side[column])
     if not ((stored := _stored(column, question)) and stored.ordered):
+        if stored and column in DIMENSIONS and DIMENSIONS[column].ordered:
+            warn(
+                f"No slope index, as the order of these levels is not known. List them lowest first under "
+                f'[surveys.{question.dataset}], as in order = {{{column} = ["low", "high"]}}.'
+            )
         return []
     by_level = {side[column]: side for side in sides}
     return [by_level[name] for name in stored.values if name in by_level and name != _UNRANKED]

@@ -112,6 +112,9 @@ def _tables(request: Request, measure: Measure, grid: Grid, weights: Floats) -> 
 
 
 def _why_empty(sample: Sample, request: Request) -> str:
+    needs_age = request.standard or request.indicator.endswith(AGE_ADJUSTED) or "age_group" in request.by
+    if needs_age and sample.survey.is_own and not sample.known("age").any():
+        return f'This needs ages. Add age = "NAME" under [surveys.{sample.survey.label}.columns].'
     if request.standard:
         return (
             "The sample has nobody in this group for some age and sex of the standard. "

@@ -141,7 +141,9 @@ class _Expectancies:
             starts = later[later >= later[np.isin(later, AGES)][0]]
             means = _band_means(sample, measure, stored, starts)
         questionnaire = sample.persons["questionnaire"].iloc[0] if "questionnaire" in sample.persons else None
-        self._add_sullivan(stored, measure.parts, starts, means, questionnaire)
+        # A survey's own bands may start at none of the usual ages.
+        shown = np.isin(starts, [*AGES, starts[0], *(band.start for band in sample.survey.age_bands.bands)])
+        self._add_sullivan(stored, measure.parts, starts, shown, means, questionnaire)
         # The table of institutions is of all races together.
         if institutions is None or measure.in_institutions is None or stored.race != ALL:
             return
@@ -156,19 +158,18 @@ class _Expectancies:
         share, health = found
         everyone = with_institutions(means.estimate, share, health)
         adjusted = replace(means, estimate=everyone, influence=means.influence * (1 - share))
-        self._add_sullivan(stored, measure.parts_with_institutions, starts, adjusted, questionnaire)
+        self._add_sullivan(stored, measure.parts_with_institutions, starts, shown, adjusted, questionnaire)
 
     def _add_sullivan(
         self,
         stored: _StoredTable,
         parts: LifeParts,
         starts: np.ndarray,
+        shown: np.ndarray,
         means: Estimates,
         questionnaire: str | None,
     ) -> None:
         table = stored.table.regroup(starts)
-        shown = np.isin(starts, AGES)
-        shown[0] = True
         weights = band_weights(table, starts[shown])
         years = means.contrast(weights)
         healthy, survey_error, n, df = years.estimate, years.se, years.n, years.df

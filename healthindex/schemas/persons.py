@@ -128,6 +128,7 @@ OWN_SURVEYS = Table(
             "Each subgroup's levels, as a JSON object; null for one with the levels that persons has",
             required=True,
         ),
+        Column("ordered_subgroups", "VARCHAR", "Those whose levels run lowest first, as a JSON list"),
         Column("conditions", "VARCHAR", "The conditions asked about, as a JSON list", required=True),
         Column("illness_column", "VARCHAR", "The column of survey_persons that gives Chiang's index"),
         Column("recall_days", "DOUBLE", "The days over which that column counts", minimum=1, maximum=366),

@@ -158,6 +158,12 @@ def test_two_states_are_independent(states2016_warehouse, reference):
         ("fair_poor_health", {"by": "dataset"}, UsageError, "two surveys"),
         ("fair_poor_health", {"by": "place", "place": "RI", "reference": "US"}, UsageError, "two surveys"),
         ("fair_poor_health", {"year": "2018-2019", "place": "RI"}, UsageError, "no BRFSS persons in Rhode"),
+        (
+            "fair_poor_health",
+            {"year": "2018-2019", "place": "RI"},
+            UsageError,
+            "nhis has some for 2018, but two",
+        ),
         ("fair_poor_health", {}, UsageError, "needs two years"),
         ("fair_poor_health", {"by": "sex", "reference": "x"}, UsageError, "Choose from: male, female"),
         ("fair_poor_health", {"by": "sex", "where": "sex = 'male'"}, EstimationError, "a second sex"),
@@ -263,8 +269,16 @@ def test_a_cohort_s_groups_are_compared_as_the_report_compares_them(demo_warehou
     assert ours[NUMBERS].to_numpy() == approx(stored[NUMBERS].to_numpy())
 
 
+@pytest.mark.slow
 def test_a_state_s_stored_groups_are_compared(states2016_warehouse):
     asked = {"year": 2016, "place": "RI", "by": "sex", "age_groups": "65", "warehouse": states2016_warehouse}
     years = healthindex.estimate("years_in_good_health", **asked).set_index("sex")["estimate"]
     gap = healthindex.compare("years_in_good_health", **asked).set_index("quantity")["estimate"]
     assert gap["difference"] == approx(years["female"] - years["male"])
+
+
+def test_a_comparison_of_places_names_only_the_dataset(cli, demo_warehouse):
+    options = ("--year", "2019", "--by", "place", "--place", "OH", "--place", "RI")
+    assert (
+        "Using brfss.\n" in cli("compare", "fair_poor_health", *options, "--warehouse", demo_warehouse).stderr
+    )

@@ -60,7 +60,9 @@ def build_survey_year(year: int, files: list[InputFile], settings: Settings) -> 
     _note_what_is_lacking(file, persons, reach, bool(conditions), illness)
     _note_reading(file, persons, reach, design)
     levels = {name: levels for name, (_, levels) in subgroups.items()}
-    row = described(reach.sampled, reach.top_coded_age, design, levels, list(conditions), illness)
+    row = described(
+        reach.sampled, reach.top_coded_age, design, levels, list(file.spec.order), list(conditions), illness
+    )
     rows = pd.DataFrame({"dataset": name, "place": persons["place"].unique(), "year": year, **row})
     tables = {PERSONS.name: persons, OWN_SURVEYS.name: rows}
     return Built(tables, file.findings.of_year(year), {source.name: len(persons)})

@@ -22,6 +22,7 @@ def described(
     top_coded_age: int | None,
     design: str,
     subgroups: Mapping[str, Sequence[str] | None],
+    ordered: Sequence[str],
     conditions: Sequence[str],
     illness: Illness | None,
 ) -> dict[str, object]:
@@ -31,6 +32,7 @@ def described(
         "top_coded_age": top_coded_age,
         "design": design,
         "subgroups": json.dumps(subgroups, ensure_ascii=False),
+        "ordered_subgroups": json.dumps(ordered),
         "conditions": json.dumps(conditions),
         "illness_column": illness and illness.column,
         "recall_days": illness and illness.recall_days,
@@ -48,6 +50,7 @@ def survey_described_by(name: str, rows: Sequence[Mapping[str, Any]]) -> Survey:
     for row in rows:
         for subgroup, own in json.loads(row["subgroups"]).items():
             levels.setdefault(subgroup, []).append(own)
+    ordered = set.intersection(*(set(json.loads(row["ordered_subgroups"] or "[]")) for row in rows))
     illness, *others = {Illness(row["illness_column"], row["recall_days"]) for row in rows}
     return Survey(
         name,
@@ -56,7 +59,9 @@ def survey_described_by(name: str, rows: Sequence[Mapping[str, Any]]) -> Survey:
         adjustment_bands=_adjustment_bands(ages),
         conditions=tuple(dict.fromkeys(each for row in rows for each in json.loads(row["conditions"]))),
         is_own=True,
-        subgroups=tuple(_dimension(subgroup, lists) for subgroup, lists in levels.items()),
+        subgroups=tuple(
+            _dimension(name, lists, is_ordered=name in ordered) for name, lists in levels.items()
+        ),
         illness=illness if illness.column and not others else None,
         has_replicates=any(REPLICATED in row["design"] for row in rows),
         age_bands=WholeBands.of(
@@ -71,9 +76,9 @@ def _adjustment_bands(ages: AgeGroup) -> tuple[str, ...]:
     return tuple(part.label for band in bands if (part := band.overlap(ages)))
 
 
-def _dimension(name: str, levels_by_year: Iterable[Sequence[str] | None]) -> Dimension:
+def _dimension(name: str, levels_by_year: Iterable[Sequence[str] | None], *, is_ordered: bool) -> Dimension:
     if not any(lists := list(levels_by_year)) and name in DIMENSIONS:
         return DIMENSIONS[name]
     names = (level for levels in lists for level in (DIMENSIONS[name].names if levels is None else levels))
     levels = tuple(Level(level, level) for level in dict.fromkeys(names))
-    return Dimension(name, name.replace("_", " "), "A subgroup", levels)
+    return Dimension(name, name.replace("_", " "), "A subgroup", levels, ordered=is_ordered)

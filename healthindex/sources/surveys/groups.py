@@ -69,7 +69,8 @@ def read_subgroup(
     own = file.table.coded(column)[1]
     # A label is spelt alike in every year.
     rows, texts = file.whole.coded(column)
-    if (usual := SUBGROUPS.get(name)) and (usual.ages == AgeGroup() or not np.isnan(age).all()):
+    usual = None if name in file.spec.order else SUBGROUPS.get(name)
+    if usual and (usual.ages == AgeGroup() or not np.isnan(age).all()):
         levels = {text: usual.level_of(text) for text in own}
         if all(map(usual.level_of, _answers(texts))):
             return file.coded(column, levels, "str").mask(age < usual.ages.start), None
@@ -82,7 +83,19 @@ def read_subgroup(
         )
     if ALL in found:
         file.note("error", f"{column} has the value {ALL}, which in the results means everyone. Rename it.")
+    if name in file.spec.order:
+        found = _in_given_order(file, name, found, set(spellings.values()))
     return file.coded(column, labels, "str"), found
+
+
+def _in_given_order(file: SurveyFile, name: str, found: list[str], of_any_year: set[str]) -> list[str]:
+    """With the levels that only other years have, so that every year lists them alike."""
+    spelt = {label_key(label): label for label in (*of_any_year, *found)}
+    keys = dict.fromkeys(label_key(str(level)) for level in file.spec.order[name])
+    if lacking := [label for label in found if label_key(label) not in keys]:
+        message = f"order lacks these levels of {name}: {', '.join(lacking)}. Add them."
+        file.note("error", message)
+    return [spelt[key] for key in keys if key in spelt]
 
 
 def _in_natural_order(label: str) -> list[tuple[int, str]]:

@@ -87,6 +87,10 @@ class SurveySpec(SettingsTable, frozen=True):
     )
     subgroups: _Named = Field(default={}, description='List columns, as in subgroups = ["district"].')
     conditions: _Named = Field(default={}, description='List columns, as in conditions = ["migraine"].')
+    order: dict[str, _Codes] = Field(
+        default={},
+        description='List a subgroup\'s levels, lowest first, as in order = {income = ["low", "high"]}.',
+    )
     recall_days: _Number | None = Field(
         default=None, ge=1, le=366, description="Give the days that the question covers, from 1 to 366."
     )
@@ -217,7 +221,10 @@ def _sorted_out(spec: SurveySpec) -> SurveySpec:
         if name in groups["subgroups"] and name in groups["conditions"]:
             raise UsageError(f"{name} is both a subgroup and a condition. Take it out of one.")
     codes = {_usual(key): value for key, value in spec.unknown_codes.items()}
-    return spec.model_copy(update={"columns": columns, "unknown_codes": codes, **groups})
+    order = {_usual(key): value for key, value in spec.order.items()}
+    if stray := [name for name in order if name not in groups["subgroups"]]:
+        raise UsageError(f'order has {stray[0]}, which is no subgroup. Add subgroups = ["{stray[0]}"].')
+    return spec.model_copy(update={"columns": columns, "unknown_codes": codes, "order": order, **groups})
 
 
 def _refuse_likely_slip(name: str, column: str) -> None:

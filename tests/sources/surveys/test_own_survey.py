@@ -93,6 +93,7 @@ def test_years_are_compared_with_the_covariance_of_their_psus(county, indicator)
     assert change.se != approx(np.hypot(first.se, second.se)) and "independent" not in str(change.flag)
 
 
+@pytest.mark.slow
 def test_a_decomposition_adds_up_to_the_change(county):
     whole = healthindex.decompose(year="2016,2017", warehouse=county).iloc[-1]
     first, second = (stored(county, "years_of_healthy_life", year=year).estimate[0] for year in (2016, 2017))
@@ -123,6 +124,7 @@ def test_a_changed_setting_rebuilds_and_leaves_no_old_place(copy):
     assert set(changes.cause) == {'setting surveys.county.place changed from "RI" to "Kent County"'}
 
 
+@pytest.mark.slow
 def test_removal_takes_all_of_it_and_nothing_else(copy):
     warehouse = copy.with_suffix(".duckdb")
     healthindex.remove(dataset="county", warehouse=warehouse)
@@ -176,3 +178,27 @@ def test_a_cohort_cannot_take_a_stored_surveys_name(copy):
     (copy / "county.csv").write_text("\n".join(["person_id,date,state", *days]))
     with pytest.raises(WarehouseError, match="both a survey and a cohort"):
         built(copy)
+
+
+@pytest.mark.slow
+def test_a_stated_order_gives_the_slope_index(tmp_path):
+    data, order = respondents().query("wave == 2016"), ["ward 2", "North", "Ward 10"]
+    columns = COLUMNS | {"income": "area", "education": "layer"}
+    with pytest.raises(healthindex.DataError, match="order lacks these levels of income: Ward 10"):
+        built(declare(tmp_path / "short", data, columns, order={"income": order[:2]}))
+    warehouse = built(declare(tmp_path / "data", data, columns, order={"income": order}))
+    shares = data.groupby("area").wt.sum()[["Ward 2", "North", "Ward 10"]] / data.wt.sum()
+    rank = data.area.map(shares.cumsum() - shares / 2)
+    rows = healthindex.compare("halex_mean", year=2016, by="income", warehouse=warehouse)
+    slope = np.polyfit(rank, data.score, 1, w=np.sqrt(data.wt))[0]
+    assert rows.query("quantity == 'slope_index'").estimate.item() == approx(slope)
+    with pytest.warns(healthindex.HealthIndexWarning, match="order = {education"):
+        healthindex.compare("halex_mean", year=2016, by="education", warehouse=warehouse)
+
+
+@pytest.mark.slow
+def test_a_survey_without_ages_says_so_when_asked_for_them(tmp_path):
+    warehouse = built(declare(tmp_path / "data", respondents(), {"perceived_health": "q1"}))
+    for indicator, by in (("fair_poor_health_age_adjusted", ()), ("fair_poor_health", "age_group")):
+        with pytest.raises(EstimationError, match='Add age = "NAME"'):
+            healthindex.estimate(indicator, year=2016, by=by, warehouse=warehouse)

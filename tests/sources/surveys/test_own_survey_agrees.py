@@ -91,6 +91,7 @@ RENAMED = {
 }
 
 
+@pytest.mark.slow
 def test_the_2017_person_file_under_other_names_gives_the_results_of_nhis(
     reference, us2017_warehouse, tmp_path
 ):
