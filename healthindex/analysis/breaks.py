@@ -63,7 +63,10 @@ def obstacle(question: Question, one: Side, other: Side, alike: Collection[str] 
     if one.get("questionnaire") != other.get("questionnaire"):
         return f"The series breaks between the questionnaires {both('questionnaire')}."
     if own_standard(one["flag"]) != own_standard(other["flag"]):
-        return "They were age-adjusted in different ways. Run both again with the same settings."
+        return (
+            "They were age-adjusted in different ways. Run both again with the same settings, or give "
+            "--adjustment-bands that both allow."
+        )
     if "age_group" in alike and one["age_group"] != other["age_group"]:
         return f"They cover different ages ({both('age_group')}). Choose shared ones with --age-groups."
     if "sex" in alike and one["sex"] != other["sex"]:

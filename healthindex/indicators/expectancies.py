@@ -1,13 +1,13 @@
 """Life expectancy, and the health expectancies that weight its years by a survey."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from healthindex.errors import EstimationError, Finding
+from healthindex.errors import Finding
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.flags import caveat, join_flags
@@ -28,16 +28,16 @@ from healthindex.indicators.health_measures import (
     institutions_by_band,
 )
 from healthindex.indicators.sample import Sample
+from healthindex.indicators.stored_life_tables import StoredTable, flag_mixed_sources, stored_tables
 from healthindex.schemas.dimensions import ADULTS, ALL, SEXES
 from healthindex.schemas.places import NATION
-from healthindex.schemas.vital import FROM_DEATHS, LIFE_TABLE_SOURCES
+from healthindex.schemas.vital import FROM_DEATHS
 
 AGES = (0, 20, 25, 45, 65, 75, 85)
 _FIRST_ADULT_BAND = 20
 _THIN_BAND = 30
 # Health falls fast with age, so an open band that starts younger than this is a rough stand-in.
 _OLD_ENOUGH = 75
-_OF_A_TABLE = ("survivors", "person_years", "selected", "flag")
 _NATIONAL_FILES = (
     "Add NCHS's life tables for the year, or a CDC WONDER export of its deaths by sex and age with a Census "
     "population file."
@@ -68,21 +68,6 @@ LIFE_EXPECTANCY_FROM_DEATHS = Indicator(
 Rows = list[dict[str, object]]
 
 
-@dataclass(frozen=True)
-class _StoredTable:
-    race: str
-    sex: str
-    source: str
-    selected: bool
-    # By first age. Suppressed deaths of children, say, do not touch the expectancy at 65.
-    flags: dict[int, str | None]
-    table: LifeTable
-
-    @property
-    def whose(self) -> str:
-        return f"sex {self.sex}" + ("" if self.race == ALL else f" in the group {self.race}")
-
-
 class _Expectancies:
     """Collects one year's rows and findings."""
 
@@ -91,7 +76,7 @@ class _Expectancies:
         self.bands: Rows = []
         self.findings: list[Finding] = []
 
-    def add_life_expectancy(self, stored: _StoredTable, indicator: Indicator) -> None:
+    def add_life_expectancy(self, stored: StoredTable, indicator: Indicator) -> None:
         table = stored.table
         shown = np.isin(table.starts, AGES)
         shown[0] = True
@@ -117,7 +102,7 @@ class _Expectancies:
         )
 
     def add_health_expectancy(
-        self, stored: _StoredTable, measure: HealthMeasure, sample: Sample, institutions: pd.DataFrame | None
+        self, stored: StoredTable, measure: HealthMeasure, sample: Sample, institutions: pd.DataFrame | None
     ) -> None:
         starts = _band_starts(stored.table, sample.survey.age_bands)
         oldest = sample.survey.top_coded_age or NO_UPPER_AGE
@@ -162,7 +147,7 @@ class _Expectancies:
 
     def _add_sullivan(
         self,
-        stored: _StoredTable,
+        stored: StoredTable,
         parts: LifeParts,
         starts: np.ndarray,
         shown: np.ndarray,
@@ -218,7 +203,7 @@ class _Expectancies:
         return max(covered.start, _FIRST_ADULT_BAND)
 
     def _report_empty(
-        self, measure: HealthMeasure, stored: _StoredTable, starts: np.ndarray, empty: np.ndarray
+        self, measure: HealthMeasure, stored: StoredTable, starts: np.ndarray, empty: np.ndarray
     ) -> None:
         names = [band_label(band) for band, none in zip(bands_from(starts), empty, strict=True) if none]
         self.report(
@@ -236,7 +221,7 @@ class _Expectancies:
             self.findings.append(finding)
 
 
-def _key(stored: _StoredTable, indicator: Indicator) -> dict[str, object]:
+def _key(stored: StoredTable, indicator: Indicator) -> dict[str, object]:
     group = {"subgroup_type": ALL if stored.race == ALL else RACE.name, "subgroup": stored.race}
     return {"indicator": indicator.name, "sex": stored.sex, "life_table_source": stored.source, **group}
 
@@ -253,9 +238,7 @@ def _band_starts(table: LifeTable, bands: WholeBands) -> np.ndarray:
     return starts[[not bands.split_at(age) for age in starts]]
 
 
-def _band_means(
-    sample: Sample, measure: HealthMeasure, stored: _StoredTable, starts: np.ndarray
-) -> Estimates:
+def _band_means(sample: Sample, measure: HealthMeasure, stored: StoredTable, starts: np.ndarray) -> Estimates:
     cells = health_cells(sample, stored.sex, starts, stored.race)
     return sample.design.means(measure.values(sample), sample.weights_for(measure.column), cells, len(starts))
 
@@ -286,70 +269,11 @@ def _variances_from_deaths(
     return healthy, unhealthy, np.maximum(healthy - 2 * share * covariance + share**2 * whole, 0)
 
 
-def _by_group(
-    rows: pd.DataFrame, columns: Sequence[str], wanted: Sequence[str]
-) -> dict[tuple[str, ...], dict[str, np.ndarray]]:
-    """The wanted columns of each race group, sex and so on, in order of age. Arrays, as places are many."""
-    read = [name for name in (RACE.name, "age_start", *columns, *wanted) if name in rows]
-    arrays = {name: rows[name].to_numpy(na_value=np.nan) for name in read}
-    labels = [
-        arrays.get(RACE.name, np.full(len(rows), ALL, dtype=object)),
-        *(arrays[name] for name in columns),
-    ]
-    positions: dict[tuple[str, ...], list[int]] = {}
-    keys = list(zip(*labels, strict=True))
-    for row in np.argsort(arrays["age_start"], kind="stable").tolist():
-        positions.setdefault(keys[row], []).append(row)
-    return {key: {name: values[own] for name, values in arrays.items()} for key, own in positions.items()}
-
-
-def _stored_tables(data: YearData) -> list[_StoredTable]:
-    if data.life_tables is None or data.life_tables.empty:
-        return []
-    if data.life_tables["year"].nunique() > 1:
-        raise EstimationError("An expectancy belongs to one year's life table. Ask for one year at a time.")
-    deaths = {} if data.mortality is None else _by_group(data.mortality, ["sex"], ["deaths"])
-    stored = []
-    tables = _by_group(data.life_tables, ["sex", "life_table_source"], _OF_A_TABLE)
-    for (race, sex, source), rows in tables.items():
-        survivors, person_years = (rows[name].astype(float) for name in ("survivors", "person_years"))
-        table = LifeTable(rows["age_start"].astype(np.int64), survivors, person_years)
-        if own := deaths.get((race, sex)):
-            table = table.with_deaths(own["age_start"].astype(np.int64), own["deaths"])
-        flags = dict(zip(table.starts.tolist(), map(join_flags, rows["flag"]), strict=True))
-        stored.append(_StoredTable(race, sex, source, rows["selected"][0], flags, table))
-    return sorted(stored, key=lambda one: (one.race != ALL, one.race, SEXES.index(one.sex), one.source))
-
-
-def _flag_mixed_sources(selected: list[_StoredTable]) -> list[_StoredTable]:
-    """Mark the tables that fell back on a lesser source than another sex or race group of the year has."""
-    flagged = []
-    for one in selected:
-        others = {
-            "sexes'": [each for each in selected if each.race == one.race],
-            "groups'": [
-                each for each in selected if each.sex == one.sex and ALL not in (each.race, one.race)
-            ],
-        }
-        notes = [
-            caveat(f"the life table comes from another source than the other {whose}, so do not compare them")
-            for whose, tables in others.items()
-            if any(_rank(each) < _rank(one) for each in tables)
-        ]
-        flags = {age: join_flags(flag, *notes) for age, flag in one.flags.items()} if notes else one.flags
-        flagged.append(replace(one, flags=flags))
-    return flagged
-
-
-def _rank(stored: _StoredTable) -> int:
-    return LIFE_TABLE_SOURCES.index(stored.source)
-
-
 def life_expectancies(data: YearData) -> Results:
     if data.sample:
         return Results()
-    stored, year = _stored_tables(data), _Expectancies()
-    for one in _flag_mixed_sources([one for one in stored if one.selected]):
+    stored, year = stored_tables(data), _Expectancies()
+    for one in flag_mixed_sources([one for one in stored if one.selected]):
         year.add_life_expectancy(one, LIFE_EXPECTANCY)
         banded = one.table.regroup(health_band_starts(one.table.starts))
         year.add_bands({**_key(one, LIFE_EXPECTANCY), "mean_health": 1.0}, banded)
@@ -362,7 +286,7 @@ def life_expectancies(data: YearData) -> Results:
 def health_expectancies(data: YearData) -> Results:
     if not (sample := data.sample):
         return Results()
-    selected = _flag_mixed_sources([one for one in _stored_tables(data) if one.selected])
+    selected = flag_mixed_sources([one for one in stored_tables(data) if one.selected])
     sampled = {ALL}
     if RACE.name in sample.persons and any(one.race != ALL for one in selected):
         sampled.update(sample.persons[RACE.name].dropna().unique())
