@@ -70,8 +70,8 @@ def _absent_variables(raw: RawFile) -> list[Finding]:
     findings = []
     if absent.pop("id", None):
         message = (
-            f"No SEQNO or _PSU gives the survey year, so it is taken to be {raw.year}, when most interviews "
-            "took place. Repeated records cannot be found."
+            f"No SEQNO or _PSU gives the survey year, so it is taken to be {raw.year}, from the column "
+            "`year` or from when most interviews took place. Repeated records cannot be found."
         )
         findings.append(Finding("warning", "missing_column", message, raw.name))
     if absent:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from healthindex.errors import Finding
 from healthindex.schemas.places import AREAS, known_place
-from healthindex.sources.brfss.variables import columns_of, spellings
+from healthindex.sources.brfss.variables import NUMBERS_A_YEAR, columns_of, spellings
 from healthindex.sources.brfss.xport import TransportFile
 from healthindex.sources.nhis.fixed_width import read_fixed_width
 from healthindex.sources.nhis.variables import Position
@@ -23,6 +23,8 @@ _SMALLEST = 1e-70
 # pandas reads a transport file's text as bytes, and saves those as b'2016000001'.
 _PYTHON_BYTES = re.compile(r"^b(['\"])(.*)\1$")
 _USUAL_SHARE = 0.9
+# What SPSS writes to a workbook for a blank, and what Excel shows for one.
+_BLANKS = ("#null!", "#n/a")
 
 
 @dataclass
@@ -38,18 +40,27 @@ class Columns:
     misshapen: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     notes: list[Finding] = field(default_factory=list)
 
+    def years_in(self, identifier: str) -> np.ndarray:
+        """The year that each respondent's number begins with. NaN if the numbers were rounded past it."""
+        numbers = self.numbers[identifier]
+        years = numbers // NUMBERS_A_YEAR
+        # A spreadsheet saves 2016000001 as 2.02E+09.
+        is_lost = (numbers % (10 * NUMBERS_A_YEAR) == 0).mean() > 0.5
+        return np.full(len(years), np.nan) if is_lost else years
+
     def add_texts(self, name: str, codes: np.ndarray, texts: Sequence[str]) -> None:
         """A column given as each row's position among its distinct texts, or -1."""
         cells = pd.Series([*texts, ""], dtype="str").str.replace(_PYTHON_BYTES.pattern, r"\2", regex=True)
         cells = cells.str.strip()
-        numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
+        whole = cells.str.replace(r",0{1,2}$", "", regex=True)
+        numbers = pd.to_numeric(whole, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
         if name == "_STATE":
             for at in np.flatnonzero(np.isnan(numbers)):
                 area = AREAS.get(known_place(cells[at]) or "")
                 numbers[at] = area.fips if area else np.nan
         numbers[np.isinf(numbers)] = np.nan
         # R writes None for a day count's 88 when it turns codes into labels, so that word is no blank here.
-        blank = cells.str.lower().isin(["", *(MISSING_WORDS - {"none"})]).to_numpy()
+        blank = cells.str.lower().isin(["", *_BLANKS, *(MISSING_WORDS - {"none"})]).to_numpy()
         rows = np.flatnonzero((np.isnan(numbers) & ~blank)[codes])
         self.numbers[name] = numbers[codes]
         self.unreadable[name] = pd.Series(cells.to_numpy()[codes[rows]], index=rows)
@@ -106,7 +117,7 @@ def _plain_numbers(table: InputTable, label: str) -> np.ndarray | None:
         distinct = cells.cat.categories if isinstance(cells.dtype, pd.CategoricalDtype) else cells.dropna()
         if distinct.astype("str").str.contains(r"^\s*(?:b['\"]|[Nn]one)").any():
             return None
-    numbers, faults = table.numbers_and_faults(label)
+    numbers, faults = table.numbers_and_faults(label, missing=_BLANKS)
     return None if faults else numbers
 
 

@@ -9,10 +9,13 @@ import pandas as pd
 from healthindex.errors import Finding, Severity
 from healthindex.findings import LISTED_REPEATS, capped
 from healthindex.schemas.codebook import Variable
+from healthindex.schemas.places import AREA_OF_FIPS, place_name
 from healthindex.sources.brfss.columns import Columns, from_table, from_text, from_transport
 from healthindex.sources.brfss.recognise import TEXT, TRANSPORT
-from healthindex.sources.brfss.variables import NUMBERS_A_YEAR, layouts, variables
+from healthindex.sources.brfss.variables import layouts, variables
 from healthindex.sources.declaration import InputFile
+
+_STRATA_A_STATE = 10_000
 
 
 @dataclass(eq=False)
@@ -52,11 +55,13 @@ def read_raw(file: InputFile, year: int) -> RawFile:
         columns = from_text(file.source, layouts()[year])
     else:
         read = from_transport if details["reader"] == TRANSPORT else from_table
-        columns = read(file.source, [variable.name for variable in variables(year)])
+        columns = read(file.source, [*(variable.name for variable in variables(year)), "YEAR"])
+        _add_state(columns, file.source.name)
     rows = np.arange(len(columns.lines))
     identifier = _identifier(columns, year, details["held"])
-    if identifier and (others := set(details["held"]) - {year}):
-        rows = rows[~np.isin(columns.numbers[identifier.name] // NUMBERS_A_YEAR, list(others))]
+    if others := set(details["held"]) - {year}:
+        years = columns.years_in(identifier.name) if identifier else columns.numbers["YEAR"]
+        rows = rows[~np.isin(years, list(others))]
     used = {"id": identifier} if identifier else {}
     for variable in variables(year):
         if variable.field not in (*used, "id") and _is_filled(columns, variable.name, rows):
@@ -67,11 +72,23 @@ def read_raw(file: InputFile, year: int) -> RawFile:
     )
 
 
+def _add_state(columns: Columns, name: str) -> None:
+    """One state's own copy may leave out _STATE. CDC's strata begin with the state's code."""
+    if "_STATE" in columns.numbers or "_STSTR" not in columns.numbers:
+        return
+    states = columns.numbers["_STSTR"] // _STRATA_A_STATE
+    if len(codes := np.unique(states)) == 1 and codes[0] in AREA_OF_FIPS:
+        columns.numbers["_STATE"] = states
+        place = place_name(AREA_OF_FIPS[int(codes[0])].code)
+        message = f"There is no _STATE. The records are taken for {place}'s, whose code begins every _STSTR."
+        columns.notes = [*columns.notes, Finding("warning", "missing_column", message, name)]
+
+
 def _identifier(columns: Columns, year: int, held: list[int]) -> Variable | None:
     """The variable that numbers most records within their year."""
     for variable in variables(year):
         if variable.field == "id" and variable.name in columns.numbers:
-            numbered = np.isin(columns.numbers[variable.name] // NUMBERS_A_YEAR, held)
+            numbered = np.isin(columns.years_in(variable.name), held)
             if numbered.mean() > 0.5:
                 return variable
     return None

@@ -9,7 +9,7 @@ import numpy as np
 from healthindex.errors import DataError, Finding, HealthIndexWarning
 from healthindex.sources.brfss import FIRST_YEAR
 from healthindex.sources.brfss.columns import Columns, from_table, from_transport
-from healthindex.sources.brfss.variables import IDENTIFIERS, NUMBERS_A_YEAR, columns_of, layouts
+from healthindex.sources.brfss.variables import IDENTIFIERS, columns_of, layouts
 from healthindex.sources.brfss.xport import TransportFile
 from healthindex.sources.declaration import InputFile
 from healthindex.tables.byte_sources import ByteSource
@@ -23,7 +23,7 @@ _FORMS = {None: "CSV", "dta": "Stata", "sas7bdat": "SAS", "sav": "SPSS", "parque
 _OWN_NAMES = ("_LLCPWT", "_STSTR")
 # Other surveys borrow these questions, so they mark a file only together with BRFSS's own columns.
 _QUESTIONS = ("GENHLTH", "PHYSHLTH", "MENTHLTH", "POORHLTH")
-_YEAR_COLUMNS = (*IDENTIFIERS, "IYEAR")
+_YEAR_COLUMNS = (*IDENTIFIERS, "IYEAR", "YEAR")
 # The state, then the date of the interview, the interviewer, the outcome and the respondent's number.
 _RECORD = re.compile(
     r"[ \d]\d[ \d]{8,18}?[01]\d[0-3]\d(?P<interviewed>(?:19|20)\d\d)[ \w]{2,5}?[12][12]00?"
@@ -43,13 +43,13 @@ def recognise(source: ByteSource) -> InputFile | None:
     if content is None and (year := _year_of_records(source)):
         return _text_file(source, year)
     header = _header(source, content)
-    has = set(columns_of((*_OWN_NAMES, *_QUESTIONS, *_YEAR_COLUMNS, "_STATE", "_FINALWT", "YEAR"), header))
+    has = set(columns_of((*_OWN_NAMES, *_QUESTIONS, *_YEAR_COLUMNS, "_STATE", "_FINALWT"), header))
     if not _is_brfss(has):
         return None
     if has.isdisjoint(_YEAR_COLUMNS):
         if "_FINALWT" in has and "_LLCPWT" not in has:
             raise _too_early(source, f"before {FIRST_YEAR}, by its weight _FINALWT")
-        message = "This BRFSS extract has neither SEQNO nor _PSU, which give the survey year. Add one."
+        message = "This BRFSS extract has no SEQNO, _PSU or column `year` to give the survey year. Add one."
         raise _refusal(source, message)
     years = _years(source, content, stacked="YEAR" in has)
     return _file(source, years, _FORMS.get(content, "workbook"), TRANSPORT if content == "xport" else TABLE)
@@ -122,7 +122,7 @@ def _years(source: ByteSource, content: str | None, *, stacked: bool) -> list[in
             raise _refusal(source, "This BRFSS file has a header and no records.")
         years = _numbered_years(columns)
         if whole or len(years) == 1:
-            return years or [_year_of_interviews(source, columns)]
+            return years or _stated_years(columns) or [_year_of_interviews(source, columns)]
         whole = True
 
 
@@ -149,15 +149,30 @@ def _common_years(years: np.ndarray) -> dict[int, int]:
 def _numbered_years(columns: Columns) -> list[int]:
     for name in IDENTIFIERS:
         if name in columns.numbers:
-            years = _common_years(columns.numbers[name] // NUMBERS_A_YEAR)
+            years = _common_years(columns.years_in(name))
             if 2 * sum(years.values()) > len(columns.lines):
                 return list(years)
     return []
 
 
+def _stated_years(columns: Columns) -> list[int]:
+    """Those of a column `year`, unless it may be the year of the interview under another name."""
+    if (stated := columns.numbers.get("YEAR")) is None:
+        return []
+    years = _common_years(stated)
+    if sum(years.values()) < len(stated):
+        return []
+    if "IYEAR" in columns.numbers:
+        late = columns.numbers["IYEAR"] - stated
+        is_sure = late.any() and np.isin(late[~np.isnan(late)], (0, 1)).all()
+    else:
+        is_sure = min(years.values()) > _MOST_LATE_INTERVIEWS * max(years.values())
+    return list(years) if is_sure else []
+
+
 def _year_of_interviews(source: ByteSource, columns: Columns) -> int:
     """Without respondents' numbers, the year is sure only if the few other interviews fall in the next."""
-    interviewed = columns.numbers.get("IYEAR", np.empty(0))
+    interviewed = columns.numbers.get("IYEAR", columns.numbers.get("YEAR", np.empty(0)))
     years = _common_years(np.where(interviewed < 100, interviewed + 1900, interviewed))
     if years:
         first, late = min(years), sum(years.values()) - years[min(years)]
@@ -167,7 +182,7 @@ def _year_of_interviews(source: ByteSource, columns: Columns) -> int:
             return first
     message = (
         "The survey year of this BRFSS file cannot be told. It is the first four of the ten digits of SEQNO "
-        "or _PSU: add one of them as CDC gives it."
+        "or _PSU: add one of them as CDC gives it, not rounded."
     )
     raise _refusal(source, message)
 

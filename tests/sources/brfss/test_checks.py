@@ -140,3 +140,24 @@ def test_the_user_s_own_race_column_is_not_taken_for_cdc_s(saved):
     persons, warnings = build(saved(as_csv(records().rename(columns={"_RACE": "race"}))))
     assert persons["race_ethnicity"].isna().all()
     assert "no values of _RACE" in warnings
+
+
+def test_numbers_rounded_past_their_year_do_not_give_it(saved):
+    frame = records().assign(SEQNO="2.02E+09").drop(columns="_PSU")
+    assert set(build(saved(as_csv(frame)))[0]["year"]) == {2016}
+    with pytest.raises(DataError, match="not rounded"):
+        build(saved(as_csv(frame.drop(columns="IYEAR"))))
+
+
+def test_a_column_of_years_stands_in_for_the_numbers(saved):
+    years = [records(year, ["RI"], count).assign(year=year) for year, count in ((2016, 120), (2017, 90))]
+    path = saved(as_csv(pd.concat(years).drop(columns=["SEQNO", "_PSU", "IYEAR"])))
+    assert [len(build(path, year=year)[0]) for year in (2016, 2017)] == [120, 90]
+
+
+def test_a_state_s_own_copy_from_spss_needs_no_state_column(saved):
+    frame = records(places=["RI"])
+    copy = frame.drop(columns="_STATE").astype({"POORHLTH": float})
+    persons, warnings = build(saved(copy.to_csv(index=False, sep=";", decimal=",", na_rep="#NULL!")))
+    pd.testing.assert_frame_equal(persons, build(saved(as_csv(frame)))[0])
+    assert "taken for Rhode Island's" in warnings
