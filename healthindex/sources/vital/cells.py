@@ -28,6 +28,7 @@ _UNKNOWN_COUNTS |= {"not applicable": "not applicable"}
 # The most deaths that each word for a suppressed count may stand for.
 _SUPPRESSED = dict.fromkeys(("suppressed", "*", "**"), MOST_SUPPRESSED)
 _SUPPRESSED |= {f"<{gap}{limit}": limit - 1 for limit in range(2, 26) for gap in ("", " ")}
+_SUPPRESSED |= {f"{sign}{most}": most for most in range(2, 26) for sign in ("<=", "≤", "1-", "1–", "1 to ")}
 _UNKNOWN_COUNTS |= dict.fromkeys(_SUPPRESSED, "suppressed")
 
 

@@ -18,10 +18,16 @@ from healthindex.transforms.vital import WHOLE
 
 _COUNTY = re.compile(r".* (?:county|parish|borough|census area|municipio)(?:,.*)?", re.IGNORECASE)
 _OF_PLACES = re.compile(
-    r"count[r]?y|town|\bcity|municip|district|region|province|geog|location|area", re.IGNORECASE
+    r"count[r]?y|town|\bcity|municip|district|region|province|geog|location|area|borough|parish|territory"
+    r"|neighbo|^(entity|nation|zone|ward|community|geo.?name)$",
+    re.IGNORECASE,
 )
+_OF_LOCALITIES = re.compile(r"(residence)?(county|cnty|town|city|municipality|borough|parish)(name)?")
+# States whose name is also some county's, and those that have such a county themselves.
+_WITH_OWN_NAMESAKE = frozenset({"AR", "HI", "IA", "ID", "NY", "OK", "UT"})
+_WITH_NAMESAKE = _WITH_OWN_NAMESAKE | {"CO", "DE", "IN", "MS", "NV", "OH", "OR", "TX", "WA", "WY"}
 _OF_COUNTRIES = re.compile(r"country.*|nation|geo|iso.*")
-_OF_STATES = re.compile(r"(residence)?st(ate)?(code|fips|id)?|fips")
+_OF_STATES = re.compile(r"(residence)?st(ate)?(code|fips?|fp[0-9]*|fipscode|id)?|fips(st(ate)?)?")
 _OF_REMARKS = re.compile(r".*(status|flag|check|quality|note|source|vintage|version|rate|comment)s?")
 _ANY_PLACE = re.compile(r"(the )?united states.*", re.IGNORECASE)
 _ORIGINS = dict.fromkeys(("yes", "y", "true"), "Hispanic") | dict.fromkeys(
@@ -32,18 +38,24 @@ _FEWEST_RACES = 3
 _FEWEST_IN_NATION = 60e6
 
 
+def is_remark(column: str) -> bool:
+    return bool(_OF_REMARKS.fullmatch(name_key(column)))
+
+
 def place_columns(roles: Roles) -> list[str]:
     """The column that the user names; or else all that hold places, whatever they are called."""
     if given := roles.given("place"):
         return [given]
     table, names = roles.table, set(map(name_key, PLACE_NAMES))
-    of_kind = [
-        column for column in roles.unused_of(Kind.PLACE) if not _OF_REMARKS.fullmatch(name_key(column))
-    ]
+    of_kind = [column for column in roles.unused_of(Kind.PLACE) if not is_remark(column)]
 
     def holds_places(column: str) -> bool:
         texts = table.coded(column)[1]
         if name_key(column) in names or column in of_kind:
+            return bool(texts)
+        if name_key(column).startswith(("statef", "stf", "fipsst")) and _OF_STATES.fullmatch(
+            name_key(column)
+        ):
             return bool(texts)
         if _OF_PLACES.search(column) and texts and not any(map(is_number, texts)):
             return True
@@ -62,7 +74,11 @@ def read_places(roles: Roles, faults: Findings, not_for_a_run: Findings) -> np.n
     if not columns:
         return None
     cells = {column: _places_in(table, column) for column in columns}
-    states = [column for column in columns if set(cells[column]) <= {*AREAS, NATION, ALL, ""}]
+    states = [
+        column
+        for column in columns
+        if set(cells[column]) <= {*AREAS, NATION, ALL, ""} and not _OF_LOCALITIES.fullmatch(name_key(column))
+    ]
     for column in columns:
         if _OF_COUNTRIES.fullmatch(name_key(column)):
             message = (
@@ -89,6 +105,8 @@ def read_places(roles: Roles, faults: Findings, not_for_a_run: Findings) -> np.n
     finest = local or state
     assert finest
     faults += table.findings(cells[finest] == "", finest, "place", "The place is empty. Fill it in.")
+    if local:
+        cells[local] = _without_namesakes(table, local, cells[local], cells[state] if state else None, faults)
     if local and state:
         pairs = list(zip(cells[local], cells[state], strict=True))
         joined = {pair: _within(*pair) for pair in set(pairs)}
@@ -96,6 +114,10 @@ def read_places(roles: Roles, faults: Findings, not_for_a_run: Findings) -> np.n
     else:
         places = cells[finest]
     others = set(places) - {ALL}
+    if not others:
+        message = "This is one state's total, but no column says which. Write the state's name here."
+        is_statewide = table.text(finest).str.lower().eq("statewide").to_numpy(bool, na_value=False)
+        not_for_a_run += table.findings(is_statewide, finest, "place", message)[:1]
     is_nation = not others or (others >= STATES and NATION not in others)
     return np.where(places == ALL, NATION if is_nation else "", places)
 
@@ -122,12 +144,43 @@ def _places_in(table: InputTable, column: str) -> np.ndarray:
     return np.array([*map(place, texts), ""], object)[codes]
 
 
+def _without_namesakes(
+    table: InputTable, column: str, places: np.ndarray, states: np.ndarray | None, faults: Findings
+) -> np.ndarray:
+    """Among counties or towns, `Washington` is one of them and not the state. A postal code is the state."""
+    names = set(places) - {ALL, NATION, ""}
+    kind = _OF_LOCALITIES.fullmatch(name_key(column))
+    if not kind and states is None and 2 * len(names & AREAS.keys()) >= len(names):
+        return places
+    texts = table.text(column).fillna("").to_numpy(object)
+    is_named = np.isin(places, list(AREAS)) & np.array(
+        [len(name_key(text.replace(".", ""))) > 2 for text in texts]
+    )
+    if states is None:
+        is_local = is_doubtful = is_named & np.isin(places, list(_WITH_NAMESAKE))
+    else:
+        is_doubtful = is_named & (places == states) & np.isin(places, list(_WITH_OWN_NAMESAKE)) & bool(kind)
+        is_local = is_doubtful | (is_named & (places != states) & np.isin(states, list(AREAS)))
+    places = places.copy()
+    # Alone, the bare name would be read as the state's wherever a place is asked for.
+    word = "(local)" if not kind else "County" if kind[2] == "cnty" else kind[2].title()
+    places[is_local] = [text if states is not None else f"{text} {word}" for text in texts[is_local]]
+    for place in dict.fromkeys(places[is_doubtful]):
+        message = (
+            f"This is taken for a place within a state, and named {place}. If it is the whole state, write "
+            "its postal code."
+        )
+        faults += table.findings(
+            is_doubtful & (places == place), column, "place", message, severity="warning"
+        )[:1]
+    return places
+
+
 def _within(local: str, state: str) -> str:
     if local in (ALL, state):
         return state
-    return (
-        local if state not in AREAS or known_place(local.rpartition(",")[2]) == state else f"{local}, {state}"
-    )
+    says_state = "," in local and known_place(local.rpartition(",")[2]) == state
+    return local if state not in AREAS or says_state else f"{local}, {state}"
 
 
 def read_races(roles: Roles, *, may_add_up: bool) -> tuple[np.ndarray, np.ndarray, list[str]]:
@@ -188,43 +241,21 @@ def unheeded_names(roles: Roles, rows: pd.DataFrame) -> list[Finding]:
     repeats = keys.duplicated().any()
     is_small = "population" in rows and set(keys["place"]) == {NATION} and set(keys["race"]) == {ALL}
     is_small = is_small and 0 < rows.groupby("year")["population"].sum().max() < _FEWEST_IN_NATION
-    for column in roles.unused if repeats or is_small else ():
-        if column not in table.saved or column in roles.ignored or _OF_REMARKS.fullmatch(name_key(column)):
+    # A printed table has no population to show that it is not the nation's.
+    is_unsized = "population" not in rows and not roles.peek("place") and set(keys["place"]) == {NATION}
+    doubts = []
+    for column in roles.unused if repeats or is_small or is_unsized else ():
+        if column not in table.saved or column in roles.ignored or is_remark(column):
             continue
         codes, texts = table.coded(column)
         is_name = len(texts) == 1 and not (is_number(texts[0]) or is_undivided(texts[0]) or (codes < 0).any())
         splits = repeats and len(texts) <= len(table) / 2 and not keys.assign(code=codes).duplicated().any()
-        if splits or (is_small and is_name):
+        if splits or ((is_small or is_unsized) and is_name and known_place(texts[0]) != NATION):
             message = (
                 f"This column is not used, but seems to say whose rows these are ({', '.join(texts[:3])}). "
                 "If it holds places, name it `place`. If not, keep only the rows for everyone, and remove it."
             )
-            return [Finding("error", "unused_column", message, table.name, field=column)]
-    return []
-
-
-def unheeded_titles(table: InputTable, *, has_place: bool, has_sex: bool) -> list[Finding]:
-    """A title that names a state or one sex, over a table that has no column to say so."""
-    found = []
-    names = "|".join(area.name for area in AREAS.values())
-    for line, text in table.margins:
-        if len(table) and line > table.lines[0]:
-            continue
-        sexes = {
-            word.lower() in ("male", "males", "men")
-            for word in re.findall(r"(?i)\b(?:(?:fe)?males?|(?:wo)?men)\b", text)
-        }
-        if not has_place and (state := re.search(rf"\b(?:{names})\b", text)):
-            found.append((line, f"names {state[0]}", "place"))
-        if not has_sex and len(sexes) == 1:
-            found.append((line, "names one sex", "sex"))
-    return [
-        Finding(
-            "error",
-            "title",
-            f"The title {what}, but no column says whose rows these are. Add a column `{column}`.",
-            table.name,
-            line,
-        )
-        for line, what, column in found
-    ]
+            if splits or is_small or name_key(column) == "name":
+                return [Finding("error", "unused_column", message, table.name, field=column)]
+            doubts.append(Finding("warning", "unused_column", message, table.name, field=column))
+    return doubts[:1]

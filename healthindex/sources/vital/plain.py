@@ -12,7 +12,12 @@ from healthindex.schemas.dimensions import ALL, SEX
 from healthindex.schemas.places import AREAS, NATION, some_places
 from healthindex.sources.vital.cells import NO_YEAR, YEAR_NAMES, read_numbers, read_years
 from healthindex.sources.vital.column_names import ROLES
-from healthindex.sources.vital.own_people import read_places, read_races, unheeded_names, unheeded_titles
+from healthindex.sources.vital.own_people import (
+    is_remark,
+    read_places,
+    read_races,
+    unheeded_names,
+)
 from healthindex.sources.vital.own_rows import (
     ages_of,
     nothing_to_build_from,
@@ -23,6 +28,7 @@ from healthindex.sources.vital.own_rows import (
 from healthindex.sources.vital.people import RACE, People, is_undivided
 from healthindex.sources.vital.published import NCHS_TITLE, life_table_frame, people_in_title
 from healthindex.sources.vital.raw import VitalFile, require_rows
+from healthindex.sources.vital.titles import unheeded_titles
 from healthindex.tables.ages import BAND, table_ages
 from healthindex.tables.labels import read_sexes
 from healthindex.tables.reading import InputTable
@@ -40,6 +46,11 @@ SHARE_NAMES = (
 _YOUNGEST_OPEN_BAND = 75
 _SUBDIVISION = re.compile(
     r"(underlying)?cause.*|icd.*|race.*|hispanic.*|month|week|quarter|education|placeofdeath"
+)
+_CAUSES = re.compile(
+    r"\b(cancers?|neoplasms?|heart|cardiovascular|stroke|covid|suicides?|homicides?|overdoses?|opioids?"
+    r"|diabetes|injur(y|ies)|accidents?|respiratory)\b",
+    re.IGNORECASE,
 )
 _YES = ("true", "yes", "y", "1", "provisional")
 _KNOWN_RACES = (
@@ -85,7 +96,8 @@ def read_plain(table: InputTable, roles: Roles | None = None) -> VitalFile:
         frames = {"counts": own_counts(roles, ages, faults, **keys)}
         counted = "deaths" if roles.find("deaths") else "population"
         kind, content = f"{counted}_table", f"{counted} by year, sex and age"
-    not_for_a_run += unheeded_names(roles, *frames.values())
+    for finding in unheeded_names(roles, *frames.values()):
+        (not_for_a_run if finding.severity == "error" else notes).append(finding)
     reading = roles.reading(content)
     return VitalFile(
         table.name,
@@ -188,7 +200,9 @@ def _leave_out_the_nameless(roles: Roles, keys: Keys, faults: Findings) -> list[
 def _subdivisions(roles: Roles) -> list[Finding]:
     table, faults = roles.table, []
     for column in roles.unused:
-        if _SUBDIVISION.fullmatch(name_key(column)) and column in table.saved and column not in roles.ignored:
+        if column not in table.saved or column in roles.ignored:
+            continue
+        if _SUBDIVISION.fullmatch(name_key(column)) or _holds_causes(table, column):
             codes, texts = table.coded(column)
             limited = np.array([*(not is_undivided(text) for text in texts), False])[codes]
             message = (
@@ -197,6 +211,14 @@ def _subdivisions(roles: Roles) -> list[Finding]:
             )
             faults += table.findings(limited, column, "limited_table", message)[:1]
     return faults
+
+
+def _holds_causes(table: InputTable, column: str) -> bool:
+    """A remark on some rows, such as `COVID year`, is no cause."""
+    if is_remark(column) or pd.api.types.is_numeric_dtype(table.saved[column]):
+        return False
+    codes, texts = table.coded(column)
+    return bool((codes >= 0).all()) and any(map(_CAUSES.search, texts[:200]))
 
 
 def read_institutions(table: InputTable) -> VitalFile:

@@ -51,6 +51,14 @@ def places(vital):
         ("state", ["Ohio", "Utah", "Total"], {"OH", "UT"}),
         ("state", ["Ohio", "United States"], {"OH", "US"}),
         ("status", ["OK"], {"US"}),
+        ("STATEFP", ["01"], {"AL"}),
+        ("county", ["Kent", "Washington", "Rhode Island"], {"Kent", "Washington County", "RI"}),
+        ("county", ["Washington", "WA"], {"Washington County", "WA"}),
+        ("city", ["New York"], {"New York City"}),
+        ("place", ["Kent", "Bristol", "Washington"], {"Kent", "Bristol", "Washington (local)"}),
+        ("place", ["Oregon", "Washington", "Pacific"], {"OR", "WA", "Pacific"}),
+        ("state,county", ["OH,Delaware", "OH,Ohio"], {"Delaware, OH", "OH"}),
+        ("state,county", ["UT,Utah", "UT,All"], {"Utah, UT", "UT"}),
     ],
 )
 def test_a_place_is_told_by_its_values_or_its_name(tmp_path, name, values, stored):
@@ -66,10 +74,16 @@ def test_a_place_is_told_by_its_values_or_its_name(tmp_path, name, values, store
         (with_column("hsa", "1", "2"), "hsa: .*name it `place`"),
         (with_column("country", "CA"), "a country or a state"),
         ("Deaths in New Mexico by age\n\n" + plain(), "title names New Mexico"),
+        ("RHODE ISLAND DEATHS\n\n" + plain(), "title names RHODE ISLAND"),
+        ("Deaths in Kent County by age\n\n" + plain(), "title names Kent County"),
+        ("Deaths by age in Canada\n\n" + plain(), "title names Canada"),
         ("Deaths of females by age\n\n" + plain().replace("sex,", "").replace("all,", ""), "names one sex"),
         (with_column("unit", "thousands"), "unit: This column is not used"),
+        (with_column("geography", "Statewide"), "no column says which"),
+        (with_column("state,indicator", "OH,Cancer deaths"), "limited or split by indicator"),
+        ("name,year,age,lx,Lx\nProvidence,2017,0,100,7000\nProvidence,2017,85+,30,200\n", "name it `place`"),
     ],
-    ids=range(6),
+    ids=range(12),
 )
 def test_what_may_not_be_the_nation_is_asked_about(tmp_path, text, cause):
     with pytest.raises(DataError, match=cause):
@@ -280,3 +294,14 @@ def test_a_users_table_gives_the_race_groups_that_surveys_have(tmp_path, name, v
     rows = at_birth(build(2017, write(tmp_path, table=with_column(name, *values))))
     assert set(rows["race_ethnicity"]) == stored
     assert rows["life_expectancy"].to_numpy() == pytest.approx(expectancy_by_hand())
+
+
+@pytest.mark.parametrize("mark", ["1-9", "<=9"])
+def test_a_range_of_small_counts_is_a_suppressed_one(tmp_path, mark):
+    starts, deaths, population = TEN_YEARS
+
+    def expectancy(word):
+        table = with_column("state", "VT", ages=starts, deaths=[20, word, *deaths[2:]], population=population)
+        return at_birth(build(2017, write(tmp_path, table=table)))["life_expectancy"].item()
+
+    assert expectancy(mark) == expectancy("Suppressed")
