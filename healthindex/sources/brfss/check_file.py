@@ -22,7 +22,7 @@ _NO_DAYS = 88
 # Most people report no days, so this many answers without one are not in CDC's codes.
 _FEWEST_ANSWERS = 50
 _MOST_CLASHES = 0.1
-_USE_ORIGINAL = "Use a copy with CDC's own codes, neither recoded nor turned into labels."
+_USE_ORIGINAL = "Use a copy with CDC's own codes, not recoded."
 
 
 class Fault(NamedTuple):

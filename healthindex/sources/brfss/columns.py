@@ -9,6 +9,7 @@ import pandas as pd
 
 from healthindex.errors import Finding
 from healthindex.schemas.places import AREAS, known_place
+from healthindex.sources.brfss.labels import code_of
 from healthindex.sources.brfss.variables import NUMBERS_A_YEAR, columns_of, spellings
 from healthindex.sources.brfss.xport import TransportFile
 from healthindex.sources.nhis.fixed_width import read_fixed_width
@@ -58,6 +59,12 @@ class Columns:
             for at in np.flatnonzero(np.isnan(numbers)):
                 area = AREAS.get(known_place(cells[at]) or "")
                 numbers[at] = area.fips if area else np.nan
+        else:
+            written = set(numbers)
+            for at in np.flatnonzero(np.isnan(numbers)):
+                # Beside the code 88 itself, `None` may as well be Python's word for a blank.
+                code = code_of(name, cells[at])
+                numbers[at] = np.nan if code in written else code
         numbers[np.isinf(numbers)] = np.nan
         # R writes None for a day count's 88 when it turns codes into labels, so that word is no blank here.
         blank = cells.str.lower().isin(["", *_BLANKS, *(MISSING_WORDS - {"none"})]).to_numpy()

@@ -161,3 +161,19 @@ def test_a_state_s_own_copy_from_spss_needs_no_state_column(saved):
     persons, warnings = build(saved(copy.to_csv(index=False, sep=";", decimal=",", na_rep="#NULL!")))
     pd.testing.assert_frame_equal(persons, build(saved(as_csv(frame)))[0])
     assert "taken for Rhode Island's" in warnings
+
+
+def test_cdc_s_value_labels_are_read_as_their_codes(saved):
+    frame = records(places=["RI"])
+    unknown = {7: "Don\u2019t know/Not Sure", 9: "Refused"}
+    days = {88: "None", 77: "Don't know/Not sure", 99: "Refused"}
+    labels = {
+        "GENHLTH": {1: "Excellent", 2: "Very good", 3: "Good", 4: "Fair", 5: "Poor", **unknown},
+        "SEX": {1: "Male", 2: "Female", 9: "Refused"},
+        "DEAF": {1: "Yes", 2: "No", **unknown},
+        "_RACE": {1: "White only, non-Hispanic", 2: "Black only, non-Hispanic", 8: "Hispanic"},
+        "_EDUCAG": {1: "Did not graduate High School", 2: "Graduated High School"},
+        **dict.fromkeys(("PHYSHLTH", "POORHLTH"), days),
+    }
+    copy = frame.astype(dict.fromkeys(labels, object)).replace(labels)
+    pd.testing.assert_frame_equal(build(saved(as_csv(copy)))[0], build(saved(as_csv(frame)))[0])
