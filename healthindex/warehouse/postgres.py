@@ -16,7 +16,7 @@ from healthindex.schemas.indices import INDICES
 from healthindex.schemas.places import NATION, some_places
 from healthindex.schemas.provenance import VALIDATION_ISSUES, WAREHOUSE_INFO
 from healthindex.schemas.registry import PERSON_LEVEL_TABLES, TABLES
-from healthindex.schemas.table import Table
+from healthindex.schemas.table import Column, Table
 from healthindex.warehouse import migrations
 from healthindex.warehouse.postgres_url import shown_url, without_passwords
 from healthindex.warehouse.state import holds_synthetic
@@ -139,27 +139,24 @@ def _create_or_extend(target: sa.Connection, table: sa.Table, *, exists: bool) -
         return
     # Only what differs is altered: that takes the table's owner, and ADD COLUMN makes readers wait.
     inspector, names = sa.inspect(target), target.dialect.identifier_preparer
-    stored = {column["name"]: column["comment"] for column in inspector.get_columns(table.name, table.schema)}
+    stored = {column["name"]: column for column in inspector.get_columns(table.name, table.schema)}
     if inspector.get_table_comment(table.name, table.schema)["text"] != table.comment:
         target.execute(SetTableComment(table))
     for column in table.columns:
         if column.name not in stored:
             definition = f"{names.format_column(column)} {column.type.compile(target.dialect)}"
             target.exec_driver_sql(f"ALTER TABLE {names.format_table(table)} ADD COLUMN {definition}")
-        if stored.get(column.name) != column.comment:
+        elif column.nullable and not stored[column.name]["nullable"]:
+            name = names.format_column(column)
+            target.exec_driver_sql(f"ALTER TABLE {names.format_table(table)} ALTER {name} DROP NOT NULL")
+        if column.name not in stored or stored[column.name]["comment"] != column.comment:
             target.execute(SetColumnComment(column))
 
 
 def _copy_rows(source: Connection, target: sa.Connection, table: Table, schema: str) -> int:
     """COPY on the transaction's own connection. Arrow writes each double in digits that read back exactly."""
     columns = ", ".join(map(quote_name, table.column_names))
-    # PostgreSQL's text cannot hold a zero byte.
-    values = ", ".join(
-        f"replace({quote_name(column.name)}, chr(0), '')"
-        if column.type == "VARCHAR"
-        else quote_name(column.name)
-        for column in table.columns
-    )
+    values = ", ".join(_published_value(table, column) for column in table.columns)
     batches = source.execute(f"SELECT {values} FROM {table.name}").to_arrow_reader(_ROWS_AT_A_TIME)
     statement = f"COPY {quote_name(schema)}.{table.name} ({columns}) FROM STDIN (FORMAT csv)"
     copied = 0
@@ -172,9 +169,27 @@ def _copy_rows(source: Connection, target: sa.Connection, table: Table, schema: 
     return copied
 
 
+def _published_value(table: Table, column: Column) -> str:
+    if _may_be_hidden(table, column):
+        return "CASE WHEN filled THEN NULL ELSE deaths END"
+    # PostgreSQL's text cannot hold a zero byte.
+    name = quote_name(column.name)
+    return f"replace({name}, chr(0), '')" if column.type == "VARCHAR" else name
+
+
+def _may_be_hidden(table: Table, column: Column) -> bool:
+    """A suppressed count that was filled in never leaves the warehouse: a total can make it exact."""
+    return column.name == "deaths" and "filled" in table.column_names
+
+
 def _sqlalchemy_table(table: Table, metadata: sa.MetaData) -> sa.Table:
     columns = [
-        sa.Column(column.name, _TYPES[column.type], nullable=not column.required, comment=column.comment)
+        sa.Column(
+            column.name,
+            _TYPES[column.type],
+            nullable=not column.required or _may_be_hidden(table, column),
+            comment=column.comment,
+        )
         for column in table.columns
     ]
     declared = sa.Table(table.name, metadata, *columns, comment=table.comment)

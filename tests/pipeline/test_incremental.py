@@ -13,9 +13,11 @@ from healthindex.findings import name_list
 from healthindex.pipeline import checksums, plan, units
 from healthindex.pipeline.plan import Request, make_plan
 from healthindex.settings import Settings
+from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.synthetic.files import write_years
 from healthindex.warehouse.state import read_rows
 from tests.pipeline.support import built_by
+from tests.sources.vital.files import DEATHS, plain
 
 
 def to_build(site, **options):
@@ -52,6 +54,18 @@ def test_a_revised_file_rebuilds_its_year_and_a_touched_one_does_not(site):
     assert to_build(site) == []
     adults.write_bytes(adults.read_bytes() + b"\n")
     assert to_build(site) == ["2017"]
+
+
+def test_a_revised_state_file_rebuilds_its_year_alone(site, run):
+    def write_ohio(deaths):
+        table = plain(deaths, year=2016).replace("year,", "state,year,").replace("2016,", "OH,2016,")
+        (site.data / "ohio.csv").write_text(f"# {SYNTHETIC_MARK}\n{table}")
+
+    write_ohio(DEATHS)
+    assert run().status == 0
+    assert to_build(site) == []
+    write_ohio([2 * count for count in DEATHS])
+    assert to_build(site) == ["2016"]
 
 
 @pytest.mark.parametrize(

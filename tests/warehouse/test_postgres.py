@@ -7,6 +7,7 @@ import pytest
 import healthindex
 from healthindex.errors import HealthIndexWarning, WarehouseError
 from tests.postgres import PASSWORD, postgres_server, postgres_url  # noqa: F401
+from tests.sources.vital.files import TEN_YEARS, by_ten_years, wonder, write
 from tests.warehouse.builders import expectancy, index, partition, publish, rows
 
 services = pytest.mark.services
@@ -140,3 +141,23 @@ def test_publishing_places_and_then_a_smaller_warehouse_names_what_goes(url, tmp
         healthindex.publish(url, schema="shrinking", warehouse=smaller)
     removed = [str(warning.message).rpartition(": ")[2] for warning in caught]
     assert removed == ["nhis 2015-2017.", "vital 2015-2018 in RI."]
+
+
+@services
+@pytest.mark.filterwarnings("ignore::healthindex.HealthIndexWarning")
+def test_a_suppressed_count_is_not_published(url, tmp_path):
+    _, deaths, _ = TEN_YEARS
+    rows = by_ten_years([20, "Suppressed", *deaths[2:]])
+    (folder := tmp_path / "data").mkdir()
+    write(folder, vermont=wonder(rows=rows, selections=["States: Vermont (50)"]))
+    warehouse = tmp_path / "w.duckdb"
+    healthindex.run(folder, warehouse=warehouse, direct=True, report=False)
+    healthindex.publish(url, schema="hidden", warehouse=warehouse)
+    # Earlier releases made the column NOT NULL.
+    ask(url, "ALTER TABLE hidden.mortality ALTER deaths SET NOT NULL")
+    healthindex.publish(url, schema="hidden", warehouse=warehouse)
+    sql = "SELECT deaths, filled FROM hidden.place_mortality WHERE age_start < 5 ORDER BY age_start"
+    assert ask(url, sql) == [(20, False), (None, True)]
+    sql = "SELECT is_nullable FROM information_schema.columns WHERE (table_schema, column_name) = "
+    sql += "('hidden', 'deaths')"
+    assert set(ask(url, sql)) == {("YES",)}
