@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
 from healthindex.estimators.arrays import Floats, Integers
@@ -49,6 +50,17 @@ class _StrataAndMoments(Units):
         return self.cell_sizes @ cells - strata.sum(axis=0)
 
 
+class _SparseTotals(PsuTotals):
+    """The three tables in one sparse array, one above the other: making such an array is the slow part."""
+
+    def dense(self) -> list[Floats]:
+        return np.vsplit(super().dense()[0], 3)
+
+    def merge(self, membership: ArrayLike) -> PsuTotals:
+        members = np.ascontiguousarray(np.transpose(membership), dtype=float)
+        return PsuTotals(self.design, *np.vsplit(self._tables[0] @ members, 3))
+
+
 def sum_persons(counted: Counted, stratum: Integers, stratum_sizes: Integers) -> PsuTotals:
     """`stratum` is each counted person's; `stratum_sizes` counts everyone in the design."""
     stratum, strata = _renumbered(stratum, len(stratum_sizes))
@@ -68,19 +80,16 @@ def sum_persons(counted: Counted, stratum: Integers, stratum_sizes: Integers) ->
     pair_stratum, pair_cell = np.divmod(pairs, max(len(cells), 1))
     unit = np.concatenate([pair_stratum, len(strata) + np.arange(2 * len(cells))])
     column = np.concatenate([cells[pair_cell], cells, cells])
-    shape = (len(strata) + 2 * len(cells), counted.cell_count)
-
-    def table(of: Floats | None, first: Floats, second: Floats) -> coo_array:
-        sums = np.concatenate([np.bincount(pair, of, len(pairs)), first, second], dtype=float)
-        return coo_array((sums, (unit, column)), shape=shape)
-
+    units = len(strata) + 2 * len(cells)
     persons, nothing = np.bincount(cell, minlength=len(cells)), np.zeros(len(cells), dtype=np.int64)
-    return PsuTotals(
-        _StrataAndMoments(sizes, np.concatenate([persons, nothing])),
-        table(u, slope * along, across),
-        table(v, along, 0 * along),
-        table(None, persons.astype(float), 0 * along),
+    sums = (
+        *(np.bincount(pair, u, len(pairs)), slope * along, across),
+        *(np.bincount(pair, v, len(pairs)), along, nothing),
+        *(np.bincount(pair, None, len(pairs)), persons, nothing),
     )
+    places = np.concatenate([unit, unit + units, unit + 2 * units]), np.tile(column, 3)
+    stacked = coo_array((np.concatenate(sums, dtype=float), places), shape=(3 * units, counted.cell_count))
+    return _SparseTotals(_StrataAndMoments(sizes, np.concatenate([persons, nothing])), stacked)
 
 
 def _renumbered(codes: Integers, count: int) -> tuple[Integers, Integers]:

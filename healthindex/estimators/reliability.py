@@ -5,6 +5,9 @@ Rates and counts: Parker and others 2023, Vital and Health Statistics 2(200).
 The details follow NCHS's R package surveytable.
 """
 
+from functools import cache
+from itertools import compress
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -96,10 +99,11 @@ def rate_flags(estimate: Floats, events: NDArray, df: NDArray, low: Floats, high
 
 
 def _flags(rules: dict[str, Mask]) -> Flags:
-    broken = np.column_stack(list(rules.values()))
-    flags: Flags = [None] * len(broken)
-    for row in np.flatnonzero(broken.any(axis=1)):
-        flags[row] = join_flags(
-            *(reason for reason, applies in zip(rules, broken[row], strict=True) if applies)
-        )
-    return flags
+    reasons = tuple(rules)
+    broken = zip(*(np.ravel(rows).tolist() for rows in rules.values()), strict=True)
+    return [_flag(reasons, each) for each in broken]
+
+
+@cache
+def _flag(reasons: tuple[str, ...], broken: tuple[bool, ...]) -> str | None:
+    return join_flags(*compress(reasons, broken))

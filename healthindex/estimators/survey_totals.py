@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_array, issparse, sparray
+from scipy.sparse import csr_array, sparray
 
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.flags import join_flags, review
@@ -21,6 +21,8 @@ _LONELY = review("over a tenth of the weight is in strata with one PSU, so the e
 _LOST_REPLICATE = review("some replicates hold nobody of this group, so the error may be too small")
 # Far below rounding, since the imaginary part of f(x + ih) gives a derivative without any subtraction.
 _COMPLEX_STEP = 1e-30
+# Up to this many entries, a product takes less time than the making of a sparse matrix.
+_SMALL_MATRIX = 160
 
 Function = Callable[[NDArray], NDArray]
 
@@ -133,42 +135,38 @@ class SurveyDesign(ABC):
         """
 
 
-@dataclass(frozen=True)
 class PsuTotals:
-    """Sums with one row a unit and one column a cell."""
+    """Three tables with one row a unit and one column a cell: weighted values, weights, and persons."""
 
-    design: Units
-    numerator: Floats | sparray
-    denominator: Floats | sparray
-    rows: Floats | sparray
+    def __init__(self, design: Units, *tables: Floats | sparray) -> None:
+        self.design, self._tables = design, tables
+
+    def dense(self) -> list[Floats]:
+        return [table if isinstance(table, np.ndarray) else table.toarray() for table in self._tables]
 
     def merge(self, membership: ArrayLike) -> "PsuTotals":
         """Totals of larger domains. `membership` has one row a domain and marks its cells."""
-        marks, sums = np.asarray(membership, dtype=bool), (self.numerator, self.denominator, self.rows)
-        # One side of each product is sparse and the other dense, which is by far the quickest.
-        if issparse(self.rows):
-            columns = np.ascontiguousarray(marks.T, dtype=float)
-            return PsuTotals(self.design, *(part @ columns for part in sums))
-        members = _sparse(marks)
-        return PsuTotals(self.design, *((members @ part.T).T for part in sums))
+        members = _sparse(np.asarray(membership, dtype=bool))
+        return PsuTotals(self.design, *((members @ table.T).T for table in self._tables))
 
     def totals(self) -> "Estimates":
         """The weighted sum of the values."""
-        units, sums = self.design, _dense(self.numerator)
-        influence, lonely = units.influence_on_total(sums), self._lonely_share(_dense(self.denominator))
-        return Estimates(units, units.total(sums), influence, _dense(self.rows), lonely)
+        units, (sums, weights, rows) = self.design, self.dense()
+        influence, lonely = units.influence_on_total(sums), self._lonely_share(weights)
+        return Estimates(units, units.total(sums), influence, rows, lonely)
 
     def sizes(self) -> "Estimates":
         """The sum of the weights: how many people each cell stands for."""
-        return replace(self, numerator=self.denominator).totals()
+        _, weights, rows = self.dense()
+        return PsuTotals(self.design, weights, weights, rows).totals()
 
     def ratios(self) -> "Estimates":
-        units, numerator, denominator = self.design, _dense(self.numerator), _dense(self.denominator)
+        units, (numerator, denominator, rows) = self.design, self.dense()
         size = units.total(denominator)
         size = np.where(size == 0, np.nan, size)
         ratio = units.total(numerator) / size
         influence = units.influence_on_ratio(numerator, denominator, ratio, size)
-        return Estimates(units, ratio, influence, _dense(self.rows), self._lonely_share(denominator))
+        return Estimates(units, ratio, influence, rows, self._lonely_share(denominator))
 
     def _lonely_share(self, weights: Floats) -> Floats:
         lonely = self.design.lonely_total(weights)
@@ -251,9 +249,9 @@ class Estimates:
         return self.apply(lambda each: each[..., above] / each[..., below], draws_on)
 
     def _combined(self, matrix: Floats, draws_on: Mask) -> "Estimates":
-        weighting = _sparse(matrix)
-        influence, rows = (weighting @ self.influence.T).T, (_sparse(draws_on) @ self.rows.T).T
-        return Estimates(self.design, weighting @ self.estimate, influence, rows, self._lonely_part(matrix))
+        estimate, influence = _weighted_sums(matrix, self.estimate, self.influence)
+        (rows,) = _weighted_sums(draws_on.astype(float), self.rows)
+        return Estimates(self.design, estimate, influence, rows, self._lonely_part(matrix))
 
     def _lonely_part(self, matrix: Floats) -> Floats:
         """The average over the terms added or over those taken away, whichever is greater."""
@@ -266,8 +264,12 @@ class Estimates:
         )
 
 
-def _dense(sums: Floats | sparray) -> Floats:
-    return sums.toarray() if issparse(sums) else sums  # type: ignore[union-attr]
+def _weighted_sums(matrix: NDArray, *tables: Floats) -> list[Floats]:
+    """For each row of `matrix`, the sum of each table's columns. One with no weight may hold NaN."""
+    if matrix.size <= _SMALL_MATRIX and all(np.isfinite(table).all() for table in tables):
+        return [np.einsum("...k,rk->...r", table, matrix) for table in tables]
+    weighting = _sparse(matrix)
+    return [(weighting @ table.T).T for table in tables]
 
 
 def _sparse(matrix: NDArray) -> csr_array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -59,12 +59,17 @@ class Adjustment:
     @cached_property
     def _by_age(self) -> Floats:
         """Inside each of a user's bands, people are spread as in the 2000 US standard."""
-        by_age = us_2000_counts([AgeGroup(age, age + 1) for age in range(NO_UPPER_AGE)])
+        by_age = _us_2000_by_age().copy()
         for band, count in self.standard:
             pattern = by_age[band.start : band.end]
             pattern[0] = pattern[0] or 1
             pattern *= count / pattern.sum()
         return by_age
+
+
+@cache
+def _us_2000_by_age() -> Floats:
+    return us_2000_counts([AgeGroup(age, age + 1) for age in range(NO_UPPER_AGE)])
 
 
 def _in_reach_of(survey: Survey, labels: Sequence[str]) -> tuple[AgeGroup, ...]:

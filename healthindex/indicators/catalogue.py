@@ -77,11 +77,11 @@ INDICATORS = {
 
 def compute_indicators(data: YearData) -> Results:
     """All that one dataset's tables allow, with findings that say what it lacks for the rest."""
-    results = Results()
-    for family in FAMILIES:
-        computed = family.compute(data)
-        tables = {name: frame.assign(year=data.year) for name, frame in computed.tables.items() if len(frame)}
-        results += Results(tables, computed.findings)
+    computed = [family.compute(data) for family in FAMILIES]
+    results = Results(findings=[finding for each in computed for finding in each.findings])
+    for name in dict.fromkeys(name for each in computed for name in each.tables):
+        if parts := [each.tables[name] for each in computed if len(each.tables.get(name, ()))]:
+            results.tables[name] = pd.concat(parts, ignore_index=True).assign(year=data.year)
     if (indices := results.tables.get("indices")) is not None:
         indices["dataset"] = data.dataset
         if data.sample:
@@ -99,6 +99,7 @@ def _describe_survey(indices: pd.DataFrame, sample: Sample) -> None:
         indices["flag"] = [join_flags(flag, sample.caveat) for flag in indices["flag"]]
     for label, people in sample.narrowed_to().items():
         rows, note = indices[label] == "all", caveat(f"the survey files hold only {people}")
-        indices["flag"] = [
-            join_flags(flag, row and note) for flag, row in zip(indices["flag"], rows, strict=True)
-        ]
+        if rows.any():
+            indices["flag"] = [
+                join_flags(flag, row and note) for flag, row in zip(indices["flag"], rows, strict=True)
+            ]

@@ -98,13 +98,14 @@ class _Mortality:
 
     def __init__(self, mortality: pd.DataFrame, sex: str) -> None:
         own = (mortality["sex"] == sex) & (mortality.get("race_ethnicity", ALL) == ALL)
-        rows = mortality[own].sort_values("age_start")
+        rows = np.flatnonzero(own)
+        rows = rows[np.argsort(mortality["age_start"].to_numpy()[rows])]
         self._start, end, self._deaths, self._population = (
-            rows[column].to_numpy(dtype=float, na_value=np.nan)
+            mortality[column].to_numpy(dtype=float, na_value=np.nan)[rows]
             for column in ("age_start", "age_end", "deaths", "population")
         )
         self._end = np.fmin(end, NO_UPPER_AGE)
-        self._flags = rows["flag"].to_numpy(dtype=object)
+        self._flags = mortality["flag"].to_numpy(dtype=object)[rows]
 
     def within(self, band: AgeGroup) -> _Vital:
         if not len(self._start):

@@ -6,6 +6,7 @@ from the persons, not from the two published standard errors.
 
 from collections.abc import Iterator, Sequence
 from functools import cache
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ from healthindex.schemas.dimensions import ALL, CHILDREN, DIMENSIONS, SEX
 
 # Each group's flag, with the reference first.
 _Flags = dict[str, object]
-_LABELS = ["indicator", "subgroup_type", "age_group", "sex", "subgroup", "n", "flag"]
+_LABELS = ["n", "subgroup", "indicator", "subgroup_type", "age_group", "sex", "flag"]
 
 
 def tested_rows(tested: Tested, flags: Sequence[str | None], quantity: str) -> Rows:
@@ -85,19 +86,15 @@ def gaps(sample: Sample, indices: pd.DataFrame) -> pd.DataFrame:
 
 def _stored_groups(indices: pd.DataFrame) -> dict[str, dict[str, dict[str, _Flags]]]:
     """By indicator, kind of group and ages. Where no order is declared, the largest sample is first."""
-    rows = indices[(indices["sex"] == ALL) | (indices["subgroup_type"] == ALL)].reindex(columns=_LABELS)
-    rows = rows.sort_values(["n", "subgroup"], ascending=[False, True], key=_plain)
+    own = indices.reindex(columns=_LABELS)[(indices["sex"] == ALL) | (indices["subgroup_type"] == ALL)]
+    own["n"] = -own["n"].to_numpy(dtype=float, na_value=-1)
+    rows = sorted(zip(*(own[name].tolist() for name in _LABELS), strict=True), key=itemgetter(0, 1))
     found: dict[str, dict[str, dict[str, _Flags]]] = {}
-    for indicator, kind, ages, sex, group, _, flag in rows.to_numpy(dtype=object).tolist():
+    for _, group, indicator, kind, ages, sex, flag in rows:
         if kind == ALL:
             kind, ages, group = (AGE_GROUP, ALL, ages) if sex == ALL else (SEX.name, ages, sex)
         found.setdefault(indicator, {}).setdefault(kind, {}).setdefault(ages, {})[group] = flag
     return found
-
-
-def _plain(column: pd.Series) -> pd.Series:
-    """Categories sort by their codes, which depend on how the rows were read."""
-    return column.astype(str) if isinstance(column.dtype, pd.CategoricalDtype) else column
 
 
 def _shared_ages(labels: Sequence[str]) -> str | None:
@@ -111,12 +108,14 @@ class _Comparer:
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        self._grid = cache(self._make_grid)
+        self._grid, self._groups = cache(self._make_grid), cache(self._make_groups)
+
+    def _make_groups(self, column: str | None) -> Groups:
+        persons = self._sample.persons
+        return Groups.of_column(persons[column]) if column else Groups.single(np.ones(len(persons), bool))
 
     def _make_grid(self, column: str | None, *ages: str) -> Grid:
-        persons = self._sample.persons
-        groups = Groups.of_column(persons[column]) if column else Groups.single(np.ones(len(persons), bool))
-        return Grid.adjustable(self._sample, groups, [*map(AgeGroup.parse, ages)], [ALL])
+        return Grid.adjustable(self._sample, self._groups(column), [*map(AgeGroup.parse, ages)], [ALL])
 
     def by_column(
         self, measure: Measure, column: str, ages: str, is_adjusted: bool, flags: _Flags | None = None

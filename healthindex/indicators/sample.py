@@ -78,8 +78,11 @@ class Sample:
     def numbers(self, column: str) -> Floats:
         """NaN where unknown; all NaN for a column that the persons lack."""
         if column not in self._numbers:
-            values = self.persons[column] if column in self.persons else pd.Series(np.nan, self.persons.index)
-            self._numbers[column] = values.to_numpy(dtype=float, na_value=np.nan)
+            self._numbers[column] = (
+                self.persons[column].to_numpy(dtype=float, na_value=np.nan)
+                if column in self.persons
+                else np.full(len(self.persons), np.nan)
+            )
         return self._numbers[column]
 
     def values(self, column: str) -> np.ndarray:
@@ -177,6 +180,8 @@ class Sample:
 
     def ages_covered(self, *columns: str) -> AgeGroup | None:
         """The ages that every year asked about, so that a question for adults is never labelled `all`."""
+        if not all(column in self.persons for column in columns):
+            return None
         known = np.logical_and.reduce([self.known(column) for column in columns])
         age, year = self.numbers("age"), self.numbers("year")
         in_no_subsample = np.isnan(self._subsample_weights)

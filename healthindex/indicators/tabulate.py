@@ -88,7 +88,7 @@ class Tabulation:
             value_cells = np.full(len(codes), -1)
             value_cells[inside] = codes[inside]
             by_value = grid.sample.design.sum_by_psu(self._values, self._weights, value_cells, len(values))
-            if by_value.rows.sum():
+            if by_value.dense()[-1].any():
                 found[row] = weighted_quantiles(by_value, values, list(QUARTILES.values()))
         if not found:
             return {}

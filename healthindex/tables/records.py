@@ -101,7 +101,20 @@ class Records:
 
     def all_rows(self) -> Iterator[Row]:
         while (block := self.next_block()) is not None:
-            yield from self.rows(block)
+            yield from self._one_row_a_line(block) or self.rows(block)
+
+    def _one_row_a_line(self, block: bytes) -> list[Row]:
+        """All at once. Empty where a quote needs a closer look."""
+        lines = [line.decode() for line in block.splitlines(keepends=True)]
+        try:
+            rows = list(_reader(lines, self.separator, has_padded_quotes(block, self.separator)))
+        except csv.Error:
+            return []
+        if not rows or len(rows) != len(lines) or not ends_outside_quotes(lines[-1:], self.separator):
+            return []
+        first, self.next_line = self.next_line, self.next_line + len(rows)
+        self.unended_line = None if lines[-1].endswith(("\n", "\r")) else self.next_line - 1
+        return list(enumerate(rows, first))
 
     def _feed(self) -> Iterator[str]:
         while True:

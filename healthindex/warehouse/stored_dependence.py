@@ -7,7 +7,7 @@ and the places of a survey with replicate weights. Their correlation is worked o
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -57,6 +57,9 @@ class StoredDependence:
         self._connection = connection
         self._periods = cache(lambda dataset: design_periods(connection, dataset))
         self._surveys = cache(lambda dataset: stored_survey(connection, dataset))
+        self._survey = cache(partial(stored_survey, connection))
+        self._adjustment = cache(partial(stored_adjustment, connection))
+        self._bands = cache(self._read_bands)
         self.sample = lru_cache(maxsize=1)(self._read_sample)
 
     def joins_places(self, dataset: str) -> bool:
@@ -139,12 +142,8 @@ class StoredDependence:
         """Unhealthy years and the healthy share move with the healthy years."""
         with_institutions = of.indicator not in (each.name for each in measure.parts)
         name = (measure.with_institutions if with_institutions else measure.indicator).name
-        bands = self._connection.execute(
-            "SELECT age_start, person_years, coalesce(mean_health_se, 0) FROM place_expectancy_bands "
-            "WHERE (dataset, place, year, indicator, sex, subgroup) = (?, ?, ?, ?, ?, ?) "
-            "AND age_start >= ? ORDER BY age_start",
-            [*of[:3], name, of.sex, of.subgroup, int(of.age_group)],
-        ).fetchall()
+        own_bands = self._bands(of.dataset, of.year, name).get((of.place, of.sex, of.subgroup), [])
+        bands = [row[3:] for row in own_bands if row[3] >= int(of.age_group)]
         if not bands:
             raise EstimationError(f"The age bands of {name} are not stored.")
         starts, years, stored_se = map(np.array, zip(*bands, strict=True))
@@ -157,9 +156,18 @@ class StoredDependence:
             years = years * stored_se / np.where(se > 0, se, np.inf)
         return Averages.of_bands(band, years)
 
+    def _read_bands(self, dataset: str, year: int, indicator: str) -> dict[tuple, list[tuple]]:
+        """By place, sex and subgroup."""
+        rows = self._connection.execute(
+            "SELECT place, sex, subgroup, age_start, person_years, coalesce(mean_health_se, 0) "
+            "FROM place_expectancy_bands WHERE (dataset, year, indicator) = (?, ?, ?) ORDER BY age_start",
+            [dataset, year, indicator],
+        ).fetchall()
+        return grouped(rows, lambda row: row[:3])
+
     def _read_sample(self, dataset: str, place: str | None, *years: int) -> tuple[Sample, str | None]:
         """As `side_by_side` gives it. Raises EstimationError where the years cannot be one design."""
-        survey = stored_survey(self._connection, dataset, years) or Survey(dataset)
+        survey = self._survey(dataset, years) or Survey(dataset)
         measured = [each.column for each in HEALTH_MEASURES]
         measured += [each.column for each in MEASURES if years[1:] or place is None]
         illness = [survey.illness.column] if survey.illness else chiang.ILLNESS_COLUMNS
@@ -167,7 +175,7 @@ class StoredDependence:
         persons = stored_persons(self._connection, dataset, place, years, columns)
         if persons["year"].nunique() < len(years):
             raise EstimationError("A year's persons are not stored.")
-        adjustment = stored_adjustment(self._connection, dataset, years[-1:])
+        adjustment = self._adjustment(dataset, years[-1:])
         return side_by_side(persons, survey, adjustment)
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from healthindex.errors import Finding
 from healthindex.schemas.places import AREAS, known_place
@@ -122,7 +124,8 @@ def _plain_numbers(table: InputTable, label: str) -> np.ndarray | None:
     cells = table.saved[label]
     if not pd.api.types.is_numeric_dtype(cells):
         distinct = cells.cat.categories if isinstance(cells.dtype, pd.CategoricalDtype) else cells.dropna()
-        if distinct.astype("str").str.contains(r"^\s*(?:b['\"]|[Nn]one)").any():
+        texts = pa.array(distinct.astype("str"), pa.large_string())
+        if pc.any(pc.match_substring_regex(texts, r"^\s*(b['\"]|[Nn]one)")).as_py():
             return None
     numbers, faults = table.numbers_and_faults(label, missing=_BLANKS)
     return None if faults else numbers

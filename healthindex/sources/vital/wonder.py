@@ -162,20 +162,22 @@ def _table_and_footer(grids: list[Grid], options: ReadOptions) -> tuple[InputTab
     if top is None:
         raise refusal(grid.name, "wonder", f"This WONDER export has no column Deaths. {HOW_TO_EXPORT}")
     joint = {"\t": " ", "": ", "}.get(grid.separator, f"{grid.separator} ")
-    texts = {
-        at: RULE if RULE in row else joint.join(filter(None, row))
-        for at, row in enumerate(grid.rows)
-        if at > top and any(row)
-    }
+    filled = [
+        (at, first) for at, row in enumerate(grid.rows) if at > top and (first := next(filter(None, row), ""))
+    ]
     end = next(
-        (at for at, text in texts.items() if text == RULE or text.lower().startswith("dataset:")),
+        (at for at, first in filled if RULE in grid.rows[at] or first.lower().startswith("dataset:")),
         len(grid.rows),
     )
-    notes = [(grid.lines[at], text) for at, text in texts.items() if at >= end]
+    notes = [
+        (line, RULE if RULE in row else joint.join(filter(None, row)))
+        for line, row in zip(grid.lines[end:], grid.rows[end:], strict=True)
+        if any(row)
+    ]
     footer = Footer(grid.name, notes if notes and notes[0][1] == RULE else [(0, RULE), *notes])
     header = grid.rows[top]
     return grid_table(
-        grid, header, [at for at in texts if at < end and grid.rows[at] != header], options
+        grid, header, [at for at, _ in filled if at < end and grid.rows[at] != header], options
     ), footer
 
 
