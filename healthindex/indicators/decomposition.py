@@ -29,14 +29,15 @@ def decomposition_rows(
     require_comparable(first, second)
     covariance = survey_covariance([first, second], measure, sample) if measure and sample else None
     wide = decompose_bands(first, second, age=age, covariance=covariance)
-    parts = []
-    for part in PARTS:
-        years, se = wide[part], wide.get(f"{part}_se_survey", np.nan)
-        # The survey's error says little about the mortality part.
-        margin = np.nan if part == "mortality" else Z_95 * se
-        numbers = {"estimate": years, "se_survey": se, "ci_low": years - margin, "ci_high": years + margin}
-        parts.append(pd.DataFrame({"part": part, "age_group": wide["age_group"], **numbers}))
-    return pd.concat(parts, ignore_index=True)
+    part = np.repeat(PARTS, len(wide))
+    years, se = (
+        wide.reindex(columns=[name + suffix for name in PARTS]).to_numpy(dtype=float).ravel("F")
+        for suffix in ("", "_se_survey")
+    )
+    # The survey's error says little about the mortality part.
+    margin = np.where(part == "mortality", np.nan, Z_95 * se)
+    numbers = {"estimate": years, "se_survey": se, "ci_low": years - margin, "ci_high": years + margin}
+    return pd.DataFrame({"part": part, "age_group": wide["age_group"].tolist() * len(PARTS), **numbers})
 
 
 def decompose_bands(

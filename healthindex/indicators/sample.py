@@ -74,6 +74,7 @@ class Sample:
         self.design = design or design_of(persons)
         self._numbers: dict[str, Floats] = {}
         self._known: dict[str, Mask] = {}
+        self._covered: dict[tuple[str, ...], AgeGroup | None] = {}
 
     def numbers(self, column: str) -> Floats:
         """NaN where unknown; all NaN for a column that the persons lack."""
@@ -180,8 +181,12 @@ class Sample:
 
     def ages_covered(self, *columns: str) -> AgeGroup | None:
         """The ages that every year asked about, so that a question for adults is never labelled `all`."""
-        if not all(column in self.persons for column in columns):
-            return None
+        if columns not in self._covered:
+            is_asked = all(column in self.persons for column in columns)
+            self._covered[columns] = self._ages_that_answered(columns) if is_asked else None
+        return self._covered[columns]
+
+    def _ages_that_answered(self, columns: tuple[str, ...]) -> AgeGroup | None:
         known = np.logical_and.reduce([self.known(column) for column in columns])
         age, year = self.numbers("age"), self.numbers("year")
         in_no_subsample = np.isnan(self._subsample_weights)

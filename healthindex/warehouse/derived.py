@@ -5,7 +5,7 @@ are lacking because the year was built by a release without these tables.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -114,10 +114,14 @@ def _update_decompositions(connection: Connection) -> None:
         columns = (*design, *SURVEYS[DEFAULT_SURVEY].subsample_weights, column)
         return stored_persons(connection, DEFAULT_SURVEY, NATION, [year], columns)
 
+    @cache
+    def bands_of(indicator: str, year: int, sex: str) -> pd.DataFrame:
+        sql = "FROM expectancy_bands WHERE indicator = ? AND year = ? AND sex = ?"
+        return frame_of(connection, sql, indicator, year, sex)
+
     for key in _keep_only(connection, DECOMPOSITIONS, _PAIR, list(pairs)):
         first, second = sides = pairs[key]
-        sql = "FROM expectancy_bands WHERE indicator = ? AND year = ? AND sex = ?"
-        bands = [frame_of(connection, sql, side.indicator, side.year, side.sex) for side in sides]
+        bands = [bands_of(side.indicator, side.year, side.sex) for side in sides]
         measure = _MEASURES.get(first.indicator)
         years = [persons(year, measure.column) for year in sorted({first.year, second.year}) if measure]
         sample, unmatched = None, None
