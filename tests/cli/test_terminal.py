@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -92,7 +93,11 @@ def test_any_rows_fit_and_no_number_is_cut(rows, tidy):
 def test_out_writes_every_digit_in_the_format_of_its_name(cli, folder, suffix):
     outcome = cli("query", "SELECT 1 / 3 AS third, '=1+1' AS label", "--out", f"rows{suffix}")
     assert (outcome.status, outcome.stdout) == (0, "")
-    readers = {".csv": pd.read_csv, ".xlsx": pd.read_excel, ".parquet": pd.read_parquet}
+    readers = {
+        ".csv": pd.read_csv,
+        ".xlsx": partial(pd.read_excel, engine="calamine"),
+        ".parquet": pd.read_parquet,
+    }
     read = readers.get(suffix, lambda path: pd.DataFrame(json.loads(path.read_text())))
     third, label = read(folder / f"rows{suffix}").iloc[0]
     assert third == pytest.approx(1 / 3, abs=1e-15)

@@ -23,6 +23,7 @@ def test_two_worker_processes_give_the_serial_runs_bits(built_site, tmp_path, mo
     assert_same_bits(built_site.warehouse, tmp_path / "two.duckdb")
 
 
+@pytest.mark.slow
 def test_seven_threads_give_the_same_bits_on_the_real_files(
     reference, us2017_warehouse, tmp_path, monkeypatch
 ):

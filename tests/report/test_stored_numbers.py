@@ -16,6 +16,7 @@ DERIVED = ("comparisons", "age_profiles", "decompositions")
 UNRELIABLE = "unreliable: fewer than 30 persons"
 
 
+@pytest.mark.slow
 def test_a_warehouse_without_the_tables_gives_the_same_page_and_gains_them_at_a_run(
     demo_warehouse, demo_page, tmp_path
 ):
@@ -42,6 +43,7 @@ def test_removing_the_earliest_year_moves_the_decomposition_to_the_next(demo_war
         assert rows(warehouse, f"SELECT min(year) FROM {table}") == [(2016,)]
 
 
+@pytest.mark.slow
 def test_rows_of_a_year_that_an_earlier_release_has_rebuilt_are_not_drawn(
     demo_warehouse, demo_page, tmp_path
 ):

@@ -69,6 +69,7 @@ def data(tmp_path):
     return write_deaths(tmp_path / "data", 2002)
 
 
+@pytest.mark.slow
 def test_a_kill_before_the_rename_leaves_the_old_warehouse(data, warehouse):
     before = warehouse.read_bytes()
     for kill in (

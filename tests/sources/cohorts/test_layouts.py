@@ -159,6 +159,7 @@ QUESTIONS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::healthindex.HealthIndexWarning")
 def test_the_unit_that_is_given_overrules_a_name_with_a_warning():
     misnamed = SPELLS.rename(columns={"start": "start_month", "end": "end_month"})
     with pytest.warns(HealthIndexWarning, match="read in days, as the unit says, not in months by the name"):
