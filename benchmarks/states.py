@@ -20,10 +20,10 @@ def compare(scratch: Path) -> Iterator[Comparison]:
     runs = [
         partial(fresh_run, STATES2016, one, "--direct", "--year", "2016"),
         partial(fresh_run, STATES2016, every, "--direct"),
+        partial(measured, ["Rscript", "brfss2016.R"], PLACES="all", OUT=str(by_r)),
     ]
-    year, years = medians(runs, 3)
     with chdir(REFERENCE / "expected"):
-        r = measured(["Rscript", "brfss2016.R"], PLACES="all", OUT=str(by_r))
+        year, years, r = medians(runs, 3)
     ours, among_all = (healthindex.query(_ROWS, warehouse=warehouse) for warehouse in (one, every))
     # Over the years a series may mix life tables, which adds a flag.
     pd.testing.assert_frame_equal(ours.drop(columns="flag"), among_all.drop(columns="flag"), check_exact=True)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
 from healthindex.estimators.arrays import Floats, Integers
-from healthindex.estimators.survey_totals import Counted, PsuTotals, Units
+from healthindex.estimators.survey_totals import CellValues, PsuTotals, Units
 
 # A difference this small beside its terms is their rounding error.
 _ROUNDING = 1e-14
@@ -61,7 +61,7 @@ class _SparseTotals(PsuTotals):
         return PsuTotals(self.design, *np.vsplit(self._tables[0] @ members, 3))
 
 
-def sum_persons(counted: Counted, stratum: Integers, stratum_sizes: Integers) -> PsuTotals:
+def sum_persons(counted: CellValues, stratum: Integers, stratum_sizes: Integers) -> PsuTotals:
     """`stratum` is each counted person's; `stratum_sizes` counts everyone in the design."""
     stratum, strata = _renumbered(stratum, len(stratum_sizes))
     cell, cells = _renumbered(counted.cell, counted.cell_count)

@@ -13,8 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array, diags_array
 
 from healthindex.errors import EstimationError, UsageError
-from healthindex.estimators.arrays import Floats, Integers
-from healthindex.estimators.survey_totals import Counted, Estimates, Function, PsuTotals, SurveyDesign, Units
+from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.estimators.survey_totals import (
+    CellValues,
+    Estimates,
+    Function,
+    PsuTotals,
+    SurveyDesign,
+    Units,
+)
 
 _SCALES: dict[str, Callable[[int], float]] = {
     "brr": lambda count: 1 / count,
@@ -86,13 +93,16 @@ class ReplicateDesign(SurveyDesign):
         self._factors[weighted, 0] = 1
         self._factors[weighted, 1:] = replicated[weighted] / whole[weighted, None]
 
-    def _sum(self, counted: Counted) -> PsuTotals:
+    def _sum(self, values: CellValues, keep: Mask) -> PsuTotals:
+        rows = np.flatnonzero(keep)
+        counted = values.of_rows(rows)
+
         def total(of: Floats) -> Floats:
             shape = (counted.cell_count, len(self._factors))
-            return (csr_array((of, (counted.cell, counted.rows)), shape=shape) @ self._factors).T
+            return (csr_array((of, (counted.cell, rows)), shape=shape) @ self._factors).T
 
         persons = diags_array(np.bincount(counted.cell, minlength=counted.cell_count).astype(float))
-        units = _Replicates(self, counted.rows, counted.cell)
+        units = _Replicates(self, rows, counted.cell)
         return PsuTotals(units, total(counted.numerator), total(counted.denominator), persons.tocsc())
 
     def fitted(

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from healthindex import findings
 from healthindex.errors import EstimationError
-from healthindex.estimators.arrays import Floats, Integers
+from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.person_psus import sum_persons
-from healthindex.estimators.survey_totals import Counted, Estimates, PsuTotals, SurveyDesign, Units
+from healthindex.estimators.survey_totals import CellValues, Estimates, PsuTotals, SurveyDesign, Units
 
 __all__ = ["Design", "Estimates", "PsuTotals", "SurveyDesign"]
 
@@ -45,15 +45,21 @@ class Design(SurveyDesign, Units):
         """One stratum in which every row is a PSU."""
         return cls(np.zeros(row_count, dtype=np.int64), np.arange(row_count))
 
-    def _sum(self, counted: Counted) -> PsuTotals:
-        psu = self.psu_of_row[counted.rows]
-        if self.psu_count == len(self.psu_of_row):
+    def _sum(self, values: CellValues, keep: Mask) -> PsuTotals:
+        is_of_persons = self.psu_count == len(self.psu_of_row)
+        # Gathering the kept rows pays only when they are few. Otherwise the rest go to a spare slot.
+        is_gathered = is_of_persons or 2 * np.count_nonzero(keep) < len(keep)
+        rows = np.flatnonzero(keep) if is_gathered else slice(None)
+        counted, psu = values.of_rows(rows), self.psu_of_row[rows]
+        if is_of_persons:
             return sum_persons(counted, self._stratum_of_psu[psu], self._psus_in_stratum)
-        slot = counted.cell * self.psu_count + psu
+        size, slot = counted.cell_count * self.psu_count, counted.cell * self.psu_count
+        slot += psu
+        slot[~keep[rows]] = size
 
         def total(of: Floats | None) -> Floats:
             # A cell's PSUs lie side by side in memory, which is how they are read.
-            sums = np.bincount(slot, of, counted.cell_count * self.psu_count)
+            sums = np.bincount(slot, of, size + 1)[:size]
             return sums.astype(float, copy=False).reshape(counted.cell_count, self.psu_count).T
 
         return PsuTotals(self, total(counted.numerator), total(counted.denominator), total(None))

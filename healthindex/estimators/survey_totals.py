@@ -61,14 +61,16 @@ class Units(ABC):
         return linearised
 
 
-class Counted(NamedTuple):
-    """The rows of the data that add to some cell, with their weighted values."""
+class CellValues(NamedTuple):
+    """Each row's cell and weighted values."""
 
-    rows: NDArray[np.intp]
     cell: Integers
     cell_count: int
     numerator: Floats
     denominator: Floats
+
+    def of_rows(self, rows: NDArray[np.intp] | slice) -> "CellValues":
+        return CellValues(self.cell[rows], self.cell_count, self.numerator[rows], self.denominator[rows])
 
 
 class SurveyDesign(ABC):
@@ -102,9 +104,7 @@ class SurveyDesign(ABC):
         x = None if denominators is None else np.asarray(denominators, dtype=float)
         if x is not None:
             keep &= ~np.isnan(x)
-        rows = np.flatnonzero(keep)
-        w = w[rows]
-        return self._sum(Counted(rows, cell[rows], count, w * y[rows], w if x is None else w * x[rows]))
+        return self._sum(CellValues(cell, count, w * y, w if x is None else w * x), keep)
 
     def means(
         self,
@@ -117,7 +117,8 @@ class SurveyDesign(ABC):
         return self.sum_by_psu(values, weights, cells, cell_count).ratios()
 
     @abstractmethod
-    def _sum(self, counted: Counted) -> "PsuTotals": ...
+    def _sum(self, values: CellValues, keep: Mask) -> "PsuTotals":
+        """Only the rows that `keep` marks add to a cell."""
 
     @abstractmethod
     def fitted(

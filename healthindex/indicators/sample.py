@@ -29,7 +29,7 @@ def design_of(persons: pd.DataFrame, *, warn: bool = True) -> SurveyDesign:
         return _replicate_design(persons)
     strata = persons["stratum"]
     for column in ("place", "design_period"):
-        if column in persons and persons[column].nunique() > 1:
+        if column in persons and not persons[column].isin(persons[column].head(1)).all():
             strata = strata.astype(str) + " of " + persons[column].astype(str)
     design = Design(strata, persons["psu"], warn=False)
     # Telephone surveys have strata of one person in most places. A row that leans on them has its own flag.
