@@ -267,8 +267,14 @@ class Estimates:
 
 def _weighted_sums(matrix: NDArray, *tables: Floats) -> list[Floats]:
     """For each row of `matrix`, the sum of each table's columns. One with no weight may hold NaN."""
-    if matrix.size <= _SMALL_MATRIX and all(np.isfinite(table).all() for table in tables):
-        return [np.einsum("...k,rk->...r", table, matrix) for table in tables]
+    if 0 < matrix.size <= _SMALL_MATRIX and all(np.isfinite(table).all() for table in tables):
+        # A running sum adds an estimate's terms in the sparse product's order, to the last bit.
+        return [
+            np.cumsum(matrix * table, axis=1)[:, -1]
+            if table.ndim == 1
+            else np.einsum("pk,rk->pr", table, matrix)
+            for table in tables
+        ]
     weighting = _sparse(matrix)
     return [(weighting @ table.T).T for table in tables]
 
