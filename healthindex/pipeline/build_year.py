@@ -66,7 +66,7 @@ def _build(year: int, files: list[InputFile], settings: Settings, spare: SpareCo
 def _of_place(places: dict[str, pd.DataFrame], place: str) -> pd.DataFrame | None:
     """A user may write a county's name in one case for a survey and in another for its deaths."""
     same = (rows for name, rows in places.items() if name.casefold() == place.casefold())
-    return places.get(place, next(same, None))
+    return places[place] if place in places else next(same, None)
 
 
 def _read_sources(
