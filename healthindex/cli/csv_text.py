@@ -1,10 +1,9 @@
 """Results as CSV text, with every digit. Only a frame's needs Arrow, so `query` starts without it."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from healthindex.tables.formulas import inert
+from healthindex.tables.formulas import csv_cell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -12,7 +11,6 @@ if TYPE_CHECKING:
 
     from healthindex.estimators.arrays import Floats
 
-_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 # Between these, Arrow writes a number that is not whole exactly as Python does.
 _AS_IN_PYTHON = (1e-4, 1e9)
 _ROWS_AT_ONCE = 20_000
@@ -20,12 +18,7 @@ _ROWS_AT_ONCE = 20_000
 
 def csv_line(row: Sequence[object]) -> str:
     # A blank line would not be read back as a row.
-    return (",".join(map(_cell, row)) or '""' * len(row)) + "\n"
-
-
-def _cell(value: object) -> str:
-    text = "" if value is None else inert(value) if isinstance(value, str) else str(value)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    return (",".join(map(csv_cell, row)) or '""' * len(row)) + "\n"
 
 
 def is_labels_and_floats(frame: "pd.DataFrame") -> bool:
@@ -43,7 +36,7 @@ def csv_blocks(frame: "pd.DataFrame") -> Iterator[str]:
         if cells.dtype == "float64":
             return _reprs(cells.to_numpy())
         codes, labels = cells.factorize()
-        return pa.array([*map(_cell, labels.tolist()), ""]).take(codes % (len(labels) + 1))
+        return pa.array([*map(csv_cell, labels.tolist()), ""]).take(codes % (len(labels) + 1))
 
     for first in range(0, len(frame), _ROWS_AT_ONCE):
         columns = [texts(cells) for _, cells in frame.iloc[first : first + _ROWS_AT_ONCE].items()]

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from healthindex.errors import UsageError
-from healthindex.tables.formulas import inert
+from healthindex.tables.formulas import csv_cell
 from healthindex.tables.input_table import distinct_cells
 from healthindex.tables.safe_write import replacing
 from healthindex.tables.values import cell_text
@@ -88,15 +89,11 @@ def _as_text(value: object) -> str:
     return value if isinstance(value, str) else cell_text(value)
 
 
-def _quoted(value: object) -> str:
-    text = inert(value) if isinstance(value, str) else cell_text(value)
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
-
-
 def _write_csv(frame: pd.DataFrame, names: Sequence[str], file: BinaryIO) -> None:
-    file.write(",".join(map(_quoted, names)).encode() + b"\n")
+    written = partial(csv_cell, as_text=cell_text)
+    file.write(",".join(map(written, names)).encode() + b"\n")
     coded = [distinct_cells(cells) for _, cells in frame.items()]
-    quoted = [(rows, pa.array(["", *map(_quoted, values)], pa.string())) for rows, values in coded]
+    quoted = [(rows, pa.array(["", *map(written, values)], pa.string())) for rows, values in coded]
     step = max(1, _CELLS_AT_ONCE // len(names))
     for start in range(0, len(frame), step):
         columns = [texts.take(rows[start : start + step].astype("int32") + 1) for rows, texts in quoted]
