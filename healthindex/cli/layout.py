@@ -11,23 +11,27 @@ from operator import add
 
 from healthindex.cli.cell_texts import Cells, distinct_texts, is_floats, short_text, short_texts, values_of
 
-_GAP = "  "
+GAP = "  "
 _NARROWEST_TEXT = 14
 _ESTIMATES, _ERRORS = ("estimate", "ci_low", "ci_high", "truth"), ("se", "se_survey")
 _RATIO_DECIMALS = 3
 
 
 @dataclass(eq=False)
-class _Column:
+class Column:
     name: str
-    cells: list[str]
+    cells: Sequence[str]
     is_number: bool
     # Text beyond this goes on further lines.
     most: int | None = None
 
     @cached_property
+    def distinct(self) -> set[str]:
+        return set(self.cells)
+
+    @cached_property
     def widest(self) -> int:
-        return max(len(self.name), max(map(len, self.cells), default=0))
+        return max(len(self.name), max(map(len, self.cells if self.is_number else self.distinct), default=0))
 
     @property
     def width(self) -> int:
@@ -40,7 +44,7 @@ class _Column:
     @cached_property
     def parts(self) -> dict[str, list[str]]:
         """The lines of each distinct cell."""
-        return {cell: _broken(cell, self.width) for cell in set(self.cells)}
+        return {cell: _broken(cell, self.width) for cell in self.distinct}
 
     def padded(self, texts: Iterable[str]) -> Iterator[str]:
         return map(str.rjust if self.is_number else str.ljust, texts, repeat(self.width))
@@ -79,29 +83,40 @@ def table_lines(
         quantities = values_of(named["quantity"]) if "quantity" in named else [None] * len(indicators)
         places = [_decimals_of(str(a), b, decimals) for a, b in zip(indicators, quantities, strict=True)]
     columns = [_column(name, cells, places) for name, cells in zip(names, values, strict=True)]
-    footnotes = _flags_to_footnotes(columns) if tidy or _width_of(columns) > width else []
-    if len(values[0]) and (tidy or _width_of(columns) > width):
-        columns = _that_say_something(columns, tidy)
-    caption = _constants_to_caption(columns, width)
-    _wrap_text(columns, width)
+    caption, panels, footnotes = arranged(columns, width, tidy)
     lines: list[str] = []
     # Panels repeat the labels, and with them the further lines.
     further_lines = cache(_further_lines)
-    for panel in _panels(columns, width):
+    for panel in panels:
         lines += [""] * bool(lines)
         lines += _drawn(panel, further_lines)
-    return [*caption, *lines, *(line for note in footnotes for line in _wrapped(note, width))]
+    return [*caption, *lines, *footnotes]
 
 
-def _column(name: str, cells: Cells, places: list[int | None] | None) -> _Column:
+def arranged(columns: list[Column], width: int, tidy: bool) -> tuple[list[str], list[list[Column]], list[str]]:
+    """The lines of the caption, the columns of each panel, and the lines of the footnotes."""
+    footnotes = _flags_to_footnotes(columns) if tidy or _width_of(columns) > width else []
+    if columns[0].cells and (tidy or _width_of(columns) > width):
+        columns = _that_say_something(columns, tidy)
+    caption = _constants_to_caption(columns, width)
+    _wrap_text(columns, width)
+    return caption, list(_panels(columns, width)), [line for note in footnotes for line in _wrapped(note, width)]
+
+
+def is_plain_column(name: str) -> bool:
+    """Whether the name has no bearing on how its cells, or those of another column, are written."""
+    return name not in ("indicator", "flag", "p_value", "se_survey")
+
+
+def _column(name: str, cells: Cells, places: list[int | None] | None) -> Column:
     if is_floats(cells) and places is None and name != "p_value":
         texts = short_texts(cells)
-        return _Column(printable(name), texts, any(texts))
+        return Column(printable(name), texts, any(texts))
     values = values_of(cells)
     if (labels := distinct_texts(values, printable)) is not None:
-        return _Column(printable(name), labels, False)
+        return Column(printable(name), labels, False)
     texts = [_cell(name, *each) for each in zip(values, places or [None] * len(values), strict=True)]
-    return _Column(printable(name), texts, any(isinstance(each, int | float | Decimal) for each in values))
+    return Column(printable(name), texts, any(isinstance(each, int | float | Decimal) for each in values))
 
 
 def _decimals_of(name: str, quantity: object, decimals: Mapping[str, int]) -> int | None:
@@ -130,11 +145,11 @@ def _cell(name: str, value: object, places: int | None) -> str:
     return short_text(value)
 
 
-def _width_of(columns: Sequence[_Column]) -> int:
-    return sum(column.width + len(_GAP) for column in columns) - len(_GAP)
+def _width_of(columns: Sequence[Column]) -> int:
+    return sum(column.width + len(GAP) for column in columns) - len(GAP)
 
 
-def _flags_to_footnotes(columns: list[_Column]) -> list[str]:
+def _flags_to_footnotes(columns: list[Column]) -> list[str]:
     numbers: dict[str, int] = {}
     for at, column in enumerate(columns):
         if column.name != "flag" or len(columns) == 1:
@@ -144,11 +159,11 @@ def _flags_to_footnotes(columns: list[_Column]) -> list[str]:
             for cell in column.cells
         )
         cells = [f"[{','.join(map(str, sorted(own)))}]" if own else "" for own in marks]
-        columns[at] = _Column(column.name, cells, column.is_number)
+        columns[at] = Column(column.name, cells, column.is_number)
     return [f"[{number}] {reason}" for reason, number in numbers.items()]
 
 
-def _that_say_something(columns: list[_Column], tidy: bool) -> list[_Column]:
+def _that_say_something(columns: list[Column], tidy: bool) -> list[Column]:
     errors = next((column.cells for column in columns if column.name == "se"), None)
     kept = [
         column
@@ -159,7 +174,7 @@ def _that_say_something(columns: list[_Column], tidy: bool) -> list[_Column]:
     return kept or columns
 
 
-def _constants_to_caption(columns: list[_Column], width: int) -> list[str]:
+def _constants_to_caption(columns: list[Column], width: int) -> list[str]:
     """Where room is short, what every row shares is said once. A single row keeps its numbers."""
     shared = [
         column
@@ -180,12 +195,12 @@ def _constants_to_caption(columns: list[_Column], width: int) -> list[str]:
     return lines
 
 
-def _is_one_reference(column: _Column) -> bool:
+def _is_one_reference(column: Column) -> bool:
     """A row about all the groups, such as a slope, has no reference."""
-    return column.name == "reference" and len(set(column.cells) - {""}) == 1
+    return column.name == "reference" and len(column.distinct - {""}) == 1
 
 
-def _wrap_text(columns: list[_Column], width: int) -> None:
+def _wrap_text(columns: list[Column], width: int) -> None:
     """Narrow the widest columns of text until the table fits, unless even the narrowest would not."""
     texts = [column for column in columns if not column.is_number]
     widths = [column.width for column in texts]
@@ -198,13 +213,13 @@ def _wrap_text(columns: list[_Column], width: int) -> None:
     )
     # Where the table will be cut into panels, each needs all the labels, in half of its width.
     labels = len(list(takewhile(lambda column: not column.is_number, columns)))
-    of_a_label = (width // 2 + len(_GAP)) // max(labels, 1) - len(_GAP)
+    of_a_label = (width // 2 + len(GAP)) // max(labels, 1) - len(GAP)
     most = next(fitting, of_a_label if of_a_label >= _NARROWEST_TEXT else width // 2)
     for column in texts:
         column.most = most
 
 
-def _panels(columns: list[_Column], width: int) -> Iterator[list[_Column]]:
+def _panels(columns: list[Column], width: int) -> Iterator[list[Column]]:
     """Columns that do not fit side by side go below, under the same labels."""
     if _width_of(columns) <= width:
         yield columns
@@ -216,7 +231,7 @@ def _panels(columns: list[_Column], width: int) -> Iterator[list[_Column]]:
     marks = [
         column for column in columns[count:] if column.name == "flag" and column.width <= _NARROWEST_TEXT
     ]
-    labels, panel = [*columns[:count], *marks], list[_Column]()
+    labels, panel = [*columns[:count], *marks], list[Column]()
     for column in (column for column in columns[count:] if column not in marks):
         if panel and _width_of([*labels, *panel, column]) > width:
             yield [*labels, *panel]
@@ -225,16 +240,19 @@ def _panels(columns: list[_Column], width: int) -> Iterator[list[_Column]]:
     yield [*labels, *panel]
 
 
-def _drawn(columns: list[_Column], further_lines: Callable[..., list[str]]) -> Iterator[str]:
+def _drawn(columns: list[Column], further_lines: Callable[..., list[str]]) -> Iterator[str]:
     """Column by column, since a table may have half a million rows."""
-    head = (column.padded([column.name, "-" * column.width]) for column in columns)
     rows = _joined(column.line(0) for column in columns)
     if broken := [at for at, column in enumerate(columns) if column.is_broken]:
         rows = map(add, rows, further_lines(*columns[: broken[-1] + 1]))
-    return chain(_joined(head), rows)
+    return chain(heading_lines(columns), rows)
 
 
-def _further_lines(*columns: _Column) -> list[str]:
+def heading_lines(columns: list[Column]) -> Iterator[str]:
+    return _joined(column.padded([column.name, "-" * column.width]) for column in columns)
+
+
+def _further_lines(*columns: Column) -> list[str]:
     """What each row has below its first line, with a line end before each."""
     deepest = max(len(own) for column in columns if column.is_broken for own in column.parts.values())
     lines = (_joined(column.line(depth) for column in columns) for depth in range(1, deepest))
@@ -243,7 +261,7 @@ def _further_lines(*columns: _Column) -> list[str]:
 
 
 def _joined(columns: Iterable[Iterable[str]]) -> Iterator[str]:
-    return map(str.rstrip, map(_GAP.join, zip(*columns, strict=True)))
+    return map(str.rstrip, map(GAP.join, zip(*columns, strict=True)))
 
 
 def _broken(cell: str, width: int) -> list[str]:

@@ -1,7 +1,9 @@
 """Results on stdout or in a file: as a rounded table, or with every column and digit."""
 
+import codecs
 import json
 import math
+import os
 import shutil
 import sys
 import textwrap
@@ -10,13 +12,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
 from enum import StrEnum
-from itertools import chain
+from io import TextIOWrapper
+from itertools import chain, dropwhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from healthindex.cli.cell_texts import Cells
-from healthindex.cli.csv_text import csv_blocks, csv_line, is_labels_and_floats
-from healthindex.cli.layout import table_lines
+from healthindex.cli.csv_text import csv_line
+from healthindex.cli.layout import is_plain_column, table_lines
 from healthindex.cli.progress import say
 from healthindex.progress import watcher
 from healthindex.tables.safe_write import replacing
@@ -25,9 +28,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Rows = Sequence[Sequence[object]]
+# In parts, of which long ones may be UTF-8 already.
+Text = Iterable[str | memoryview]
 
 OUT_SUFFIXES = (".csv", ".json", ".xlsx", ".parquet")
 _LINES_AT_ONCE = 2000
+# From about here on, working on whole columns saves more than it takes to set up.
+_MANY_ROWS = 2000
 _BINARY_SUFFIXES = (".xlsx", ".parquet")
 # The file that `--out` names, in a command that would otherwise print its rows.
 destination: ContextVar[Path | None] = ContextVar("destination", default=None)
@@ -59,7 +66,12 @@ def saying_readings() -> Iterator[None]:
 def print_frame(frame: "pd.DataFrame", output_format: Format, title: str | None = None) -> None:
     say_reading(frame)
     names = [str(name) for name in frame.columns]
-    if output_format == Format.table:
+    if output_format == Format.table and _is_long_and_plain(frame):
+        from healthindex.cli.long_table import table_blocks
+
+        heading, width = _begin_table(title)
+        _write_out(chain((f"{line}\n" for line in heading), table_blocks(frame, width)))
+    elif output_format == Format.table:
         decimals = {}
         if "indicator" in frame:
             from healthindex.indicators.catalogue import INDICATORS
@@ -67,11 +79,24 @@ def print_frame(frame: "pd.DataFrame", output_format: Format, title: str | None 
             decimals = {name: indicator.decimals for name, indicator in INDICATORS.items()}
         values = [each.to_numpy() if each.dtype == "float64" else _objects(each) for _, each in frame.items()]
         _print_table(names, values, title, decimals, tidy=True)
-    elif _format_of(output_format) == Format.csv and is_labels_and_floats(frame):
+    elif _format_of(output_format) == Format.csv and _is_long_and_plain(frame):
+        from healthindex.cli.long_csv import csv_blocks
+
         _print_text(chain([csv_line(names)], csv_blocks(frame)), len(frame), title)
     else:
         rows = list(zip(*(_objects(each) for _, each in frame.items()), strict=True))
         print_rows(names, rows, output_format, title)
+
+
+def _is_long_and_plain(frame: "pd.DataFrame") -> bool:
+    """Many rows of labels and then floats, as `calc` gives for many groups."""
+    labels = list(dropwhile(lambda kind: kind == "float64", reversed(frame.dtypes.tolist())))
+    return (
+        len(frame) >= _MANY_ROWS
+        and frame.shape[1] > 1
+        and all(kind == "str" and kind.storage == "pyarrow" for kind in labels)
+        and all(is_plain_column(str(name)) for name in frame.columns)
+    )
 
 
 def _objects(cells: "pd.Series") -> list[object]:
@@ -113,14 +138,18 @@ def _print_table(
     *,
     tidy: bool,
 ) -> None:
-    watcher().finish()
-    width = shutil.get_terminal_size().columns
-    heading = (
-        [part for line in title.split("\n") for part in textwrap.wrap(line, width) or [""]] if title else []
-    )
+    heading, width = _begin_table(title)
     lines = [*heading, *table_lines(names, values, width, decimals, tidy)] or [""]
     for first in range(0, len(lines), _LINES_AT_ONCE):
         print("\n".join(lines[first : first + _LINES_AT_ONCE]))
+
+
+def _begin_table(title: str | None) -> tuple[list[str], int]:
+    """The lines of the title, and the terminal's width."""
+    watcher().finish()
+    width = shutil.get_terminal_size().columns
+    lines = title.split("\n") if title else []
+    return [part for line in lines for part in textwrap.wrap(line, width) or [""]], width
 
 
 def _format_of(output_format: Format) -> Format | None:
@@ -131,13 +160,26 @@ def _format_of(output_format: Format) -> Format | None:
     return None if suffix in _BINARY_SUFFIXES else Format.json if suffix == ".json" else Format.csv
 
 
-def _print_text(text: Iterable[str], rows: int, title: str | None) -> None:
+def _print_text(text: Text, rows: int, title: str | None) -> None:
     _begin(title)
     if out := destination.get():
         _write_text(text, out)
         _say_written(rows, out)
     else:
-        sys.stdout.writelines(text)
+        _write_out(text)
+
+
+def _write_out(text: Text) -> None:
+    out = sys.stdout
+    for part in text:
+        if isinstance(part, str):
+            out.write(part)
+        elif isinstance(out, TextIOWrapper) and (codecs.lookup(out.encoding).name, os.linesep) == ("utf-8", "\n"):
+            # Decoding it would only have it encoded again.
+            out.flush()
+            out.buffer.write(part)
+        else:
+            out.write(str(part, "utf-8"))
 
 
 def _begin(title: str | None) -> None:
@@ -162,9 +204,9 @@ def write_rows(columns: Sequence[str], rows: Rows, out: Path, text_format: Forma
         _write_text(_text(columns, rows, text_format), out)
 
 
-def _write_text(text: Iterable[str], out: Path) -> None:
+def _write_text(text: Text, out: Path) -> None:
     with replacing(out) as file:
-        file.write("".join(text).encode(errors="backslashreplace"))
+        file.writelines(part.encode(errors="backslashreplace") if isinstance(part, str) else part for part in text)
 
 
 def _text(columns: Sequence[str], rows: Rows, text_format: Format) -> Iterable[str]:
