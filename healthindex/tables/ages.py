@@ -33,14 +33,15 @@ class Ages(NamedTuple):
 
 def labelled_ages(table: InputTable, column: str, faults: Findings) -> Ages:
     """Each label at its word: a bare 5 is the single year 5, and an empty cell is an unstated age."""
-    bands: list[AgeGroup | None] = [None] * len(table)
+    bands: list[AgeGroup | None] = [None]
+    codes = np.zeros(len(table), int)
     with faults.gathering():
-        bands = table.age_bands(column)
+        codes, bands = table.coded_age_bands(column)
     start = np.array([0 if band is None else band.start for band in bands], int)
     end = np.array([NO_UPPER_AGE if band is None else band.end for band in bands], int)
     role = np.where((start == 0) & (end == NO_UPPER_AGE), TOTAL, BAND).astype(object)
     role[[band is None for band in bands]] = UNSTATED
-    return Ages(role, start, end)
+    return Ages(role[codes], start[codes], end[codes])
 
 
 def table_ages(
@@ -55,12 +56,12 @@ def table_ages(
     message = "The age is empty. Fill it in, or write `not stated`."
     faults += table.findings(table.text(column).isna(), column, "age_band", message)
     given = _given_ends(table, faults)
+    is_band, is_bare = ages.role == BAND, ages.age_end == ages.age_start + 1
+    is_wide = is_band & ~is_bare & (ages.age_end != NO_UPPER_AGE)
     for rows in groups:
-        rows = rows[ages.role[rows] == BAND]
-        start, end = ages.age_start[rows], ages.age_end[rows]
-        bare = end == start + 1
-        if len(rows) == 0 or not (bare | (end == NO_UPPER_AGE)).all():
+        if np.count_nonzero(is_wide[rows]) or not len(rows := rows[is_band[rows]]):
             continue
+        start, bare = ages.age_start[rows], is_bare[rows]
         ages.age_end[rows[bare]] = _ends(start, given[rows], youngest_open)[bare]
     return ages
 

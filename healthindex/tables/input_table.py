@@ -235,11 +235,16 @@ class InputTable:
 
     def age_bands(self, column: str) -> list[AgeGroup | None]:
         """None for an empty cell or an age that is not stated. `all ages` and `total` are AgeGroup()."""
+        codes, bands = self.coded_age_bands(column)
+        return np.array(bands, object)[codes].tolist()
+
+    def coded_age_bands(self, column: str) -> tuple[np.ndarray, list[AgeGroup | None]]:
+        """Each row's position in a list of the column's `age_bands`."""
         codes, texts = self.coded(column, missing=MISSING_WORDS | parsers.UNSTATED_AGES)
         parsed = parsers.parse_bands(texts)
         if faults := self._report(column, codes, parsed):
             raise DataError(faults)
-        return np.array([*parsed.values, None], object)[codes].tolist()
+        return codes, [*parsed.values, None]
 
     def findings(
         self, mask: Any, column: str | None, check: str, message: str, allowed: str | None = None,
