@@ -45,18 +45,26 @@ Faults = list[tuple[str, int, str]]
 
 def tables_by_key(rows: pd.DataFrame, keys: Sequence[str]) -> dict[tuple, Columns]:
     """The rows that share each key, in order of age, as arrays: a file may hold thousands of tables."""
-    rows = rows.sort_values(["age_start", "age_end"], kind="stable")
-    if not (positions := rows.groupby(list(keys)).indices):
+    by_age = np.lexsort((rows["age_end"], rows["age_start"]))
+    if not (positions := rows[list(keys)].take(by_age).groupby(list(keys)).indices):
         return {}
     order, ends = (
-        np.concatenate(list(positions.values())),
+        by_age[np.concatenate(list(positions.values()))],
         accumulate(map(len, positions.values()), initial=0),
     )
-    columns = {name: rows[name].to_numpy()[order] for name in rows.columns}
+    columns = {name: _as_array(rows[name])[order] for name in rows.columns}
     return {
         key if isinstance(key, tuple) else (key,): {name: values[a:b] for name, values in columns.items()}
         for key, (a, b) in zip(positions, pairwise(ends), strict=True)
     }
+
+
+def _as_array(cells: pd.Series) -> np.ndarray:
+    """Equal texts become one object, which is far quicker than making one for each row."""
+    if cells.dtype != "str":
+        return cells.to_numpy()
+    codes, texts = cells.factorize()
+    return np.array([*texts.tolist(), np.nan], object)[codes]
 
 
 def table_faults(
