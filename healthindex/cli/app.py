@@ -138,7 +138,7 @@ def console() -> None:
     # Builds hold BLAS to one thread, and idle ones spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the imported libraries for garbage, again and again and at exit, took a sixth of a run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)
     # Where this library for tests is installed, Pandera spends a fifth of a second importing it.
     sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
     if isinstance(sys.stdout, TextIOWrapper):
