@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.estimators.arrays import Floats, Integers, Mask, Numbers
 from healthindex.estimators.flags import caveat, review
 from healthindex.estimators.life_table import lived_fractions, sum_onward, survival
 
@@ -25,7 +25,7 @@ class Deaths:
     most: Floats
     is_filled: Mask
     # Whether the true deaths are known to add up to the sum of `counts`.
-    sum_is_known: bool
+    sum_is_known: bool | Mask
 
     @classmethod
     def counted(cls, counts: Floats) -> Self:
@@ -48,7 +48,7 @@ class Deaths:
             self.least + other.least,
             self.most + other.most,
             self.is_filled | other.is_filled,
-            self.sum_is_known and other.sum_is_known,
+            self.sum_is_known & other.sum_is_known,
         )
 
 
@@ -56,31 +56,31 @@ def fill_suppressed(
     shown: Floats,
     hidden: tuple[Floats, Floats],
     expected: Floats,
-    unstated: tuple[float, float] = (0, 0),
+    unstated: tuple[Any, Any] = (0, 0),
     total: float = np.nan,
 ) -> Deaths:
     """Each band's deaths, with those of unstated age spread in proportion.
 
     `hidden` is the least and the most that each band holds beyond those `shown`, and `unstated` the same of
     deaths at no stated age. Hidden deaths are the `expected` ones, kept within their bounds, and scaled to
-    reach the `total` where there is one.
+    reach the `total` where there is one. Without one, the arrays may have a row for each of many tables.
     """
     least, most = hidden
     fewest_unstated, most_unstated = unstated
-    rest = total - shown.sum()
-    if rest < least.sum() + fewest_unstated:
-        # Some publishers hide zeros as well, whatever else the file suggests.
-        least, fewest_unstated = np.zeros_like(least), min(fewest_unstated, max(rest, 0))
     if np.isnan(total):
         filled, without_age = np.clip(expected, least, most), fewest_unstated
     else:
+        rest = total - shown.sum()
+        if rest < least.sum() + fewest_unstated:
+            # Some publishers hide zeros as well, whatever else the file suggests.
+            least, fewest_unstated = np.zeros_like(least), min(fewest_unstated, max(rest, 0))
         filled = _scaled_to(rest - fewest_unstated, expected, least, most)
         without_age = max(rest - filled.sum(), unstated[0] if unstated[0] == unstated[1] else 0)
         most_unstated = max(min(most_unstated, rest - least.sum()), without_age)
         fewest_unstated = min(max(fewest_unstated, rest - most.sum()), without_age)
 
-    def share(deaths: float, stated: Floats) -> float:
-        return deaths / stated.sum() if stated.any() else 0.0
+    def share(deaths: Numbers, stated: Floats) -> Floats:
+        return (deaths / np.where(stated.any(axis=-1), stated.sum(axis=-1), np.inf))[..., None]
 
     stated, lowest, highest = shown + filled, shown + least, shown + most
     return Deaths(
@@ -88,7 +88,7 @@ def fill_suppressed(
         lowest + lowest * share(fewest_unstated, highest),
         highest + highest * share(most_unstated, lowest),
         most > 0,
-        not np.isnan(total) or (not most.any() and fewest_unstated == most_unstated),
+        not np.isnan(total) or (~most.any(axis=-1) & (fewest_unstated == most_unstated)),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from healthindex.errors import EstimationError
-from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.estimators.arrays import Floats, Integers, Mask, Numbers
 from healthindex.estimators.life_table import band_names
 from healthindex.estimators.standard_mortality import standard_people, standard_rates
 from healthindex.estimators.suppression import Deaths, fill_suppressed
@@ -41,7 +41,7 @@ class Counts:
     unknown: np.ndarray
     lines: Integers
     # The least and the most deaths of unstated age.
-    unstated: tuple[float, float]
+    unstated: tuple[Numbers, Numbers]
     # From the total row; NaN without one.
     all_deaths: float
     everyone: float
@@ -56,24 +56,37 @@ class Counts:
         if not (hides_any or any(self.unstated)) and math.isnan(self.all_deaths):
             return Deaths.counted(self.shown)
         expected = self._expected(population, sex) if hides_any else np.zeros(len(self.starts))
-        is_small = expected <= _FAR_TOO_MANY * self.hidden_most
-        if not (is_small := is_small | (self.hidden_most == 0) | (self.hidden_share < 0.5)).all():
+        if not (is_small := self._is_small(expected)).all():
             raise self._unknown(
                 ~is_small, "Such a cell is not zero, and among so many people it is no small count"
             )
         hidden = self.hidden_least, self.hidden_most
         deaths = fill_suppressed(self.shown, hidden, expected, self.unstated, self.all_deaths)
-        unplaced = (
-            deaths.counts.sum()
-            - (self.shown + self.hidden_most).sum()
-            - (self.unstated[1] - self.unstated[0])
-        )
-        if unplaced > max(_MOST_UNSTATED * deaths.counts.sum(), 1):
+        if (unplaced := self._unplaced(deaths)) > _most_unplaced(deaths):
             raise UnknownDeathsError(
                 f"{unplaced / deaths.counts.sum():.0%} of the deaths are in no age's row. That is too many "
                 "to spread, so they are not used. Check that no rows were removed."
             )
         return deaths
+
+    def deaths_of_many(self, population: Floats, sex: str) -> tuple[Deaths, Mask]:
+        """The `deaths` of tables that are each a row of the arrays, and which of them it would not refuse.
+
+        They must have no total row, and no unknown deaths or population.
+        """
+        expected = self._expected(population, sex)
+        deaths = fill_suppressed(self.shown, (self.hidden_least, self.hidden_most), expected, self.unstated)
+        return deaths, self._is_small(expected).all(axis=-1) & (
+            self._unplaced(deaths) <= _most_unplaced(deaths)
+        )
+
+    def _is_small(self, expected: Floats) -> Mask:
+        is_small = expected <= _FAR_TOO_MANY * self.hidden_most
+        return is_small | (self.hidden_most == 0) | (self.hidden_share < 0.5)
+
+    def _unplaced(self, deaths: Deaths) -> Floats:
+        in_rows = (self.shown + self.hidden_most).sum(axis=-1)
+        return deaths.counts.sum(axis=-1) - in_rows - (self.unstated[1] - self.unstated[0])
 
     def _expected(self, population: Floats, sex: str) -> Floats:
         """The hidden deaths at the standard's rates, raised or lowered to the level of the deaths shown."""
@@ -85,8 +98,10 @@ class Counts:
             )
             population = np.where(known, population, guessed)
         deaths = population * standard_rates(self.starts, sex)
-        of_shown = (deaths * (1 - self.hidden_share)).sum()
-        level = self.shown.sum() / of_shown if self.shown.any() and of_shown > 0 else 1
+        shown, of_shown = (
+            each.sum(axis=-1, keepdims=True) for each in (self.shown, deaths * (1 - self.hidden_share))
+        )
+        level = np.divide(shown, of_shown, out=np.ones(shown.shape), where=(shown != 0) & (of_shown > 0))
         return level * deaths * self.hidden_share
 
     def _unknown(self, bands: Mask, reason: str) -> UnknownDeathsError:
@@ -97,6 +112,10 @@ class Counts:
             "Give the counts, or join these bands to others.",
             int(self.lines[bands].min()),
         )
+
+
+def _most_unplaced(deaths: Deaths) -> Floats:
+    return np.maximum(_MOST_UNSTATED * deaths.counts.sum(axis=-1), 1)
 
 
 def counts_of(rows: Columns, left_out: LeftOutRows | None = None) -> Counts | None:

@@ -89,6 +89,8 @@ class Mortality:
 
     def with_sound_end(self, fewest_deaths: float = _FEWEST_OPEN_DEATHS) -> "Mortality":
         """Open at the oldest age that has enough deaths from there on, and people in each band below."""
+        if self.starts[-1] <= USUAL_OPEN_AGE:
+            return self
         if self.deaths.least[-1] >= fewest_deaths and self.population.min() > 0:
             return self
         onward = np.cumsum(self.deaths.least[::-1])[::-1]
@@ -102,15 +104,18 @@ class Mortality:
 
 
 def choose_mortality(
-    year: int, people: People, files: list[PreparedFile], pool_years: int = 1
+    year: int, people: People, files: list[PreparedFile], pool_years: int = 1, ready: Mortality | None = None
 ) -> tuple[Mortality | None, list[Finding]]:
-    """With `pool_years` over 1, the deaths of this year and of those before it, from one file."""
+    """With `pool_years` over 1, the deaths of this year and of those before it, from one file.
+
+    `ready` is the year's complete table in the only file of deaths, where the caller has read it already.
+    """
     candidates: list[Mortality] = []
     findings, label = [], people.label(year)
     for prepared in files:
         if prepared.file.has_deaths:
             try:
-                candidates += filter(None, [_pooled(prepared, year, people, files, pool_years)])
+                candidates += filter(None, [_pooled(prepared, year, people, files, pool_years, ready)])
             except UnknownDeathsError as error:
                 field = "deaths" if error.line else None
                 findings.append(
@@ -151,9 +156,15 @@ def _preference(one: Mortality) -> tuple[object, ...]:
 
 
 def _pooled(
-    prepared: PreparedFile, year: int, people: People, files: list[PreparedFile], pool_years: int
+    prepared: PreparedFile,
+    year: int,
+    people: People,
+    files: list[PreparedFile],
+    pool_years: int,
+    ready: Mortality | None,
 ) -> Mortality | None:
-    latest, already = _of_one_year(prepared, year, people, files), prepared.file.pooled_years
+    latest = _with_open_band(ready) if ready else _of_one_year(prepared, year, people, files)
+    already = prepared.file.pooled_years
     if latest is None or pool_years == 1 == already:
         return latest
     parts = {year: latest}
@@ -226,6 +237,10 @@ def _of_one_year(
         interpolated=population.interpolated,
         findings=population.findings,
     )
+    return _with_open_band(mortality)
+
+
+def _with_open_band(mortality: Mortality) -> Mortality:
     if not mortality.is_complete:
         return mortality.open_at(USUAL_OPEN_AGE)
     return mortality.open_at(OLDEST_BAND).with_sound_end()
