@@ -12,7 +12,7 @@ from healthindex.calc.life_table_files import groups_of_file, names_in
 from healthindex.calc.life_table_groups import FaultyRowsError, Group, groups_of_table
 from healthindex.calc.life_table_health import HEALTH_ROLES, HealthTable, no_health_column
 from healthindex.calc.life_table_results import life_table_quantities
-from healthindex.calc.many_groups import ManyGroups
+from healthindex.calc.many_groups import ManyGroups, one_frame
 from healthindex.calc.results import By
 from healthindex.errors import DataError, EstimationError, UsageError
 from healthindex.estimators.quantities import compared
@@ -87,15 +87,16 @@ def _results(
     results = ManyGroups(groups)
     found = life_table_quantities(list(groups.values()), healths, ages, results.remarks)
     _report(results)
-    own = results.frame(found)
     if not compare:
-        return own
-    pairs, later, earlier = results.pairs(lambda one, other: _are_separate(groups[one], groups[other]))
+        return results.frame(found)
+    # A total shares its deaths with its parts, so the error of their difference is not known.
+    totals = {label: _is_total(group) for label, group in groups.items()}
+    pairs, later, earlier = results.pairs(lambda one, other: totals[one] == totals[other])
     if not len(later):
-        return own
+        return results.frame(found)
     shared = (each for each in found if each.name.startswith(_COMPARED))
     gaps = [row for each in shared for row in compared(each.take(later), each.take(earlier))]
-    return pd.concat([own, pairs.frame(gaps)], ignore_index=True)
+    return one_frame([(results, found), (pairs, gaps)])
 
 
 def _report(results: ManyGroups) -> None:
@@ -147,13 +148,9 @@ def _read(source: TableArgument | ByteSource, options: ReadOptions, keys: Sequen
     return tidy
 
 
-def _are_separate(one: Group, other: Group) -> bool:
-    """A total shares its deaths with its parts, so the error of their difference is not known."""
-    is_total = [
-        [
-            value in ("all", "total") or (key, value) == ("place", NATION) or (key, value) == ("sex", "0")
-            for key, value in group.identity.items()
-        ]
-        for group in (one, other)
+def _is_total(group: Group) -> list[bool]:
+    """In each of the columns that say whose it is."""
+    return [
+        value in ("all", "total") or (key, value) in (("place", NATION), ("sex", "0"))
+        for key, value in group.identity.items()
     ]
-    return is_total[0] == is_total[1]

@@ -1,8 +1,9 @@
 """The life tables in a publisher's file, or in two files of deaths and population, as a run builds them."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
+from healthindex.calc.life_table_deaths import complete_mortalities
 from healthindex.calc.life_table_groups import (
     Basis,
     FaultyRowsError,
@@ -17,7 +18,7 @@ from healthindex.schemas.dimensions import ALL, SEXES
 from healthindex.schemas.places import place_name, some_places
 from healthindex.sources.vital.cells import NO_YEAR
 from healthindex.sources.vital.life_tables import choose_published
-from healthindex.sources.vital.mortality import choose_mortality
+from healthindex.sources.vital.mortality import Mortality, choose_mortality
 from healthindex.sources.vital.people import People
 from healthindex.sources.vital.prepared import PreparedFile, prepare
 from healthindex.sources.vital.raw import VitalFile, refusal
@@ -58,9 +59,11 @@ def groups_of_file(file: VitalFile, population: VitalFile | None, by: By) -> dic
     varying = [name for name in _KEYS if len({label[name] for label in labels}) > 1]
     shown = list(dict.fromkeys([*asked, *varying]))
     known = [name for name in _KEYS if name != "place" or file.names_place]
+    ready, key_of = {} if population else _complete_mortalities(files[0]), cache(value_key)
     return {
         "/".join(label[name] for name in shown) or ALL: Group(
-            {name: value_key(name, label[name]) for name in known}, partial(_from_files, files, *key)
+            {name: key_of(name, label[name]) for name in known},
+            partial(_from_files, files, *key, ready.get(key)),
         )
         for key, label in zip(keys, labels, strict=True)
     }
@@ -110,16 +113,29 @@ def _keys_of(prepared: PreparedFile, *, with_both_sexes: bool) -> list[tuple[int
         keys |= {
             (year, people._replace(sex=ALL))
             for year, people in keys
-            if all((year, one) in keys for one in people.sexes)
+            if people.sex != ALL and all((year, one) in keys for one in people.sexes)
         }
     keys |= {(year, people) for year, faults in prepared.faults.items() for people in faults}
     return sorted(keys, key=lambda key: (*key[1].order()[:-1], key[0], SEXES.index(key[1].sex)))
 
 
-def _from_files(files: list[PreparedFile], year: int, people: People) -> Basis:
+def _complete_mortalities(prepared: PreparedFile) -> dict[tuple[int, People], Mortality]:
+    file, found = prepared.file, dict[tuple[int, People], Mortality]()
+    for sex in SEXES if file.has_deaths else ():
+        tables = {
+            (year, people): rows
+            for year, of_year in prepared.tables.items()
+            for people, rows in of_year.items()
+            if people.sex == sex
+        }
+        found |= complete_mortalities(tables, sex, file.name, file.kind, file.left_out)
+    return found
+
+
+def _from_files(files: list[PreparedFile], year: int, people: People, ready: Mortality | None) -> Basis:
     faults = [fault for one in files for fault in one.faults.get(year, {}).get(people, ())]
-    published, about_published = choose_published(year, people, files, "auto")
-    mortality, about_deaths = choose_mortality(year, people, files)
+    published, about_published = (None, []) if ready else choose_published(year, people, files, "auto")
+    mortality, about_deaths = choose_mortality(year, people, files, ready=ready)
     findings = Findings([*faults, *about_published, *about_deaths])
     if faults:
         raise FaultyRowsError(faults)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from healthindex.calc.results import By, group_rows, named_columns
+from healthindex.calc.life_table_deaths import complete_mortalities
+from healthindex.calc.results import By, group_of_each_row, group_rows, named_columns
 from healthindex.errors import EstimationError, Finding
 from healthindex.estimators.life_table import LifeTable
 from healthindex.estimators.printed_table import fractions_of_bands
@@ -44,6 +45,7 @@ from healthindex.tables.values import name_key
 _KEY_ROLES = {name_key(name): role for role in ("sex", "year", "place", "race") for name in ROLES[role]}
 _SAME_BY = {"sex": parse_sex, "place": known_place, "race": race_group}
 _FAULTS_TOLD = 20
+_SOME_DEATHS = sys.float_info.min
 
 
 class Basis(NamedTuple):
@@ -74,7 +76,7 @@ def value_keys(table: InputTable, column: str, role: str) -> np.ndarray:
     """A sex coded 0 and 1 matches only the same codes."""
     labels = group_labels(table, column)
     role = "" if role == "sex" and is_coded_0_and_1(table, column) else role
-    return np.array([value_key(role, label) for label in labels.categories], object)[labels.codes]
+    return np.array([value_key(role, label) for label in labels.categories.tolist()], object)[labels.codes]
 
 
 class FaultyRowsError(EstimationError):
@@ -105,14 +107,20 @@ def groups_of_table(roles: Roles, by: By) -> tuple[dict[str, Group], str]:
     if len(places := [column for column, role in keys.items() if role == "place"]) > 1:
         # Each is matched by its own name, so that a county is not matched with a state.
         values |= {name_key(column): value_keys(table, column, "place") for column in places}
-    tables, advice = tables_by_key(rows, ["group"]), _advice_on_repeats(roles, columns)
-    build = _from_printed if printed else _from_counts
+    tables = {at: own for (at,), own in tables_by_key(rows, ["group"]).items()}
+    faults = {at: faults.get(at) or table_faults(own, table.name) for at, own in tables.items()}
+    sound = {} if printed else {at: own for at, own in tables.items() if not faults[at]}
+    ready = complete_mortalities(sound, ALL, table.name, "deaths_table")
+    advice = _advice_on_repeats(roles, columns)
+
+    def read(at: int) -> Basis:
+        if faults[at]:
+            raise _faulty_rows(faults[at], advice)
+        return _from_printed(tables[at]) if printed else _from_counts(tables[at], table.name, ready.get(at))
+
     groups = {
-        label: Group(
-            {role: cells[positions[0]] for role, cells in values.items()},
-            partial(_checked, build, tables[label,], table.name, faults[label], advice),
-        )
-        for label, positions in members.items()
+        label: Group({role: cells[positions[0]] for role, cells in values.items()}, partial(read, at))
+        for at, (label, positions) in enumerate(members.items())
     }
     return groups, "a life table" if printed else "deaths and population by age"
 
@@ -142,15 +150,18 @@ def _goes_with_age(roles: Roles, column: str) -> bool:
 
 def _splitting(table: InputTable, asked: list[str], keys: dict[str, str]) -> list[str]:
     """The columns asked for, a year or sex that varies, and each other key that splits the groups further."""
-    columns, seen = list(asked), pd.DataFrame({"": np.zeros(len(table))})
+    # Rows have the same number in `seen` while no column so far tells them apart.
+    columns, seen = list(asked), np.zeros(len(table), int)
     for column, role in keys.items():
         codes, texts = table.coded(column)
-        own = pd.factorize(np.array([*map(label_key, texts), ""], object))[0][codes]
-        before = len(seen.drop_duplicates())
-        seen[column] = own
-        splits = len(set(map(label_key, texts))) > 1 and (
-            role in ("year", "sex") or len(seen.drop_duplicates()) > before
+        labels = list(map(label_key, texts))
+        before, seen = (
+            seen,
+            pd.factorize(seen * (len(labels) + 1) + pd.factorize(np.array([*labels, ""], object))[0][codes])[
+                0
+            ],
         )
+        splits = len(set(labels)) > 1 and (role in ("year", "sex") or seen.max() > before.max())
         if splits and column not in columns:
             columns.append(column)
     return columns
@@ -158,14 +169,12 @@ def _splitting(table: InputTable, asked: list[str], keys: dict[str, str]) -> lis
 
 def _rows(
     roles: Roles, members: dict[str, np.ndarray], printed: dict[str, str]
-) -> tuple[pd.DataFrame, dict[str, list[Finding]]]:
-    """The rows with their groups, and the cells of each group that cannot be read."""
+) -> tuple[pd.DataFrame, dict[int, list[Finding]]]:
+    """The rows with the number of their group, and the cells of each group that cannot be read."""
     table, faults = roles.table, Findings()
     ages, says_open = ages_of(roles, members.values(), faults)
     faults.stop_on_errors()
-    group = np.empty(len(table), object)
-    for label, positions in members.items():
-        group[positions] = label
+    group = group_of_each_row(members)
     if printed:
         rows = life_table_frame(table, ages, faults, printed, group=group, says_open=says_open)
         if deaths := roles.find("deaths"):
@@ -183,8 +192,8 @@ def _rows(
     for fault in faults:
         if fault.check == OF_A_WHOLE_COLUMN:
             Findings([fault]).stop_on_errors()
-        for label in groups_at.get(fault.line, ()):
-            of_groups[label].append(fault)
+        for at in groups_at.get(fault.line, ()):
+            of_groups[at].append(fault)
     return rows, of_groups
 
 
@@ -204,24 +213,13 @@ def _advice_on_repeats(roles: Roles, columns: list[str]) -> Callable[[], str]:
     return advice
 
 
-def _checked(
-    build: Callable[[Columns, str], Basis],
-    rows: Columns,
-    name: str,
-    faults: list[Finding],
-    advice: Callable[[], str],
-) -> Basis:
-    if faults := faults or table_faults(rows, name):
-        raise FaultyRowsError(
-            [
-                replace(one, message=one.message + advice()) if one.check == "duplicate" else one
-                for one in faults
-            ]
-        )
-    return build(rows, name)
+def _faulty_rows(faults: list[Finding], advice: Callable[[], str]) -> FaultyRowsError:
+    return FaultyRowsError(
+        [replace(one, message=one.message + advice()) if one.check == "duplicate" else one for one in faults]
+    )
 
 
-def _from_printed(rows: Columns, name: str) -> Basis:
+def _from_printed(rows: Columns) -> Basis:
     table, deaths = printed_table(rows), rows.get("deaths")
     if deaths is None:
         pass
@@ -240,7 +238,16 @@ def _from_printed(rows: Columns, name: str) -> Basis:
     return Basis(table)
 
 
-def _from_counts(rows: Columns, name: str) -> Basis:
+def _from_counts(rows: Columns, name: str, ready: Mortality | None) -> Basis:
+    """`ready` is its entry in `complete_mortalities`, which know nothing of ax."""
+    if ready and np.isnan(rows["ax"]).all():
+        mortality = ready.with_sound_end(_SOME_DEATHS)
+    else:
+        mortality = _mortality(rows, name)
+    return Basis(mortality, rows["ex"][rows["role"].tolist().index(BAND)])
+
+
+def _mortality(rows: Columns, name: str) -> Mortality:
     if (counts := counts_of(rows)) is None:
         raise EstimationError("No row has an age band.")
     if not (counts.shown > 1).any() and (counts.shown % 1 > 0).any():
@@ -268,11 +275,11 @@ def _from_counts(rows: Columns, name: str) -> Basis:
         population.people,
         says_open=counts.says_open or len(first) < len(own.starts),
         fractions=None if np.isnan(ax).all() else fractions_of_bands(own.starts, ax)[first],
-    ).with_sound_end(fewest_deaths=sys.float_info.min)
+    ).with_sound_end(_SOME_DEATHS)
     if (lacking := ~(mortality.population > 0)).any():
         message = "A population above 0 is needed here. If another file has it, give that as --population."
         lines = counts.lines[np.searchsorted(own.starts, mortality.starts[lacking])].tolist()
         raise FaultyRowsError(
             [Finding("error", "no_population", message, name, line, "population") for line in lines]
         )
-    return Basis(mortality, rows["ex"][is_band][0])
+    return mortality

@@ -12,7 +12,7 @@ import pandas as pd
 from healthindex.calc.life_table_groups import column_key, value_keys
 from healthindex.calc.results import Rows
 from healthindex.errors import DataError, EstimationError, UsageError
-from healthindex.estimators.arrays import Floats, Integers
+from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.findings import Findings, warn
 from healthindex.sources.vital.cells import read_numbers
 from healthindex.sources.vital.checks import Columns, table_faults, tables_by_key
@@ -101,19 +101,20 @@ class HealthTable:
     def of_group(self, identity: dict[str, str]) -> Health:
         """Every group must have an identity with the same names."""
         names, parts = self._matched = self._matched or self._match(identity)
-        rows = parts.get(tuple(identity[name] for name in names))
-        if rows is None:
+        part = parts.get(tuple(map(identity.__getitem__, names)))
+        if part is None:
             raise EstimationError(
                 f"{self._table.name} has no rows of health by age for {', '.join(identity.values())}."
             )
         if self._caveat:
             warn(self._caveat)
-        if isinstance(rows, DataError):
-            raise rows
-        starts, columns = rows["age_start"], np.array([rows[name] for name in _NUMBERS])
-        is_new = _starts_a_survey_band(starts, columns)
-        mean, se, share, inside = columns[:, is_new]
-        return Health(starts[is_new], mean, se, share if self._share else None, inside)
+        if isinstance(part, DataError):
+            raise part
+        if part["repeats"].any():
+            warn("Single ages that repeat one value and error are taken as one survey band, with one error.")
+            part = {name: cells[~part["repeats"]] for name, cells in part.items()}
+        share = part["share"] if self._share else None
+        return Health(part["age_start"], part["mean"], part["se"], share, part["inside"])
 
     @cached_property
     def _caveat(self) -> str | None:
@@ -126,7 +127,7 @@ class HealthTable:
         return None
 
     def _match(self, identity: Collection[str]) -> _Matched:
-        names, cells = [], {}
+        names, cells = [], []
         named = {
             column: role for role in ("year", "sex", "place", "race") if (column := self._roles.given(role))
         }
@@ -135,11 +136,11 @@ class HealthTable:
             key = name_key(column) if role == "place" and name_key(column) in identity else role
             if key in identity and self._is_key(column, role):
                 names.append(key)
-                cells[column] = value_keys(self._table, column, role)
+                cells.append(value_keys(self._table, column, role).tolist())
                 self._roles.use(role, column)
         rows = defaultdict(list)
-        for row, *values in zip(range(len(self._table)), *cells.values(), strict=True):
-            rows[tuple(values)].append(row)
+        for row, values in enumerate(zip(*cells, strict=True) if cells else [()] * len(self._table)):
+            rows[values].append(row)
         self._roles.require("age")
         return _Matched(names, self._each_or_its_faults([(key, np.array(own)) for key, own in rows.items()]))
 
@@ -174,7 +175,8 @@ class HealthTable:
             share=_proportions(table, self._share, faults),
             inside=_proportions(table, self._inside, faults),
         )
-        tables = tables_by_key(bands, ["part"])
+        bands = bands.sort_values(["part", "age_start", "age_end"], kind="stable")
+        tables = tables_by_key(bands.assign(repeats=_repeats_a_survey_band(bands)), ["part"])
         of_ages = [fault for one in tables.values() for fault in table_faults(one, table.name)]
         Findings([*of_ages, *faults]).stop_on_errors()
         return {parts[number][0]: one for (number,), one in tables.items()}
@@ -193,17 +195,14 @@ class HealthTable:
         return np.sqrt(np.clip(value * (1 - value), 0, 1) / np.where(size > 0, size, 1))
 
 
-def _starts_a_survey_band(starts: Integers, columns: Floats) -> np.ndarray:
+def _repeats_a_survey_band(bands: pd.DataFrame) -> Mask:
     """One survey band written out over single ages has one error, not an independent one at each."""
-    repeats = (
-        (starts[1:] - starts[:-1] == 1)
-        & (columns[:, 1:] == columns[:, :-1]).all(axis=0)
-        & (columns[1, 1:] > 0)
-    )
-    repeats[:-1] &= starts[2:] - starts[1:-1] == 1
-    if repeats.any():
-        warn("Single ages that repeat one value and error are taken as one survey band, with one error.")
-    return np.concatenate([[True], ~repeats])
+    part, starts, se = (bands[name].to_numpy() for name in ("part", "age_start", "se"))
+    numbers = bands[list(_NUMBERS)].to_numpy()
+    goes_on, by_one_year = np.diff(part) == 0, np.diff(starts) == 1
+    repeats = goes_on & by_one_year & (numbers[1:] == numbers[:-1]).all(axis=1) & (se[1:] > 0)
+    repeats[:-1] &= by_one_year[1:] | ~goes_on[1:]
+    return np.append(False, repeats)
 
 
 def _proportions(table: InputTable, column: str | None, faults: Findings) -> Floats:

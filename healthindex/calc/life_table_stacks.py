@@ -67,7 +67,7 @@ def stacks_of(bases: Mapping[int, Basis], remarks: GroupRemarks) -> Iterator[Sta
 def _kind_of_mortality(one: Mortality) -> Hashable:
     """Besides the bands, all that decides how `Mortality.bounds` are found."""
     lacking = one.fractions is None, one.interpolated is None, bool(one.population.min() > 0)
-    return one.starts.tobytes(), one.says_open, one.deaths.is_exact, one.deaths.sum_is_known, lacking
+    return one.starts.tobytes(), one.says_open, one.deaths.is_exact, bool(one.deaths.sum_is_known), lacking
 
 
 @allowing_nan

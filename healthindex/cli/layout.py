@@ -93,14 +93,20 @@ def table_lines(
     return [*caption, *lines, *footnotes]
 
 
-def arranged(columns: list[Column], width: int, tidy: bool) -> tuple[list[str], list[list[Column]], list[str]]:
+def arranged(
+    columns: list[Column], width: int, tidy: bool
+) -> tuple[list[str], list[list[Column]], list[str]]:
     """The lines of the caption, the columns of each panel, and the lines of the footnotes."""
     footnotes = _flags_to_footnotes(columns) if tidy or _width_of(columns) > width else []
     if columns[0].cells and (tidy or _width_of(columns) > width):
         columns = _that_say_something(columns, tidy)
     caption = _constants_to_caption(columns, width)
     _wrap_text(columns, width)
-    return caption, list(_panels(columns, width)), [line for note in footnotes for line in _wrapped(note, width)]
+    return (
+        caption,
+        list(_panels(columns, width)),
+        [line for note in footnotes for line in _wrapped(note, width)],
+    )
 
 
 def is_plain_column(name: str) -> bool:

@@ -1,5 +1,7 @@
 """`calc life-table`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +11,15 @@ from healthindex.cli.calc import ByOption
 from healthindex.cli.options import column_option, option, prints_result_of, reads_table
 
 
+@contextmanager
+def _only_printed() -> Iterator[None]:
+    from healthindex.calc.many_groups import labels_as_categories
+
+    with labels_as_categories():
+        yield
+
+
+@_only_printed()
 @prints_result_of("calc_life_table")
 @reads_table(without=["date_order"])
 def life_table(

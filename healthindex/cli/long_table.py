@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from healthindex.cli.cell_texts import short_text
 from healthindex.cli.layout import GAP, Column, arranged, heading_lines, printable
 from healthindex.cli.short_numbers import ShortNumbers
 from healthindex.cli.text_blocks import THREADS, Pieces, coded_labels, in_blocks
-from healthindex.estimators.arrays import Integers, Mask
+from healthindex.estimators.arrays import Mask
 
 
 class _Cells(Sequence[str]):
@@ -26,7 +26,7 @@ class _Cells(Sequence[str]):
     def __len__(self) -> int:
         return len(self._values)
 
-    def __getitem__(self, row: Any) -> str:  # type: ignore[override]
+    def __getitem__(self, row: Any) -> str:
         return self._text(self._values[row])
 
 
@@ -49,14 +49,18 @@ class _Labels(Column):
     def lines(self) -> list[tuple[pa.Array, Mask]]:
         """The labels' first lines, their second, and so on, with whether each has any text.
 
-        A line comes twice: bare, to end a line of the table, and after all those, filled up to the next column.
+        Each comes twice: bare, to end a line of the table, and then filled up to the next column.
+        After the deepest comes a line that is empty for all.
         """
         parts, lines = [self.parts[label] for label in self._labels], []
+        in_turn = np.arange(2 * len(parts)).reshape(2, -1).T.ravel()
         for depth in range(max(map(len, parts)) + 1):
             texts = pa.array([own[depth] if depth < len(own) else "" for own in parts], pa.string())
             bare = pc.ascii_rtrim(texts, " ")
             filled = pc.binary_join_element_wise(pc.utf8_rpad(texts, self.width), "", GAP)
-            lines.append((pa.concat_arrays([bare, filled]), pc.binary_length(bare).to_numpy() > 0))
+            lines.append(
+                (pa.concat_arrays([bare, filled]).take(in_turn), pc.binary_length(bare).to_numpy() > 0)
+            )
         return lines
 
 
@@ -68,10 +72,7 @@ def table_blocks(frame: pd.DataFrame, width: int) -> Iterator[str | memoryview]:
     yield from (f"{line}\n" for line in caption)
     for at, panel in enumerate(panels):
         yield "\n" * bool(at) + "".join(f"{line}\n" for line in heading_lines(panel))
-        labels = [column for column in panel if isinstance(column, _Labels)]
-        numbers = [column for column in panel if isinstance(column, _Numbers)]
-        depth = max((len(column.lines) - 1 for column in labels), default=1)
-        yield from in_blocks(partial(_drawn, labels, numbers, depth), len(frame))
+        yield from in_blocks(_Panel(panel).drawn, len(frame))
 
 
 def _column(cells: pd.Series) -> Column:
@@ -82,39 +83,36 @@ def _column(cells: pd.Series) -> Column:
     return numbers if numbers.numbers.widest else _Labels(name, cells.astype("str"))
 
 
-def _drawn(labels: list[_Labels], numbers: list[_Numbers], deepest: int, rows: slice) -> memoryview:
-    """Made from each row's end to its start, since blanks and line ends are kept only before some text."""
-    pieces, count = Pieces(), rows.stop - rows.start
-    nothing = pieces.add(["", "\n"])
-    backwards, is_text_below = [np.full(count, nothing + 1)], np.zeros(count, bool)
-    for depth in reversed(range(deepest)):
-        is_text_after = np.zeros(count, bool)
-        if depth == 0:
-            texts = _side_by_side(numbers, rows)
-            backwards.append(pieces.add(texts) + np.arange(count))
-            is_text_after = pc.binary_length(texts).to_numpy() > 0
-        for column in reversed(labels):
-            texts, has_text = column.lines[min(depth, len(column.lines) - 1)]
-            codes = column.codes[rows]
-            backwards.append(pieces.add_for_rows(texts, codes + is_text_after * len(has_text)))
-            is_text_after |= has_text.take(codes)
-        if depth:
-            is_text_below |= is_text_after
-            backwards.append(nothing + is_text_below)
-    return pieces.joined(backwards[::-1])
+class _Panel:
+    def __init__(self, columns: list[Column]) -> None:
+        self._labels = [column for column in columns if isinstance(column, _Labels)]
+        self._depth = max((len(column.lines) - 1 for column in self._labels), default=1)
+        numbers = [column for column in columns if isinstance(column, _Numbers)]
+        # A label has the gap after it, and a number the gap before it.
+        widths = [column.width + len(GAP) * bool(at) for at, column in enumerate(numbers)]
+        self._numbers = [
+            (each.numbers.writer(width), width) for each, width in zip(numbers, widths, strict=True)
+        ]
 
-
-def _side_by_side(columns: list[_Numbers], rows: slice) -> pa.Array:
-    """Each row's text, up to its last number."""
-    count, end = rows.stop - rows.start, -len(GAP)
-    width = sum(column.width + len(GAP) for column in columns)
-    characters, lengths = np.full((count, width), ord(" "), np.uint8), np.zeros(count, np.int32)
-    for column in columns:
-        end += len(GAP) + column.width
-        filled, texts = column.numbers.written(rows)
-        characters[filled, end - texts.shape[1] : end], lengths[filled] = texts, end
-    # An Arrow array has no gaps, so the blanks at a row's end are a text of their own, and are passed over.
-    starts = np.arange(count + 1, dtype=np.int32) * width
-    edges = np.append(np.stack([starts[:-1], starts[:-1] + lengths], axis=1), starts[-1])
-    texts = pa.StringArray.from_buffers(2 * count, pa.py_buffer(edges), pa.py_buffer(characters))
-    return texts.take(np.arange(0, 2 * count, 2))
+    def drawn(self, rows: slice) -> memoryview:
+        """Made from each row's end to its start, since blanks and line ends stay only before some text."""
+        pieces, count = Pieces(), rows.stop - rows.start
+        # In each such pair, adding whether text follows chooses between the two.
+        line_end = pieces.add(["", "\n"])
+        backwards, is_text_below = [np.full(count, line_end + 1)], np.zeros(count, bool)
+        for depth in reversed(range(self._depth)):
+            is_text_after = np.zeros(count, bool)
+            for written, width in reversed(self._numbers) if depth == 0 else ():
+                has_text, texts = written(rows)
+                backwards.append(pieces.add(["", " " * width]) + is_text_after)
+                backwards[-1][has_text] = pieces.add(texts) + np.arange(len(texts))
+                is_text_after |= has_text
+            for column in reversed(self._labels):
+                texts, has_text = column.lines[min(depth, len(column.lines) - 1)]
+                codes = column.codes[rows]
+                backwards.append(pieces.add_for_rows(texts, 2 * codes + is_text_after))
+                is_text_after |= has_text.take(codes)
+            if depth:
+                is_text_below |= is_text_after
+                backwards.append(line_end + is_text_below)
+        return pieces.joined(backwards[::-1])

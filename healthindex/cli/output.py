@@ -15,7 +15,7 @@ from enum import StrEnum
 from io import TextIOWrapper
 from itertools import chain, dropwhile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from healthindex.cli.cell_texts import Cells
 from healthindex.cli.csv_text import csv_line
@@ -94,9 +94,13 @@ def _is_long_and_plain(frame: "pd.DataFrame") -> bool:
     return (
         len(frame) >= _MANY_ROWS
         and frame.shape[1] > 1
-        and all(kind == "str" and kind.storage == "pyarrow" for kind in labels)
+        and all(_is_text(kind.categories.dtype if kind == "category" else kind) for kind in labels)
         and all(is_plain_column(str(name)) for name in frame.columns)
     )
+
+
+def _is_text(kind: Any) -> bool:
+    return kind == "str" and kind.storage == "pyarrow"
 
 
 def _objects(cells: "pd.Series") -> list[object]:
@@ -174,7 +178,10 @@ def _write_out(text: Text) -> None:
     for part in text:
         if isinstance(part, str):
             out.write(part)
-        elif isinstance(out, TextIOWrapper) and (codecs.lookup(out.encoding).name, os.linesep) == ("utf-8", "\n"):
+        elif isinstance(out, TextIOWrapper) and (codecs.lookup(out.encoding).name, os.linesep) == (
+            "utf-8",
+            "\n",
+        ):
             # Decoding it would only have it encoded again.
             out.flush()
             out.buffer.write(part)
@@ -206,7 +213,9 @@ def write_rows(columns: Sequence[str], rows: Rows, out: Path, text_format: Forma
 
 def _write_text(text: Text, out: Path) -> None:
     with replacing(out) as file:
-        file.writelines(part.encode(errors="backslashreplace") if isinstance(part, str) else part for part in text)
+        file.writelines(
+            part.encode(errors="backslashreplace") if isinstance(part, str) else part for part in text
+        )
 
 
 def _text(columns: Sequence[str], rows: Rows, text_format: Format) -> Iterable[str]:

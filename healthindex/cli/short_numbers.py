@@ -4,16 +4,17 @@ Numbers with the same sign, exponent and count of digits look alike: -0.00417 an
 So `short_text` writes one number of each such form, and the digits of the others are put in its places.
 """
 
+from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from healthindex.cli.cell_texts import short_text
 from healthindex.cli.text_blocks import blocks_of, coded_floats
 from healthindex.estimators.arrays import Floats, Integers, Mask, allowing_nan
-
-Characters = NDArray[np.uint8]
 
 _DIGITS = 6
 _LOWEST_EXPONENT = -300
@@ -25,39 +26,61 @@ _FORMS = (2, len(_EXPONENTS), _DIGITS)
 _FORM_COUNT = int(np.prod(_FORMS))
 # Far more than scaling can be out by, in units of the last digit.
 _NEAR_A_TIE = 1e-6
+_NO_PLACE = 2**40
 # The six digits are looked up as two triples.
 _TRIPLES = [f"{number:03}" for number in range(1000)]
 _TRIPLE_CHARACTERS = np.array([list(triple.encode()) for triple in _TRIPLES], np.uint8).T.copy()
 _TRIPLE_ZEROS = np.array([3 - len(triple.rstrip("0")) for triple in _TRIPLES])
 
 
+class _Block(NamedTuple):
+    """Which rows have a number, and each number's form and its first and last three digits."""
+
+    is_filled: Mask
+    forms: NDArray[np.int32]
+    triples: NDArray[np.int16]
+
+
 class ShortNumbers:
-    """A column of floats. NaN is a gap."""
+    """A column of floats, with NaN for a gap, to be written in its `blocks_of` rows."""
 
     def __init__(self, values: Floats) -> None:
-        self._rows = np.flatnonzero(~np.isnan(values))
-        present = values[self._rows]
-        forms, self._triples = np.empty(len(present), np.int32), np.empty((2, len(present)), np.int16)
-        is_sure = np.empty(len(present), bool)
-        for block in blocks_of(len(present)):
-            forms[block], self._triples[:, block], is_sure[block] = _rounded(present[block])
-        # Any other number is written by `short_text` itself, as a form that has no places for digits.
-        codes, others = coded_floats(present[~is_sure])
-        forms[~is_sure] = _FORM_COUNT + codes
-        is_used = np.bincount(forms, minlength=_FORM_COUNT) > 0
-        self._forms = (np.cumsum(is_used, dtype=np.int32) - 1).take(forms)
-        patterns = [*map(_pattern, np.flatnonzero(is_used[:_FORM_COUNT]).tolist()), *map(short_text, others)]
-        self.widest = max(map(len, patterns), default=0)
-        self._patterns = _characters([pattern.rjust(self.widest) + " " for pattern in patterns], self.widest + 1)
-        self._places = _places_of_digits(self._patterns)
+        # A number whose digits are in doubt is written by `short_text`, as a form with no places for digits.
+        self._others: dict[str, int] = {}
+        self._blocks = {rows.start: self._block(values[rows]) for rows in blocks_of(len(values))}
+        is_used = np.zeros(_FORM_COUNT + len(self._others), bool)
+        for block in self._blocks.values():
+            is_used.put(block.forms, True)
+        self._pattern_of_form = np.cumsum(is_used) - 1
+        self._patterns = [*map(_pattern, np.flatnonzero(is_used[:_FORM_COUNT]).tolist()), *self._others]
+        self.widest = max(map(len, self._patterns), default=0)
 
-    def written(self, rows: slice) -> tuple[Integers, Characters]:
-        """Which of these rows have a number, and the text of each, with blanks before it up to `widest`."""
-        own = slice(*self._rows.searchsorted([rows.start, rows.stop]))
-        texts = self._patterns.take(self._forms[own], axis=0)
-        places = self._places.take(self._forms[own], axis=1) + np.arange(0, texts.size, self.widest + 1)
-        texts.ravel()[places] = np.concatenate([_TRIPLE_CHARACTERS.take(each[own], axis=1) for each in self._triples])
-        return self._rows[own] - rows.start, texts[:, :-1]
+    def _block(self, values: Floats) -> _Block:
+        is_filled = ~np.isnan(values)
+        values = values[is_filled]
+        forms, triples, is_sure = _rounded(values)
+        codes, others = coded_floats(values[~is_sure])
+        numbers = [self._others.setdefault(text, len(self._others)) for text in map(short_text, others)]
+        forms[~is_sure] = _FORM_COUNT + np.array(numbers, int)[codes]
+        return _Block(is_filled, forms.astype(np.int32), np.array(triples, np.int16))
+
+    def writer(self, width: int) -> Callable[[slice], tuple[Mask, pa.Array]]:
+        """Gives which of a block's rows have a number, and those numbers, set to the right of this width."""
+        text = "".join(pattern.rjust(width) for pattern in self._patterns)
+        patterns = np.frombuffer(text.encode(), np.uint8).reshape(-1, width)
+        places_of_digits = _places_of_digits(patterns)
+
+        def written(rows: slice) -> tuple[Mask, pa.Array]:
+            is_filled, forms, triples = self._blocks[rows.start]
+            own, edges = self._pattern_of_form.take(forms), np.arange(len(forms) + 1, dtype=np.int32) * width
+            # Digits that have no place fall on a spare character after the last text.
+            characters = np.append(patterns.take(own, axis=0), np.uint8(0))
+            for places, triple in zip(np.split(places_of_digits, 2), triples, strict=True):
+                digits = _TRIPLE_CHARACTERS.take(triple, axis=1)
+                characters.put(places.take(own, axis=1) + edges[:-1], digits, mode="clip")
+            return is_filled, pa.StringArray.from_buffers(len(forms), *map(pa.py_buffer, (edges, characters)))
+
+        return written
 
 
 @allowing_nan
@@ -67,12 +90,14 @@ def _rounded(values: Floats) -> tuple[Integers, tuple[Integers, Integers], Mask]
     exponent = np.floor(np.log10(size)).clip(_EXPONENTS[0], _EXPONENTS[-1]).astype(int) - _LOWEST_EXPONENT
     scaled = size * _TO_WHOLE_DIGITS.take(exponent)
     whole = np.rint(scaled)
-    is_sure = (scaled >= 10 ** (_DIGITS - 1)) & (whole < 10**_DIGITS) & (abs(scaled - whole) < 0.5 - _NEAR_A_TIE)
+    is_sure = (
+        (scaled >= 10 ** (_DIGITS - 1)) & (whole < 10**_DIGITS) & (abs(scaled - whole) < 0.5 - _NEAR_A_TIE)
+    )
     digits = np.where(is_sure, whole, 10 ** (_DIGITS - 1)).astype(int)
     first = digits // 1000
     last = digits - 1000 * first
     zeros = _TRIPLE_ZEROS.take(last) + (last == 0) * _TRIPLE_ZEROS.take(first)
-    return np.ravel_multi_index((values < 0, exponent, zeros), _FORMS), (first, last), is_sure
+    return ((values < 0) * len(_EXPONENTS) + exponent) * _DIGITS + zeros, (first, last), is_sure
 
 
 @cache
@@ -83,14 +108,10 @@ def _pattern(form: int) -> str:
     return short_text(example).replace("1", "#", _DIGITS - zeros)
 
 
-def _characters(texts: list[str], width: int) -> Characters:
-    return np.frombuffer("".join(texts).encode(), np.uint8).reshape(-1, width)
-
-
-def _places_of_digits(patterns: Characters) -> Integers:
-    """With a row for each digit. One that a pattern drops goes to its spare last place."""
+def _places_of_digits(patterns: NDArray[np.uint8]) -> Integers:
+    """With a row for each digit, and a column for each pattern."""
     is_place = patterns == ord("#")
     form, place = np.nonzero(is_place)
-    places = np.full((_DIGITS, len(patterns)), patterns.shape[1] - 1)
+    places = np.full((_DIGITS, len(patterns)), _NO_PLACE)
     places[is_place.cumsum(axis=1)[is_place] - 1, form] = place
     return places

@@ -1,8 +1,9 @@
-"""Hundreds of thousands of rows as UTF-8, put together from pieces with no Python object for a row or cell."""
+"""Hundreds of thousands of rows as UTF-8, put together from pieces with no Python object for a cell."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -32,8 +33,13 @@ def blocks_of(rows: int) -> list[slice]:
 
 def coded_labels(cells: pd.Series) -> tuple[Integers, list[str]]:
     """Each row's position among the distinct labels. A gap is an empty one."""
-    coded = pa.chunked_array(pa.array(cells)).dictionary_encode("encode").combine_chunks()
-    return coded.indices.to_numpy(), [label or "" for label in coded.dictionary.to_pylist()]
+    if cells.dtype != "category":
+        coded = pa.chunked_array(pa.array(cells)).dictionary_encode("encode").combine_chunks()
+        return coded.indices.to_numpy(), [label or "" for label in coded.dictionary.to_pylist()]
+    codes, labels = cells.array.codes, [*cells.array.categories.tolist(), ""]
+    is_used = np.zeros(len(labels), bool)
+    is_used[codes] = True
+    return (np.cumsum(is_used, dtype=np.int32) - 1)[codes], list(compress(labels, is_used))
 
 
 def coded_floats(values: Floats) -> tuple[Integers, list[float]]:

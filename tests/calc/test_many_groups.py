@@ -96,6 +96,25 @@ def test_life_tables(counties):
     assert {"health_expectancy:65", "life_expectancy_least:0"} <= set(together["quantity"])
 
 
+def test_deaths_that_are_filled_in_together_are_those_of_each_table_alone(counties):
+    table = counties[counties["unit_name"] == "hidden one"].drop(columns=["prevalence", "n_survey"])
+
+    def county(name, unstated, times=1):
+        row = pd.DataFrame([{"age": "Not stated", "deaths": unstated}])
+        return pd.concat([table.assign(population=table["population"] * times), row]).assign(unit_name=name)
+
+    crowded = county("too large to hide", "0").reset_index(drop=True)
+    crowded.loc[crowded["age"] == "30-34", ["deaths", "population"]] = "Suppressed", 1e7
+    tables = [
+        county("none", "0"),
+        county("few", "4", 2),
+        county("hidden", "Suppressed", 3),
+        county("many", "90"),
+    ]
+    everyone = pd.concat([*tables, crowded], ignore_index=True)
+    assert_each_as_alone(healthindex.calc_life_table, everyone, {"many", "too large to hide"})
+
+
 @pytest.fixture(scope="module")
 def members():
     random = np.random.default_rng(2)
