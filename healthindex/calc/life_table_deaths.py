@@ -30,7 +30,7 @@ def complete_mortalities(
     """
     alike: dict[Hashable, list[Key]] = defaultdict(list)
     for key, rows in tables.items():
-        alike[(*rows["role"], rows["age_start"].tobytes(), rows["says_open"].tobytes())].append(key)
+        alike[(*rows["role"].tolist(), rows["age_start"].tobytes(), rows["says_open"].tobytes())].append(key)
     return {
         keys[at]: mortality
         for keys in alike.values()

@@ -1,7 +1,7 @@
 """The life tables in a publisher's file, or in two files of deaths and population, as a run builds them."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 from healthindex.calc.life_table_deaths import complete_mortalities
 from healthindex.calc.life_table_groups import (
@@ -59,10 +59,10 @@ def groups_of_file(file: VitalFile, population: VitalFile | None, by: By) -> dic
     varying = [name for name in _KEYS if len({label[name] for label in labels}) > 1]
     shown = list(dict.fromkeys([*asked, *varying]))
     known = [name for name in _KEYS if name != "place" or file.names_place]
-    ready, key_of = {} if population else _complete_mortalities(files[0]), cache(value_key)
+    ready = {} if population else _complete_mortalities(files[0])
     return {
         "/".join(label[name] for name in shown) or ALL: Group(
-            {name: key_of(name, label[name]) for name in known},
+            {name: value_key(name, label[name]) for name in known},
             partial(_from_files, files, *key, ready.get(key)),
         )
         for key, label in zip(keys, labels, strict=True)

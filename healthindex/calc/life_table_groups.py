@@ -4,7 +4,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ from healthindex.sources.vital.own_rows import (
     printed_columns,
     stop_on_units,
 )
-from healthindex.sources.vital.people import is_undivided, race_group
+from healthindex.sources.vital.people import People, is_undivided, race_group
 from healthindex.sources.vital.population import Population, from_total_row
 from healthindex.sources.vital.published import life_table_frame
 from healthindex.tables.ages import BAND
@@ -45,6 +45,8 @@ from healthindex.tables.values import name_key
 _KEY_ROLES = {name_key(name): role for role in ("sex", "year", "place", "race") for name in ROLES[role]}
 _SAME_BY = {"sex": parse_sex, "place": known_place, "race": race_group}
 _FAULTS_TOLD = 20
+# A table's labels are matched a second time for its column of health.
+_LABELS_KEPT = 20_000
 _SOME_DEATHS = sys.float_info.min
 
 
@@ -67,6 +69,7 @@ def column_key(column: str) -> str:
     return _KEY_ROLES.get(name_key(column), name_key(column))
 
 
+@lru_cache(maxsize=_LABELS_KEPT)
 def value_key(role: str, label: str) -> str:
     """What a label is matched by in another table, so that `RI` finds `Rhode Island`."""
     return (role in _SAME_BY and _SAME_BY[role](label)) or label_key(label)
@@ -107,7 +110,9 @@ def groups_of_table(roles: Roles, by: By) -> tuple[dict[str, Group], str]:
     if len(places := [column for column, role in keys.items() if role == "place"]) > 1:
         # Each is matched by its own name, so that a county is not matched with a state.
         values |= {name_key(column): value_keys(table, column, "place") for column in places}
-    tables = {at: own for (at,), own in tables_by_key(rows, ["group"]).items()}
+    tables = {
+        at: own for (at,), own in tables_by_key(rows.drop(columns=list(People._fields)), ["group"]).items()
+    }
     faults = {at: faults.get(at) or table_faults(own, table.name) for at, own in tables.items()}
     sound = {} if printed else {at: own for at, own in tables.items() if not faults[at]}
     ready = complete_mortalities(sound, ALL, table.name, "deaths_table")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from healthindex.calc.life_table_groups import column_key, value_keys
 from healthindex.calc.results import Rows
-from healthindex.errors import DataError, EstimationError, UsageError
+from healthindex.errors import DataError, EstimationError, Finding, UsageError
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.findings import Findings, warn
 from healthindex.sources.vital.cells import read_numbers
@@ -110,7 +110,7 @@ class HealthTable:
             warn(self._caveat)
         if isinstance(part, DataError):
             raise part
-        if part["repeats"].any():
+        if np.count_nonzero(part["repeats"]):
             warn("Single ages that repeat one value and error are taken as one survey band, with one error.")
             part = {name: cells[~part["repeats"]] for name, cells in part.items()}
         share = part["share"] if self._share else None
@@ -177,7 +177,7 @@ class HealthTable:
         )
         bands = bands.sort_values(["part", "age_start", "age_end"], kind="stable")
         tables = tables_by_key(bands.assign(repeats=_repeats_a_survey_band(bands)), ["part"])
-        of_ages = [fault for one in tables.values() for fault in table_faults(one, table.name)]
+        of_ages = _faults_of_ages(tables.values(), table.name)
         Findings([*of_ages, *faults]).stop_on_errors()
         return {parts[number][0]: one for (number,), one in tables.items()}
 
@@ -193,6 +193,14 @@ class HealthTable:
         size = read_numbers(table, column, faults)
         faults += table.findings(~(size > 0), column, "value", "The number of respondents must be above 0.")
         return np.sqrt(np.clip(value * (1 - value), 0, 1) / np.where(size > 0, size, 1))
+
+
+def _faults_of_ages(tables: Collection[Columns], name: str) -> list[Finding]:
+    """Tables in the same bands are sound or not together, but each fault is told with its own line."""
+    distinct = {(one["age_start"].tobytes(), one["age_end"].tobytes()): one for one in tables}
+    if not any(table_faults(one, name) for one in distinct.values()):
+        return []
+    return [fault for one in tables for fault in table_faults(one, name)]
 
 
 def _repeats_a_survey_band(bands: pd.DataFrame) -> Mask:

@@ -66,7 +66,7 @@ def one_frame(parts: Sequence[tuple[ManyGroups, Sequence[Quantities]]]) -> pd.Da
         cells = np.flatnonzero(is_row)
         for values, column in zip(zip(*(each[1:] for each in results), strict=True), own, strict=True):
             # Any mode but the default writes straight to `out`.
-            np.array(values, float).T.take(cells, out=column, mode="clip")
+            np.stack(values, axis=1, dtype=float).take(cells, out=column, mode="clip")
         labels.append((groups.labels, np.repeat(np.arange(len(is_row), dtype=np.int32), is_row.sum(axis=1))))
         names.append(_names(results, is_row))
     frame = pd.DataFrame(numbers.T, columns=COLUMNS[2:], copy=False)

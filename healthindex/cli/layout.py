@@ -274,12 +274,18 @@ def _broken(cell: str, width: int) -> list[str]:
     """A cell as lines, broken after a blank or the punctuation inside a long name."""
     if len(cell) <= width:
         return [cell]
-    lines = [""]
-    for piece in re.findall(rf"[^ _/:]{{1,{width - 1}}}[ _/:]?|[ _/:]", cell):
-        if len(lines[-1]) + len(piece.rstrip()) > width:
-            lines.append("")
-        lines[-1] += piece
-    return [line.rstrip() for line in lines]
+    lines, line = [], ""
+    for piece in _pieces_within(width).findall(cell):
+        if len(line) + len(piece.rstrip()) > width:
+            lines.append(line.rstrip())
+            line = ""
+        line += piece
+    return [*lines, line.rstrip()]
+
+
+@cache
+def _pieces_within(width: int) -> re.Pattern[str]:
+    return re.compile(rf"[^ _/:]{{1,{width - 1}}}[ _/:]?|[ _/:]")
 
 
 def _wrapped(text: str, width: int) -> list[str]:

@@ -14,7 +14,7 @@ from healthindex.cli.cell_texts import short_text
 from healthindex.cli.layout import GAP, Column, arranged, heading_lines, printable
 from healthindex.cli.short_numbers import ShortNumbers
 from healthindex.cli.text_blocks import THREADS, Pieces, coded_labels, in_blocks
-from healthindex.estimators.arrays import Mask
+from healthindex.estimators.arrays import Integers, Mask
 
 
 class _Cells(Sequence[str]):
@@ -46,6 +46,11 @@ class _Labels(Column):
         self.distinct = set(self._labels)
 
     @cached_property
+    def heights(self) -> Integers:
+        """The number of lines in each label."""
+        return np.array([len(self.parts[label]) for label in self._labels])
+
+    @cached_property
     def lines(self) -> list[tuple[pa.Array, Mask]]:
         """The labels' first lines, their second, and so on, with whether each has any text.
 
@@ -54,7 +59,7 @@ class _Labels(Column):
         """
         parts, lines = [self.parts[label] for label in self._labels], []
         in_turn = np.arange(2 * len(parts)).reshape(2, -1).T.ravel()
-        for depth in range(max(map(len, parts)) + 1):
+        for depth in range(self.heights.max() + 1):
             texts = pa.array([own[depth] if depth < len(own) else "" for own in parts], pa.string())
             bare = pc.ascii_rtrim(texts, " ")
             filled = pc.binary_join_element_wise(pc.utf8_rpad(texts, self.width), "", GAP)
@@ -86,7 +91,6 @@ def _column(cells: pd.Series) -> Column:
 class _Panel:
     def __init__(self, columns: list[Column]) -> None:
         self._labels = [column for column in columns if isinstance(column, _Labels)]
-        self._depth = max((len(column.lines) - 1 for column in self._labels), default=1)
         numbers = [column for column in columns if isinstance(column, _Numbers)]
         # A label has the gap after it, and a number the gap before it.
         widths = [column.width + len(GAP) * bool(at) for at, column in enumerate(numbers)]
@@ -100,7 +104,8 @@ class _Panel:
         # In each such pair, adding whether text follows chooses between the two.
         line_end = pieces.add(["", "\n"])
         backwards, is_text_below = [np.full(count, line_end + 1)], np.zeros(count, bool)
-        for depth in reversed(range(self._depth)):
+        height = max((column.heights.take(column.codes[rows]).max() for column in self._labels), default=1)
+        for depth in reversed(range(height)):
             is_text_after = np.zeros(count, bool)
             for written, width in reversed(self._numbers) if depth == 0 else ():
                 has_text, texts = written(rows)

@@ -72,13 +72,15 @@ class ShortNumbers:
 
         def written(rows: slice) -> tuple[Mask, pa.Array]:
             is_filled, forms, triples = self._blocks[rows.start]
-            own, edges = self._pattern_of_form.take(forms), np.arange(len(forms) + 1, dtype=np.int32) * width
+            own, edges = self._pattern_of_form.take(forms), np.arange(len(forms) + 1, dtype=np.int64) * width
             # Digits that have no place fall on a spare character after the last text.
             characters = np.append(patterns.take(own, axis=0), np.uint8(0))
             for places, triple in zip(np.split(places_of_digits, 2), triples, strict=True):
                 digits = _TRIPLE_CHARACTERS.take(triple, axis=1)
-                characters.put(places.take(own, axis=1) + edges[:-1], digits, mode="clip")
-            return is_filled, pa.StringArray.from_buffers(len(forms), *map(pa.py_buffer, (edges, characters)))
+                characters[np.minimum(places.take(own, axis=1) + edges[:-1], edges[-1])] = digits
+            return is_filled, pa.StringArray.from_buffers(
+                len(forms), *map(pa.py_buffer, (edges.astype(np.int32), characters))
+            )
 
         return written
 

@@ -53,10 +53,11 @@ class Pieces:
 
     def __init__(self) -> None:
         self._texts: list[pa.Array] = []
+        self._count = 0
 
     def add(self, texts: "Sequence[str] | pa.Array") -> int:
         """Returns the number of the first of them."""
-        first = sum(map(len, self._texts))
+        first, self._count = self._count, self._count + len(texts)
         self._texts.append(texts if isinstance(texts, pa.Array) else pa.array(texts, pa.string()))
         return first
 
@@ -67,8 +68,7 @@ class Pieces:
 
     def joined(self, chosen: Sequence[Integers]) -> memoryview:
         """`chosen` has the number of every row's first piece, then of its second, and so on."""
-        in_order = np.stack(chosen, axis=1, dtype=np.int32).ravel()
-        texts = pa.concat_arrays(self._texts).take(in_order)
+        texts = pa.concat_arrays(self._texts).take(np.array(chosen, np.int32).T.ravel())
         # Arrow keeps an array's texts end to end, so they are joined already.
         _, ends, text = texts.buffers()
         return memoryview(text)[: np.frombuffer(ends, np.int32)[len(texts)]]

@@ -33,7 +33,7 @@ class Deaths:
 
     @property
     def is_exact(self) -> bool:
-        return not (self.most > self.least).any()
+        return not np.count_nonzero(self.most > self.least)
 
     def regroup(self, first: Integers) -> "Deaths":
         """In wider bands, each beginning at one of these positions."""
