@@ -47,7 +47,8 @@ def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connec
                     create_what_is_lacking(connection)
                     yield connection
                     # Closing would also write, but would keep quiet about a full disk.
-                    connection.execute("CHECKPOINT warehouse")
+                    with every_core(connection):
+                        connection.execute("CHECKPOINT warehouse")
                     if compact:
                         attach(connection, compacted, "compact", writable=True)
                         connection.execute("COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact")
@@ -61,10 +62,10 @@ def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connec
 
 @contextmanager
 def every_core(connection: Connection) -> Iterator[None]:
-    """For loading many rows, which are then compressed and written out."""
+    """For loading many rows, or for compressing them and writing them out."""
     connection.execute("RESET threads")
     yield
-    connection.execute("CHECKPOINT warehouse; SET threads = 1")
+    connection.execute("SET threads = 1")
 
 
 def _copy(warehouse: Path, draft: Path) -> None:

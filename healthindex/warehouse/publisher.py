@@ -1,20 +1,17 @@
 """Publishing a run: its partitions replace the stored ones, and all else stays."""
 
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
 
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from healthindex.database import Connection, quote_text, scalar
 from healthindex.errors import Finding, WarehouseError
 from healthindex.schemas import provenance
 from healthindex.schemas.by_place import PLACE_INDICES
-from healthindex.schemas.checks import arrow_schema, conform
 from healthindex.schemas.indices import INDICES
 from healthindex.schemas.persons import OWN_SURVEYS
 from healthindex.schemas.places import NATION, some_places
@@ -22,22 +19,19 @@ from healthindex.schemas.registry import BUILT_TABLES, TABLES
 from healthindex.schemas.table import Table
 from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES, VITAL_DATASET
 from healthindex.warehouse import migrations
-from healthindex.warehouse.atomic_replace import every_core, next_warehouse
-from healthindex.warehouse.rows import insert_arrow, insert_issues, insert_records, issue_record
+from healthindex.warehouse.atomic_replace import next_warehouse
+from healthindex.warehouse.loading import Replacement, loading
+from healthindex.warehouse.rows import insert_issues, insert_records, issue_record
 from healthindex.warehouse.runs import finish_run, next_run_id
-from healthindex.warehouse.slices import COHORT_PREFIX, Slice, dataset_sql, partition_slice, place_sql
+from healthindex.warehouse.slices import (
+    COHORT_PREFIX,
+    Slice,
+    dataset_sql,
+    partition_slice,
+    place_sql,
+    rows_of_any,
+)
 from healthindex.warehouse.state import KEPT, Partition, RunRecord, mixing_error
-
-# DuckDB's row group: a whole one is compressed as it arrives, and never again.
-_ROWS_AT_A_TIME = 122_880
-# The memory of a load grows until its checkpoint.
-_PARTITIONS_AT_A_TIME = 10
-
-
-class _Replacement(NamedTuple):
-    name: str
-    files: dict[str, Path]
-    replaced: Slice
 
 
 def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Partition]) -> int:
@@ -50,19 +44,15 @@ def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Part
         _claim(connection, Path(warehouse), built)
         _refuse_shared_names(connection, built)
         run_id = next_run_id(connection)
-        replacements = [_make_room(connection, partition, run_id) for partition in built]
-        for first in range(0, len(replacements), _PARTITIONS_AT_A_TIME):
-            some = replacements[first : first + _PARTITIONS_AT_A_TIME]
-            with every_core(connection):
-                for table in TABLES.values():
-                    _load(connection, table, [each for each in some if table.name in each.files])
-        for table in (table for table in BUILT_TABLES if "run_id" in table.column_names):
-            mark = f", synthetic = {built[0].synthetic}" if "synthetic" in table.column_names else ""
-            loaded = " OR ".join(f"({each.replaced.rows_of(table)})" for each in replacements)
-            connection.execute(f"UPDATE {table.name} SET run_id = {run_id:d}{mark} WHERE {loaded}")
-        _note_failures(connection, run, failed, run_id)
-        _store_catalogue(connection)
-        finish_run(connection, run, run_id, [part.name for part in built], [part.name for part in failed])
+        replacements = _make_room(connection, built, run_id)
+        with loading(connection, replacements):
+            for table in (table for table in BUILT_TABLES if "run_id" in table.column_names):
+                mark = f", synthetic = {built[0].synthetic}" if "synthetic" in table.column_names else ""
+                loaded = rows_of_any([each.replaced for each in replacements], table)
+                connection.execute(f"UPDATE {table.name} SET run_id = {run_id:d}{mark} WHERE {loaded}")
+            _note_failures(connection, run, failed, run_id)
+            _store_catalogue(connection)
+            finish_run(connection, run, run_id, [part.name for part in built], [part.name for part in failed])
     return run_id
 
 
@@ -97,20 +87,23 @@ def _refuse_shared_names(connection: Connection, built: list[Partition]) -> None
         )
 
 
-def _make_room(connection: Connection, partition: Partition, run_id: int) -> _Replacement:
-    """Delete the rows that the partition replaces, and store its provenance."""
-    files = _built_files(partition)
-    whole = partition_slice(partition.name)
-    kept = _results_to_keep(connection, whole, files)
-    replaced = replace(whole, without=kept)
+def _make_room(connection: Connection, built: list[Partition], run_id: int) -> list[Replacement]:
+    """Delete the rows that the partitions replace, and store their provenance."""
+    replacements, noted = [], []
+    for partition in built:
+        files, whole = _built_files(partition), partition_slice(partition.name)
+        kept = _results_to_keep(connection, whole, files)
+        notes = [
+            _kept_note(dataset, [place for _, place in pairs], whole.years[0])
+            for dataset, pairs in groupby(kept, lambda pair: pair[0])
+        ]
+        replacements.append(Replacement(partition.name, files, replace(whole, without=kept)))
+        noted.append(replace(partition, findings=[*partition.findings, *notes]))
     for table in BUILT_TABLES:
-        connection.execute(f"DELETE FROM {table.name} WHERE {replaced.rows_of(table)}")
-    notes = [
-        _kept_note(dataset, [place for _, place in pairs], whole.years[0])
-        for dataset, pairs in groupby(kept, lambda pair: pair[0])
-    ]
-    _store_provenance(connection, partition, run_id, notes)
-    return _Replacement(partition.name, files, replaced)
+        replaced = rows_of_any([each.replaced for each in replacements], table)
+        connection.execute(f"DELETE FROM {table.name} WHERE {replaced}")
+    _store_provenance(connection, noted, run_id)
+    return replacements
 
 
 def _built_files(partition: Partition) -> dict[str, Path]:
@@ -125,13 +118,15 @@ def _results_to_keep(connection: Connection, whole: Slice, files: dict[str, Path
     """A dataset's place whose files are gone stays, though other files rebuild its year."""
     if not whole.years:
         return []
-    given = {pair for name, path in files.items() for pair in _datasets_and_places(TABLES[name], path)}
     stored = connection.execute(
         " UNION ".join(
             f"SELECT dataset, {place_sql(table)} FROM {table.name} WHERE {whole.rows_of(table)}"
             for table in (INDICES, PLACE_INDICES)
         )
     ).fetchall()
+    if not stored:
+        return []
+    given = {pair for name, path in files.items() for pair in _datasets_and_places(TABLES[name], path)}
     # A user's survey is one file, so a place that it no longer gives was a mistake in its settings.
     whole_files = {dataset for dataset, _ in given if dataset not in SOURCES}
     return sorted(pair for pair in set(stored) - given if pair[0] not in whole_files) if given else []
@@ -170,37 +165,19 @@ def _kept_note(dataset: str, places: list[str], year: int) -> Finding:
     return Finding("warning", KEPT, message, year=year)
 
 
-def _load(connection: Connection, table: Table, replacements: list[_Replacement]) -> None:
-    """The partitions as one stream, which DuckDB stores in order, on every core."""
-    row_counts = {}
-
-    def batches() -> Iterator[pa.RecordBatch]:
-        for each in replacements:
-            # Not read_parquet, to which a path is a pattern and a folder named year=1 is a column.
-            with each.files[table.name].open("rb") as file:
-                parquet = pq.ParquetFile(file)
-                row_counts[each.name] = parquet.metadata.num_rows
-                for batch in parquet.iter_batches(_ROWS_AT_A_TIME, use_threads=False):
-                    yield from conform(pa.Table.from_batches([batch]), table).to_batches()
-
-    if replacements:
-        insert_arrow(connection, table, pa.RecordBatchReader.from_batches(arrow_schema(table), batches()))
-    for each in replacements:
-        stored = scalar(connection, f"SELECT count(*) FROM {table.name} WHERE {each.replaced.rows_of(table)}")
-        if stored != row_counts[each.name]:
-            raise ValueError(f"{table.name} of {each.name} holds rows of another year or dataset")
-
-
-def _store_provenance(
-    connection: Connection, partition: Partition, run_id: int, notes: list[Finding]
-) -> None:
+def _store_provenance(connection: Connection, built: list[Partition], run_id: int) -> None:
+    names = [partition.name for partition in built]
     for table in (provenance.PARTITIONS, provenance.VALIDATION_ISSUES):
-        connection.execute(f"DELETE FROM {table.name} WHERE partition = ?", [partition.name])
-    which = {"run_id": run_id, "partition": partition.name}
-    insert_records(connection, provenance.PARTITIONS, [which | {"fingerprint": partition.fingerprint}])
-    insert_records(connection, provenance.RUN_INPUTS, [which | asdict(file) for file in partition.inputs])
-    findings = [*partition.findings, *notes]
-    insert_issues(connection, [issue_record(finding, run_id, partition.name) for finding in findings])
+        connection.execute(f"DELETE FROM {table.name} WHERE list_contains(?, partition)", [names])
+    partitions, inputs, issues = [], [], []
+    for partition in built:
+        which = {"run_id": run_id, "partition": partition.name}
+        partitions.append(which | {"fingerprint": partition.fingerprint})
+        inputs += [which | asdict(file) for file in partition.inputs]
+        issues += [issue_record(finding, run_id, partition.name) for finding in partition.findings]
+    insert_records(connection, provenance.PARTITIONS, partitions)
+    insert_records(connection, provenance.RUN_INPUTS, inputs)
+    insert_issues(connection, issues)
 
 
 def _note_failures(connection: Connection, run: RunRecord, failed: list[Partition], run_id: int) -> None:

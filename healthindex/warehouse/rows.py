@@ -12,8 +12,9 @@ from healthindex.schemas.provenance import VALIDATION_ISSUES
 from healthindex.schemas.table import Table
 
 
-def insert_arrow(connection: Connection, table: Table, rows: object) -> int:
-    connection.register("incoming", rows)
+def insert_arrow(connection: Connection, table: Table, rows: pa.Table | pa.RecordBatchReader) -> int:
+    # As a bare stream: given the object itself, DuckDB imports pyarrow.dataset and starts a scanner.
+    connection.register("incoming", rows.__arrow_c_stream__())
     try:
         sql = f"INSERT INTO {table.name} BY NAME SELECT * FROM incoming"
         return connection.execute(sql).fetchall()[0][0]

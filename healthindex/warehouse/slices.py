@@ -1,7 +1,7 @@
 """Which rows of each built table belong to a dataset, a year and a place."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from healthindex.database import Connection, quote_text
 from healthindex.schemas.by_place import WIDENED
@@ -34,6 +34,10 @@ def _listed(texts: Iterable[str]) -> str:
     return f"({', '.join(map(quote_text, texts))})"
 
 
+def _of_years(years: Iterable[int]) -> str:
+    return f"year IN ({', '.join(f'{year:d}' for year in years)})"
+
+
 @dataclass(frozen=True)
 class Slice:
     # Empty for every dataset but the cohorts, for every year, and for every place.
@@ -49,7 +53,7 @@ class Slice:
         datasets = [own] if own else map(quote_text, (DEFAULT_SURVEY, VITAL_DATASET))
         conditions = [f"({' OR '.join(self._holds(dataset, place_sql(table)) for dataset in datasets)})"]
         if self.years:
-            conditions.append(f"year IN ({', '.join(f'{year:d}' for year in self.years)})")
+            conditions.append(_of_years(self.years))
         if self.places:
             conditions.append(f"{place_sql(table)} IN {_listed(self.places)}")
         return " AND ".join(conditions)
@@ -61,6 +65,19 @@ class Slice:
         if self.without:
             condition += f" AND {dataset} || '/' || {place} NOT IN {_listed(map('/'.join, self.without))}"
         return condition
+
+
+def rows_of_any(slices: Iterable[Slice], table: Table) -> str:
+    """Slices that differ only in their years make one condition, which is far quicker to plan."""
+    years: dict[str, list[int]] = {}
+    conditions = []
+    for each in slices:
+        if each.years:
+            years.setdefault(replace(each, years=()).rows_of(table), []).extend(each.years)
+        else:
+            conditions.append(each.rows_of(table))
+    conditions += [f"{rest} AND {_of_years(own)}" for rest, own in years.items()]
+    return " OR ".join(f"({condition})" for condition in conditions)
 
 
 def partition_slice(partition: str) -> Slice:
