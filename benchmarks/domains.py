@@ -31,11 +31,7 @@ def ours(persons: pd.DataFrame) -> pd.DataFrame:
     """As a run does it, with intervals and flags."""
     sample = Sample(persons)
     ages = [AgeGroup.parse(label) for label in ["all", *AGE_GROUPS]]
-    groupings = [
-        Groups.single(np.ones(len(persons), bool)),
-        *(Groups.of_column(persons[name]) for name in SUBGROUPS),
-    ]
-    grids = [Grid(sample, groups, ages) for groups in groupings]
+    grids = [Grid(sample, Groups.of(sample, column), ages) for column in (None, *SUBGROUPS)]
     return to_frame(
         [
             labelled(

@@ -6,6 +6,7 @@
 import re
 
 WITHHELD_PATTERN = r"(?:^|; )(?:unreliable|review): "
+_WITHHELD = re.compile(WITHHELD_PATTERN)
 
 
 def unreliable(reason: str) -> str:
@@ -27,4 +28,4 @@ def join_flags(*flags: object) -> str | None:
 
 
 def is_withheld(flag: object) -> bool:
-    return isinstance(flag, str) and re.search(WITHHELD_PATTERN, flag) is not None
+    return isinstance(flag, str) and _WITHHELD.search(flag) is not None

@@ -89,7 +89,8 @@ class Design(SurveyDesign, Units):
         centres = np.add.reduceat(influence, self._first_psu, axis=0) / sizes[:, None]
         centres[sizes == 1] = 0
         scale = np.sqrt(sizes / np.maximum(sizes - 1, 1))[self._stratum_of_psu, None]
-        deviations = (influence - centres[self._stratum_of_psu]) * scale
+        deviations = influence - centres[self._stratum_of_psu]
+        deviations *= scale
         return np.einsum(subscripts, deviations, deviations)
 
     def degrees_of_freedom(self, rows: Floats) -> Integers:

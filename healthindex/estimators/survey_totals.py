@@ -7,6 +7,7 @@ row that stands in for many persons. Every mean, ratio, contrast and covariance 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _LOST_REPLICATE = review("some replicates hold nobody of this group, so the erro
 _COMPLEX_STEP = 1e-30
 # Up to this many entries, a product takes less time than the making of a sparse matrix.
 _SMALL_MATRIX = 160
+_REMEMBERED_MATRIX = 20_000
 
 Function = Callable[[NDArray], NDArray]
 
@@ -189,11 +191,11 @@ class Estimates:
     # The share of each estimate's weight that lies in strata with one PSU.
     lonely_share: Floats | float = 0.0
 
-    @property
+    @cached_property
     def n(self) -> Integers:
         return np.broadcast_to(self.design.persons(self.rows), self.estimate.shape).astype(np.int64)
 
-    @property
+    @cached_property
     def df(self) -> Integers:
         return self.design.degrees_of_freedom(self.rows)
 
@@ -281,6 +283,18 @@ def _weighted_sums(matrix: NDArray, *tables: Floats) -> list[Floats]:
 
 def _sparse(matrix: NDArray) -> csr_array:
     """A sparse copy, whose products add in a fixed order: BLAS's sums vary with its number of threads."""
+    if matrix.size > _REMEMBERED_MATRIX:
+        return _compressed(matrix)
+    return _remembered(matrix.tobytes(), matrix.dtype, matrix.shape)
+
+
+@lru_cache(maxsize=256)
+def _remembered(entries: bytes, dtype: np.dtype, shape: tuple[int, ...]) -> csr_array:
+    """The same few matrices serve every measure and place, and take longer to make than to use."""
+    return _compressed(np.frombuffer(entries, dtype).reshape(shape))
+
+
+def _compressed(matrix: NDArray) -> csr_array:
     rows, columns = np.divmod(np.flatnonzero(matrix != 0), max(matrix.shape[1], 1))
     row_starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
     return csr_array((matrix[rows, columns].astype(float), columns, row_starts), shape=matrix.shape)

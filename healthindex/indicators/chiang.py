@@ -183,8 +183,7 @@ def _rows(
 
 
 def _tabulate(series: _Series, sample: Sample, mortality: pd.DataFrame) -> Results:
-    everyone = Groups.single(np.ones(len(sample.persons), dtype=bool))
-    grid = Grid.adjustable(sample, everyone, series.bands)
+    grid = Grid.adjustable(sample, Groups.of(sample), series.bands)
     illness = sample.numbers(series.column) / series.window_days
     totals = sample.design.sum_by_psu(illness, sample.weights_for(series.column), grid.cells, grid.cell_count)
     rows: list[dict[str, object]] = []
@@ -229,7 +228,7 @@ def illness_terms(
     else:
         deaths = _Mortality(mortality, sex)
         people = {band: deaths.within(band).population for band in within(series.bands, ages)}
-    grid = Grid(sample, Groups.single(np.ones(len(sample.persons), dtype=bool)), list(people), [sex])
+    grid = Grid(sample, Groups.of(sample), list(people), [sex])
     shares = np.array([list(people.values())])
     return sample.illness_column or series.column, Averages(grid.cells, grid.domain_cells, shares)
 

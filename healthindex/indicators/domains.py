@@ -9,14 +9,13 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
-from healthindex.indicators.sample import Sample
+from healthindex.estimators.life_table import band_of
+from healthindex.indicators.sample import SEX_CODES, SINGLE_AGES, Sample
 from healthindex.schemas.dimensions import ADULTS, ALL, SEX, SEXES
 
-_SEX_CODES = 3  # male, female and unknown
 OLDEST_AGE = 120
 
 
@@ -28,9 +27,9 @@ class Groups:
     labels: Sequence[object]
 
     @classmethod
-    def of_column(cls, values: pd.Series) -> "Groups":
-        codes, labels = pd.factorize(values, sort=True)
-        return cls(codes, list(labels))
+    def of(cls, sample: Sample, column: str | None = None) -> "Groups":
+        """A group for each value of the column. Without one, everyone."""
+        return cls(*sample.coded(column)) if column else cls.single(np.ones(len(sample.persons), dtype=bool))
 
     @classmethod
     def single(cls, members: Mask, label: str = "all") -> "Groups":
@@ -51,7 +50,7 @@ class StandardCell(NamedTuple):
 
 def people_of(cells: Iterable[StandardCell]) -> Mask:
     """A table of sex by single age that marks those in the cells."""
-    people = np.zeros((_SEX_CODES, NO_UPPER_AGE), dtype=bool)
+    people = np.zeros((SEX_CODES, NO_UPPER_AGE), dtype=bool)
     for sex, ages, _ in cells:
         people[_codes_of(sex), ages.start : ages.end] = True
     return people
@@ -105,7 +104,7 @@ class Grid:
             sorted({0, *(edge for band in bands for edge in (band.start, band.end))} - {NO_UPPER_AGE})
         )
         # Two more intervals hold unknown ages: anybody's count in `all`, and a sample adult's in `18+` too.
-        self._shape = (len(groups.labels), _SEX_CODES, len(self._edges) + 2)
+        self._shape = (len(groups.labels), SEX_CODES, len(self._edges) + 2)
         self.cell_count = int(np.prod(self._shape))
 
     @classmethod
@@ -129,13 +128,11 @@ class Grid:
 
     @cached_property
     def cells(self) -> Integers:
-        interval_of_age = np.searchsorted(self._edges, np.arange(NO_UPPER_AGE + 1), side="right") - 1
-        interval_of_age[NO_UPPER_AGE] = len(self._edges)
-        interval = interval_of_age[np.fmin(self.sample.numbers("age"), NO_UPPER_AGE).astype(np.int64)]
-        interval += (interval == len(self._edges)) & self.sample.sampled_as_adult
         _, sexes, intervals = self._shape
-        cells = (self.groups.codes * sexes + self.sample.sex_codes) * intervals + interval
-        return np.where(self.groups.codes < 0, -1, cells)
+        interval_of_age = np.append(band_of(SINGLE_AGES, self._edges), [intervals - 2, intervals - 1])
+        cells = self.sample.looked_up(np.arange(sexes)[:, None] * intervals + interval_of_age)
+        cells += self.groups.codes * (sexes * intervals)
+        return np.maximum(cells, -1, out=cells)
 
     @cached_property
     def domain_cells(self) -> Mask:

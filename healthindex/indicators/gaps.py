@@ -108,14 +108,11 @@ class _Comparer:
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        self._grid, self._groups = cache(self._make_grid), cache(self._make_groups)
-
-    def _make_groups(self, column: str | None) -> Groups:
-        persons = self._sample.persons
-        return Groups.of_column(persons[column]) if column else Groups.single(np.ones(len(persons), bool))
+        self._grid = cache(self._make_grid)
 
     def _make_grid(self, column: str | None, *ages: str) -> Grid:
-        return Grid.adjustable(self._sample, self._groups(column), [*map(AgeGroup.parse, ages)], [ALL])
+        groups = Groups.of(self._sample, column)
+        return Grid.adjustable(self._sample, groups, [*map(AgeGroup.parse, ages)], [ALL])
 
     def by_column(
         self, measure: Measure, column: str, ages: str, is_adjusted: bool, flags: _Flags | None = None

@@ -11,7 +11,7 @@ from healthindex.estimators.arrays import Floats
 from healthindex.estimators.life_table import LifeTable, band_of
 from healthindex.indicators.definition import Indicator
 from healthindex.indicators.measures import PROPORTION
-from healthindex.indicators.sample import Sample
+from healthindex.indicators.sample import SEX_CODES, SINGLE_AGES, Sample
 from healthindex.schemas.dimensions import ALL, SEX, SUBGROUPS
 
 WITH_INSTITUTIONS = "_with_institutions"
@@ -37,8 +37,7 @@ class HealthMeasure:
     adults_only: bool = False
 
     def values(self, sample: Sample) -> Floats:
-        raw = sample.numbers(self.column)
-        return raw if self.health_of is None else np.where(np.isnan(raw), np.nan, self.health_of(raw))
+        return sample.recoded(self.column, self.health_of)
 
     @property
     def indicator(self) -> Indicator:
@@ -69,13 +68,10 @@ def _with_institutions(household: Indicator) -> Indicator:
 
 def health_cells(sample: Sample, sex: str, starts: np.ndarray, race: str = ALL) -> np.ndarray:
     """Each person's age band; -1 for another sex or race group, a younger age or an unknown one."""
-    age = sample.numbers("age")
-    counted = ~np.isnan(age)
-    if sex != ALL:
-        counted &= sample.sex_codes == SEX.names.index(sex)
-    if race != ALL:
-        counted &= sample.persons[RACE.name].isin([race]).to_numpy()
-    return np.where(counted, band_of(np.nan_to_num(age), starts), -1)
+    bands = np.full((SEX_CODES, len(SINGLE_AGES) + 2), -1)
+    bands[slice(None) if sex == ALL else SEX.names.index(sex), SINGLE_AGES] = band_of(SINGLE_AGES, starts)
+    cells = sample.looked_up(bands)
+    return cells if race == ALL else np.where(sample.has(RACE.name, race), cells, -1)
 
 
 def _life_parts(names: str, healthy: str, unhealthy: str, share: str, weight: str, survey: str) -> LifeParts:

@@ -25,9 +25,7 @@ class Measure:
     top_coded: str | None = None
 
     def values(self, sample: Sample) -> Floats:
-        if self.recode is None:
-            return sample.numbers(self.column)
-        return np.where(sample.known(self.column), self.recode(sample.values(self.column)), np.nan)
+        return sample.recoded(self.column, self.recode)
 
     def caveat(self, sample: Sample) -> str | None:
         if self.top_coded and (sample.numbers(self.top_coded) == 1).any():

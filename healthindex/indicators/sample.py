@@ -1,6 +1,6 @@
 """Persons bound to their survey design, with their columns as arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,13 @@ from healthindex.sources.declaration import Questionnaire, Survey
 from healthindex.sources.registry import DEFAULT_SURVEY, SURVEYS
 from healthindex.sources.surveys.packing import unpacked_replicates
 
+# A table by sex and age has a row for male, female and unknown, and a column for each single age. Two more
+# columns are for an unknown age: anybody's, and that of someone who was sampled as an adult.
+SEX_CODES, SINGLE_AGES = 3, np.arange(NO_UPPER_AGE)
+_RECODES_KEPT = 6
+
+Recode = Callable[[np.ndarray], np.ndarray]
+
 
 def design_of(persons: pd.DataFrame, *, warn: bool = True) -> SurveyDesign:
     """Strata are shared by the years of a design period, and distinct between periods and places."""
@@ -29,13 +36,20 @@ def design_of(persons: pd.DataFrame, *, warn: bool = True) -> SurveyDesign:
         return _replicate_design(persons)
     strata = persons["stratum"]
     for column in ("place", "design_period"):
-        if column in persons and not persons[column].isin(persons[column].head(1)).all():
+        if column in persons and _varies(persons[column]):
             strata = strata.astype(str) + " of " + persons[column].astype(str)
     design = Design(strata, persons["psu"], warn=False)
     # Telephone surveys have strata of one person in most places. A row that leans on them has its own flag.
     if warn and design.lonely_strata and design.psu_count < len(persons):
         findings.warn(design.lonely_message())
     return design
+
+
+def _varies(values: pd.Series) -> bool:
+    """Quicker than counting the distinct values."""
+    if values.head(1).isna().all():
+        return bool(values.notna().any())
+    return not (values == values.iloc[0]).to_numpy(dtype=bool, na_value=False).all()
 
 
 def _replicate_design(persons: pd.DataFrame) -> ReplicateDesign:
@@ -74,6 +88,8 @@ class Sample:
         self.design = design or design_of(persons)
         self._numbers: dict[str, Floats] = {}
         self._known: dict[str, Mask] = {}
+        self._recoded: dict[tuple[str, Recode], Floats] = {}
+        self._coded: dict[str, tuple[Integers, list]] = {}
         self._covered: dict[tuple[str, ...], AgeGroup | None] = {}
 
     def numbers(self, column: str) -> Floats:
@@ -93,11 +109,32 @@ class Sample:
         cells = self.persons.get(column, pd.Series(index=self.persons.index)).astype(object)
         return cells.where(self.known(column), "").to_numpy(dtype=str)
 
+    def recoded(self, column: str, recode: Recode | None) -> Floats:
+        """NaN where the column is unknown, whatever `recode` makes of that."""
+        if recode is None:
+            return self.numbers(column)
+        if (key := (column, recode)) not in self._recoded:
+            if len(self._recoded) == _RECODES_KEPT:
+                del self._recoded[next(iter(self._recoded))]
+            self._recoded[key] = np.where(self.known(column), recode(self.values(column)), np.nan)
+        return self._recoded[key]
+
     def known(self, column: str) -> Mask:
         if column not in self._known:
             values = self.persons[column] if column in self.persons else self.numbers(column)
             self._known[column] = np.asarray(pd.notna(values))
         return self._known[column]
+
+    def coded(self, column: str) -> tuple[Integers, list]:
+        """Each person's position among the column's sorted values, or -1 if unknown; and those values."""
+        if column not in self._coded:
+            codes, labels = pd.factorize(self.persons[column], sort=True)
+            self._coded[column] = codes, list(labels)
+        return self._coded[column]
+
+    def has(self, column: str, value: object) -> Mask:
+        codes, labels = self.coded(column)
+        return codes == (labels.index(value) if value in labels else len(labels))
 
     @cached_property
     def questionnaire(self) -> Questionnaire | None:
@@ -126,13 +163,23 @@ class Sample:
         members = self.numbers("year") == year
         if place == NATION and not self.survey.is_own:
             return members
-        return members & self.persons[PLACE.name].isin([place]).to_numpy()
+        return members & self.has(PLACE.name, place)
 
     @cached_property
     def sex_codes(self) -> Integers:
         """0 male, 1 female, 2 unknown."""
-        codes, labels = pd.factorize(self.persons["sex"])
+        codes, labels = self.coded("sex")
         return np.array([*(SEX.names.index(label) for label in labels), 2])[codes]
+
+    def looked_up(self, by_sex_and_age: Integers) -> Integers:
+        """Each person's entry in a table by sex and age."""
+        return by_sex_and_age.ravel()[self._sex_and_age]
+
+    @cached_property
+    def _sex_and_age(self) -> Integers:
+        age = np.fmin(self.numbers("age"), NO_UPPER_AGE).astype(np.int64)
+        age += (age == NO_UPPER_AGE) & self.sampled_as_adult
+        return self.sex_codes * (NO_UPPER_AGE + 2) + age
 
     @cached_property
     def _subsample_weights(self) -> Floats:
@@ -140,6 +187,10 @@ class Sample:
         for column in self.survey.subsample_weights:
             weights = np.where(np.isnan(weights), self.numbers(column), weights)
         return weights
+
+    @cached_property
+    def _in_no_subsample(self) -> Mask:
+        return np.isnan(self._subsample_weights)
 
     @cached_property
     def sampled_as_adult(self) -> Mask:
@@ -157,10 +208,9 @@ class Sample:
 
     def weights_for(self, *columns: str) -> Floats:
         """The sample adult and child weights if only those persons answer one of the columns."""
-        outside = np.isnan(self._subsample_weights)
         for column in columns:
             known = self.known(column)
-            if known.any() and not (known & outside).any():
+            if known.any() and not (known & self._in_no_subsample).any():
                 return self._subsample_weights
         return self.numbers("weight")
 
@@ -188,18 +238,16 @@ class Sample:
 
     def _ages_that_answered(self, columns: tuple[str, ...]) -> AgeGroup | None:
         known = np.logical_and.reduce([self.known(column) for column in columns])
-        age, year = self.numbers("age"), self.numbers("year")
-        in_no_subsample = np.isnan(self._subsample_weights)
         covered: AgeGroup | None = self.survey.ages
         for dimension in filter(None, map(self.survey.dimensions.get, columns)):
             covered = covered and covered.overlap(dimension.ages)
-        for rows in [np.True_] if self._years is None else [year == each for each in self._years]:
+        for rows, children, adults in self._years:
             answered = known & rows
             if covered is None or not answered.any():
                 return None
             # A user's subset of the person file may hold no child, though the question is for everyone.
-            for_everyone = (answered & in_no_subsample).any()
-            for lacking, others in ((rows & (age < 18), ADULTS), (rows & (age >= 18), CHILDREN)):
+            for_everyone = (answered & self._in_no_subsample).any()
+            for lacking, others in ((children, ADULTS), (adults, CHILDREN)):
                 if covered and not (answered & lacking).any() and (lacking.any() or not for_everyone):
                     covered = covered.overlap(others)
         return covered and self.survey.age_bands.inside(covered)
@@ -221,6 +269,9 @@ class Sample:
         return {label: names[0] for label, names in held.items() if len(names) == 1}
 
     @cached_property
-    def _years(self) -> Floats | None:
-        year = self.numbers("year")
-        return np.unique(year) if year.min() < year.max() else None
+    def _years(self) -> list[tuple[Mask, Mask, Mask]]:
+        """Each year's persons, its children and its adults."""
+        age, year = self.numbers("age"), self.numbers("year")
+        is_pooled = year.min() < year.max()
+        years = [year == each for each in np.unique(year)] if is_pooled else [np.ones(len(year), dtype=bool)]
+        return [(rows, rows & (age < 18), rows & (age >= 18)) for rows in years]

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-import numpy as np
-
 from healthindex.estimators.age_groups import AgeGroup
 from healthindex.estimators.arrays import Floats
 from healthindex.indicators.definition import Indicator, IndicatorFamily, Results, YearData
@@ -62,11 +60,7 @@ def subgroup_rows(sample: Sample, subgroup_type: str, age_groups: Sequence[AgeGr
     columns = [] if everyone else [subgroup_type]
     if not everyone and not sample.known(subgroup_type).any():
         return
-    groups = (
-        Groups.single(np.ones(len(sample.persons), bool))
-        if everyone
-        else Groups.of_column(sample.persons[subgroup_type])
-    )
+    groups = Groups.of(sample, *columns)
     grids: dict[AgeGroup, Grid] = {}
     for measure in MEASURES:
         if not (covered := sample.ages_covered(measure.column, *columns)):

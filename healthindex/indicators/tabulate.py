@@ -80,13 +80,13 @@ class Tabulation:
 
     def quartiles(self) -> dict[str, Rows]:
         grid = self._grid
-        codes, values = pd.factorize(self._values, sort=True)
         gridded = np.flatnonzero(grid.cells >= 0)
+        cell, (codes, values) = grid.cells[gridded], pd.factorize(self._values[gridded], sort=True)
         found = {}
         for row, cells in enumerate(grid.domain_cells):
-            inside = gridded[cells[grid.cells[gridded]]]
-            value_cells = np.full(len(codes), -1)
-            value_cells[inside] = codes[inside]
+            inside = np.flatnonzero(cells[cell])
+            value_cells = np.full(len(grid.cells), -1)
+            value_cells[gridded[inside]] = codes[inside]
             by_value = grid.sample.design.sum_by_psu(self._values, self._weights, value_cells, len(values))
             if by_value.dense()[-1].any():
                 found[row] = weighted_quantiles(by_value, values, list(QUARTILES.values()))
@@ -139,15 +139,17 @@ class Tabulation:
         rows = {name: column[has_estimate] for name, column in rows.items()}
         return flagged(rows, self._measure.caveat(self._grid.sample))
 
-    def _effective_persons(self, cells: Mask, shares: Floats | None = None) -> Floats:
-        """Kish's effective number of those with an event, under the standardised weights if there are any."""
+    @cached_property
+    def _weights_with_events(self) -> Floats:
+        """By cell: the weights of those with an event, and their squares."""
         grid = self._grid
         counted = np.flatnonzero((self._values > 0) & (self._weights > 0) & (grid.cells >= 0))
         cell, weight = grid.cells[counted], self._weights[counted]
-        by_cell = np.array(
-            [np.bincount(cell, of, grid.cell_count) for of in (weight, weight**2)], dtype=float
-        )
-        weights, squares = np.einsum("dc,kc->kd", cells, by_cell)
+        return np.array([np.bincount(cell, of, grid.cell_count) for of in (weight, weight**2)], dtype=float)
+
+    def _effective_persons(self, cells: Mask, shares: Floats | None = None) -> Floats:
+        """Kish's effective number of those with an event, under the standardised weights if there are any."""
+        weights, squares = np.einsum("dc,kc->kd", cells, self._weights_with_events)
         if shares is not None:
             sizes = self._totals.merge(cells).sizes().estimate
             factors = shares / np.where(sizes > 0, sizes, 1)
