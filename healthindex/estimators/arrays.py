@@ -1,4 +1,4 @@
-"""Names for the kinds of NumPy array that the package passes around."""
+"""Names for the kinds of NumPy array that the package passes around, and small steps on them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,3 +16,9 @@ allowing_nan = np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def is_close(one: Numbers, other: Numbers) -> Mask:
     """As `math.isclose`, for finite numbers."""
     return np.abs(one - other) <= 1e-9 * np.maximum(np.abs(one), np.abs(other))
+
+
+def renumbered(codes: Integers, count: int) -> tuple[Integers, Integers]:
+    """Each code's position among those that occur, and those codes."""
+    occurs = np.bincount(codes, minlength=count) > 0
+    return (np.cumsum(occurs) - 1)[codes], np.flatnonzero(occurs)

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
-from healthindex.estimators.arrays import Floats, Integers
+from healthindex.estimators.arrays import Floats, Integers, renumbered
 from healthindex.estimators.survey_totals import CellValues, PsuTotals, Units
 
 # A difference this small beside its terms is their rounding error.
@@ -63,8 +63,8 @@ class _SparseTotals(PsuTotals):
 
 def sum_persons(counted: CellValues, stratum: Integers, stratum_sizes: Integers) -> PsuTotals:
     """`stratum` is each counted person's; `stratum_sizes` counts everyone in the design."""
-    stratum, strata = _renumbered(stratum, len(stratum_sizes))
-    cell, cells = _renumbered(counted.cell, counted.cell_count)
+    stratum, strata = renumbered(stratum, len(stratum_sizes))
+    cell, cells = renumbered(counted.cell, counted.cell_count)
     sizes, u, v = stratum_sizes[strata], counted.numerator, counted.denominator
     scale = (sizes / np.maximum(sizes - 1, 1))[stratum]
 
@@ -90,9 +90,3 @@ def sum_persons(counted: CellValues, stratum: Integers, stratum_sizes: Integers)
     places = np.concatenate([unit, unit + units, unit + 2 * units]), np.tile(column, 3)
     stacked = coo_array((np.concatenate(sums, dtype=float), places), shape=(3 * units, counted.cell_count))
     return _SparseTotals(_StrataAndMoments(sizes, np.concatenate([persons, nothing])), stacked)
-
-
-def _renumbered(codes: Integers, count: int) -> tuple[Integers, Integers]:
-    """Each code's position among those that occur, and those codes."""
-    occurs = np.bincount(codes, minlength=count) > 0
-    return (np.cumsum(occurs) - 1)[codes], np.flatnonzero(occurs)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 from scipy.sparse import block_diag, coo_array
 
-from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.estimators.arrays import Floats, Integers, Mask, renumbered
 from healthindex.indicators.domains import Grid
 from healthindex.indicators.sample import Sample
 
@@ -66,9 +65,10 @@ class Dependence(NamedTuple):
 def correlations(sample: Sample, values: Floats, weights: Floats, figures: Sequence[Averages]) -> Floats:
     """Of all the figures in turn, whose people may overlap. NaN for one that has no error."""
     # The persons are summed once, in every combination of cells that occurs.
-    combined = np.zeros(len(values), dtype=np.int64)
+    combined, found = np.zeros(len(values), dtype=np.int64), np.zeros(1, dtype=np.int64)
     for each in figures:
-        combined, found = pd.factorize(combined * (each.parts.shape[1] + 1) + each.cells + 1)
+        width = each.parts.shape[1] + 1
+        combined, found = renumbered(combined * width + each.cells + 1, len(found) * width)
     somebody = np.zeros(len(found), dtype=np.int64)
     somebody[combined] = np.arange(len(combined))
     cells = [each.cells[somebody] for each in figures]

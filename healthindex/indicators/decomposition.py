@@ -13,6 +13,7 @@ from healthindex.estimators.quantity import Z_95
 from healthindex.indicators.correlations import Averages, correlations
 from healthindex.indicators.health_measures import HealthMeasure, health_cells
 from healthindex.indicators.sample import Sample
+from healthindex.indicators.tabulate import Rows
 from healthindex.schemas.comparisons import PARTS
 from healthindex.schemas.dimensions import ALL
 from healthindex.schemas.places import NATION, PLACE
@@ -24,7 +25,7 @@ def decomposition_rows(
     age: int,
     measure: HealthMeasure | None,
     sample: Sample | None,
-) -> pd.DataFrame:
+) -> Rows:
     """`decompose_bands` in the shape of `decompositions`, with errors given a sample of both sides."""
     require_comparable(first, second)
     covariance = survey_covariance([first, second], measure, sample) if measure and sample else None
@@ -37,7 +38,7 @@ def decomposition_rows(
     # The survey's error says little about the mortality part.
     margin = np.where(part == "mortality", np.nan, Z_95 * se)
     numbers = {"estimate": years, "se_survey": se, "ci_low": years - margin, "ci_high": years + margin}
-    return pd.DataFrame({"part": part, "age_group": wide["age_group"].tolist() * len(PARTS), **numbers})
+    return {"part": part, "age_group": np.tile(wide["age_group"].to_numpy(), len(PARTS)), **numbers}
 
 
 def decompose_bands(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 
 from healthindex.errors import EstimationError
@@ -96,8 +97,10 @@ def _refusal(persons: pd.DataFrame, survey: Survey, where: str | None = None) ->
     """Why the years' designs cannot be joined. It is tried on a copy, and needs no weight for pooling."""
     if survey.reconcile_years:
         copy = persons.reindex(columns=_RECONCILED).assign(partial_weight=0.0)
+        # Only a condition on the groups can be refused, and joining them is most of the work.
+        copy["race_ethnicity"] = copy["race_ethnicity"].astype(object) if where else np.nan
         try:
-            survey.reconcile_years(copy.astype({"race_ethnicity": object}), where)
+            survey.reconcile_years(copy, where)
         except EstimationError as error:
             return error
     return None

@@ -5,10 +5,12 @@ are lacking because the year was built by a release without these tables.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from healthindex.database import Connection
@@ -19,6 +21,7 @@ from healthindex.indicators.decomposition import decomposition_rows
 from healthindex.indicators.health_measures import HEALTH_MEASURES
 from healthindex.indicators.pooling import side_by_side
 from healthindex.indicators.sample import Sample, design_of
+from healthindex.indicators.tabulate import to_frame
 from healthindex.schemas.checks import conform
 from healthindex.schemas.comparisons import (
     COMPARISONS,
@@ -35,10 +38,11 @@ from healthindex.warehouse.every_place import EVERY_PLACE
 from healthindex.warehouse.published_comparisons import BUILT_WITH_YEAR, update_published_comparisons
 from healthindex.warehouse.rows import insert_arrow
 from healthindex.warehouse.stored_adjustment import stored_adjustment
-from healthindex.warehouse.stored_frames import frame_of, stored_persons
+from healthindex.warehouse.stored_frames import StoredPersons, frame_of
 from healthindex.warehouse.stored_surveys import stored_survey
 
 _MEASURES = {measure.indicator.name: measure for measure in HEALTH_MEASURES}
+_DESIGN = ("year", "design_period", "stratum", "psu", "weight", "age", "sex")
 _BUILD = ("dataset", "place", "year", "run_id")
 _PAIR = ("dataset", "indicator", "year", "sex", "reference_year", "reference_sex", "age", "run_id")
 
@@ -61,10 +65,11 @@ def update_derived(connection: Connection) -> None:
         sql = f"SELECT DISTINCT {', '.join(_BUILD)} FROM {EVERY_PLACE} WHERE indicator IN ? AND place <> ?"
         wanted = connection.execute(sql, [list(indicators), NO_PLACE]).fetchall()
         own = BUILT_WITH_YEAR if table is COMPARISONS else "true"
-        for key in _keep_only(connection, table, _BUILD, wanted, own):
+        stored = StoredPersons(connection)
+        for key in sorted(_keep_only(connection, table, _BUILD, wanted, own), key=itemgetter(0, 2)):
             dataset, place, year, _ = key
             survey = stored_survey(connection, dataset, [year])
-            if survey and len(persons := stored_persons(connection, dataset, place, [year])):
+            if survey and len(persons := stored.read(dataset, place, [year])):
                 adjustment = stored_adjustment(connection, dataset, [year])
                 sample = Sample(persons, design_of(persons, warn=False), survey, adjustment)
                 indices = frame_of(
@@ -108,31 +113,32 @@ def _update_decompositions(connection: Connection) -> None:
         for a, b in _pairs(connection)
     }
 
-    @lru_cache(maxsize=3)
-    def persons(year: int, column: str) -> pd.DataFrame:
-        design = ("year", "design_period", "stratum", "psu", "weight", "age", "sex")
-        columns = (*design, *SURVEYS[DEFAULT_SURVEY].subsample_weights, column)
-        return stored_persons(connection, DEFAULT_SURVEY, NATION, [year], columns)
+    if not (lacking := _keep_only(connection, DECOMPOSITIONS, _PAIR, list(pairs))):
+        return
+    sql = "FROM expectancy_bands WHERE indicator IN ?"
+    stored = frame_of(connection, sql, sorted({pairs[key][0].indicator for key in lacking}))
+    rows_of = stored.groupby(["indicator", "year", "sex"]).indices
+    persons, survey, found = StoredPersons(connection), SURVEYS[DEFAULT_SURVEY], []
 
-    @cache
-    def bands_of(indicator: str, year: int, sex: str) -> pd.DataFrame:
-        sql = "FROM expectancy_bands WHERE indicator = ? AND year = ? AND sex = ?"
-        return frame_of(connection, sql, indicator, year, sex)
+    @lru_cache(maxsize=1)
+    def sample_of(column: str, *years: int) -> tuple[Sample | None, str | None]:
+        columns = (*_DESIGN, *survey.subsample_weights, column)
+        read = persons.read(DEFAULT_SURVEY, NATION, years, columns)
+        return side_by_side(read, survey) if read["year"].nunique() == len(years) else (None, None)
 
-    for key in _keep_only(connection, DECOMPOSITIONS, _PAIR, list(pairs)):
+    for key in lacking:
         first, second = sides = pairs[key]
-        bands = [bands_of(side.indicator, side.year, side.sex) for side in sides]
-        measure = _MEASURES.get(first.indicator)
-        years = [persons(year, measure.column) for year in sorted({first.year, second.year}) if measure]
-        sample, unmatched = None, None
-        if years and all(map(len, years)):
-            sample, unmatched = side_by_side(pd.concat(years, ignore_index=True), SURVEYS[DEFAULT_SURVEY])
+        bands = [stored.take(rows_of.get((side.indicator, side.year, side.sex), [])) for side in sides]
+        measure, years = _MEASURES.get(first.indicator), sorted({first.year, second.year})
+        sample, unmatched = sample_of(measure.column, *years) if measure else (None, None)
         try:
             rows = decomposition_rows(bands[0], bands[1], first.age, measure, sample)
         except EstimationError:
             continue  # The two life tables share no age bands.
         flag = without_series_caveat(join_flags(first.flag, second.flag, unmatched))
-        _add(connection, DECOMPOSITIONS, rows, flag=flag, place=NATION, **dict(zip(_PAIR, key, strict=True)))
+        labels = {"flag": flag, "place": NATION, **dict(zip(_PAIR, key, strict=True))}
+        found.append(rows | {name: np.full(len(rows["part"]), value) for name, value in labels.items()})
+    _add(connection, DECOMPOSITIONS, to_frame(found))
 
 
 def _pairs(connection: Connection) -> Iterator[tuple[_Expectancy, _Expectancy]]:

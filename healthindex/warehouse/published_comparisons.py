@@ -1,6 +1,7 @@
 """The comparisons that are made at publishing. Only those whose figures have changed are made again."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 import pyarrow as pa
 
@@ -52,8 +53,8 @@ def _paired(connection: Connection, figures: Sequence[Figure]) -> list[Rows]:
     }
     own = f"kind <> '{PLACES}' AND NOT {BUILT_WITH_YEAR}"
     lacking = [wanted[key] for key in _renew(connection, own, _FAMILY, '"group", run_id', marks)]
-    # In this order, each pair of years' persons is read once.
-    lacking.sort(key=lambda family: (*family.first[:3], family.reference.year))
+    # In this order, each year's persons are read once.
+    lacking.sort(key=attrgetter("first.dataset", "first.year", "first.place", "reference.year"))
     return list(map(PairErrors(connection).rows, lacking))
 
 

@@ -30,7 +30,7 @@ from healthindex.sources.declaration import Survey
 from healthindex.sources.registry import SURVEYS, VITAL_DATASET
 from healthindex.warehouse.compared_figures import Figure, grouped
 from healthindex.warehouse.stored_adjustment import stored_adjustment
-from healthindex.warehouse.stored_frames import design_periods, frame_of, stored_persons
+from healthindex.warehouse.stored_frames import StoredPersons, design_periods, frame_of
 from healthindex.warehouse.stored_surveys import stored_survey
 
 _DESIGN = (
@@ -60,6 +60,9 @@ class StoredDependence:
         self._survey = cache(partial(stored_survey, connection))
         self._adjustment = cache(partial(stored_adjustment, connection))
         self._bands = cache(self._read_bands)
+        self._persons = StoredPersons(connection)
+        sql = "FROM place_mortality WHERE (place, year) = (?, ?)"
+        self._mortality = lru_cache(maxsize=8)(partial(frame_of, connection, sql))
         self.sample = lru_cache(maxsize=1)(self._read_sample)
 
     def joins_places(self, dataset: str) -> bool:
@@ -128,13 +131,10 @@ class StoredDependence:
             return health.column, health.values(sample), self._healthy_years(sample, health, figure)
         ages, crude = AgeGroup.parse(figure.age_group), figure.indicator.removesuffix(AGE_ADJUSTED)
         if measure := _MEASURES.get(crude):
-            everyone = Groups.single(np.ones(len(sample.persons), dtype=bool))
-            grid = Grid.adjustable(sample, everyone, [ages], [figure.sex])
+            grid = Grid.adjustable(sample, Groups.of(sample), [ages], [figure.sex])
             averages = Averages.of_domains(grid, is_adjusted=crude != figure.indicator)
             return measure.column, measure.values(sample), averages
-        mortality = frame_of(
-            self._connection, "FROM place_mortality WHERE (place, year) = (?, ?)", figure.place, figure.year
-        )
+        mortality = self._mortality(figure.place, figure.year)
         column, averages = chiang.illness_terms(figure.indicator, sample, figure.sex, ages, mortality)
         return column, sample.numbers(column), averages
 
@@ -169,10 +169,12 @@ class StoredDependence:
         """As `side_by_side` gives it. Raises EstimationError where the years cannot be one design."""
         survey = self._survey(dataset, years) or Survey(dataset)
         measured = [each.column for each in HEALTH_MEASURES]
-        measured += [each.column for each in MEASURES if years[1:] or place is None]
+        periods = self._periods(dataset)
+        if place is None or years_that_share_psus(periods, periods):
+            measured += [each.column for each in MEASURES]
         illness = [survey.illness.column] if survey.illness else chiang.ILLNESS_COLUMNS
         columns = {*_DESIGN, *survey.subsample_weights, *measured, *illness}
-        persons = stored_persons(self._connection, dataset, place, years, columns)
+        persons = self._persons.read(dataset, place, years, columns)
         if persons["year"].nunique() < len(years):
             raise EstimationError("A year's persons are not stored.")
         adjustment = self._adjustment(dataset, years[-1:])
