@@ -152,7 +152,9 @@ def _reader(lines: Iterator[str] | list[str], separator: str, skip_blanks: bool 
 def has_padded_quotes(block: bytes, separator: str) -> bool:
     """Whether blanks stand before an opening quote. Elsewhere a cell keeps its blanks, as saved."""
     mark = re.escape(separator).encode()
-    return b' "' in block and bool(re.search(rb'[\r\n%s] +"(?![\r\n%s]|$)' % (mark, mark), b"\n" + block))
+    # One byte is found many times faster than two.
+    may_have = b'"' in block and b' "' in block
+    return may_have and bool(re.search(rb'[\r\n%s] +"(?![\r\n%s]|$)' % (mark, mark), b"\n" + block))
 
 
 def ends_outside_quotes(lines: list[str], separator: str) -> bool:

@@ -9,6 +9,7 @@ from healthindex.database import connect_in_memory, quote_text
 from healthindex.schemas.codebook import Variable
 from healthindex.schemas.dimensions import DIMENSIONS
 from healthindex.schemas.places import AREAS
+from healthindex.transforms.codes import coded_table
 
 _DIFFICULTIES = ("hearing", "seeing", "deciding", "walking", "dressing", "errands")
 _GROUPS = ("sex", "race_ethnicity", "education", "marital_status")
@@ -68,8 +69,7 @@ def harmonise(records: pd.DataFrame, variables: Mapping[str, Variable], year: in
         for field in (*_GROUPS, *_NUMBERS, *_DIFFICULTIES)
     )
     places = pa.table({"place": list(AREAS), "fips": [area.fips for area in AREAS.values()]})
-    coded = pa.Table.from_pandas(records, preserve_index=False)
-    with connect_in_memory(records=coded, places=places) as connection:
+    with connect_in_memory(records=coded_table(records, ["weight"]), places=places) as connection:
         table = connection.execute(_PERSONS.format(answers=answers), {"year": year}).to_arrow_table()
     persons = table.to_pandas(types_mapper=_PANDAS_TYPES.get)
     if not persons["person_id"].is_unique:

@@ -12,6 +12,7 @@ from healthindex.estimators.markov_process import YEAR
 from healthindex.schemas.codebook import Variable
 from healthindex.schemas.persons import CONDITIONS, PERSONS
 from healthindex.transforms import halex
+from healthindex.transforms.codes import coded_table
 
 # Measure, its column in `persons`, its window in days.
 _MEASURES = (
@@ -60,7 +61,8 @@ def harmonise(
     with connect_in_memory() as connection:
         for kind, raw in raws.items():
             key = raw.lines if raw.key is None else raw.key.array
-            connection.register(f"raw_{kind}", raw.frame.assign(key=key))
+            weights = [each.name for each in raw.expected if each.field == "weight"]
+            connection.register(f"raw_{kind}", coded_table(raw.frame.assign(key=key), weights))
         parts = [_respondents_sql(raw, raws, facts) for kind, raw in raws.items() if kind not in _JOINS]
         return person_tables(connection, " UNION ALL ".join(parts), year)
 
