@@ -54,11 +54,15 @@ class _SparseTotals(PsuTotals):
     """The three tables in one sparse array, one above the other: making such an array is the slow part."""
 
     def dense(self) -> list[Floats]:
-        return np.vsplit(super().dense()[0], 3)
+        return _thirds(super().dense()[0])
 
     def merge(self, membership: ArrayLike) -> PsuTotals:
         members = np.ascontiguousarray(np.transpose(membership), dtype=float)
-        return PsuTotals(self.design, *np.vsplit(self._tables[0] @ members, 3))
+        return PsuTotals(self.design, *_thirds(self._tables[0] @ members))
+
+
+def _thirds(stacked: Floats) -> list[Floats]:
+    return list(stacked.reshape(3, len(stacked) // 3, stacked.shape[1]))
 
 
 def sum_persons(counted: CellValues, stratum: Integers, stratum_sizes: Integers) -> PsuTotals:

@@ -59,7 +59,7 @@ class Adjustment:
     @cached_property
     def _by_age(self) -> Floats:
         """Inside each of a user's bands, people are spread as in the 2000 US standard."""
-        by_age = _us_2000_by_age().copy()
+        by_age = _us_2000_to_no_upper_age().copy()
         for band, count in self.standard:
             pattern = by_age[band.start : band.end]
             pattern[0] = pattern[0] or 1
@@ -68,7 +68,7 @@ class Adjustment:
 
 
 @cache
-def _us_2000_by_age() -> Floats:
+def _us_2000_to_no_upper_age() -> Floats:
     return us_2000_counts([AgeGroup(age, age + 1) for age in range(NO_UPPER_AGE)])
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -213,8 +213,9 @@ def _tabulate(series: _Series, sample: Sample, mortality: pd.DataFrame) -> Resul
         findings.append(Finding("warning", "chiang_index", message))
     if not rows:
         return Results(findings=findings)
-    indices = pd.DataFrame(rows).astype({"n": "Int64", "df": "Int64"})
-    return Results({"indices": indices}, findings)
+    columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
+    counts = {name: pd.array(columns[name], dtype="Int64") for name in ("n", "df")}
+    return Results({"indices": pd.DataFrame(columns | counts)}, findings)
 
 
 def illness_terms(

@@ -115,11 +115,11 @@ class Grid:
         return cls(sample, groups, age_groups, sexes, sample.adjustment.bands)
 
     @cached_property
-    def inside_adjustment(self) -> "Grid":
-        """This grid, or where the bands of adjustment leave out some of its ages, one without those."""
+    def cut_to_adjustment(self) -> "Grid | None":
+        """Where the bands of adjustment leave out some of this grid's ages, a grid without those."""
         ages = within(self._age_groups, self.sample.adjustment.ages)
         same = ages == list(self._age_groups)
-        return self if same else Grid.adjustable(self.sample, self.groups, ages, self._sexes)
+        return None if same else Grid.adjustable(self.sample, self.groups, ages, self._sexes)
 
     def people_in(self, domain: Domain) -> Mask:
         """Whom the domain could hold, by sex and single age."""

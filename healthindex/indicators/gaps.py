@@ -5,7 +5,7 @@ from the persons, not from the two published standard errors.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from operator import itemgetter
 
 import numpy as np
@@ -103,16 +103,16 @@ def _shared_ages(labels: Sequence[str]) -> str | None:
     return AgeGroup(start, end).label if start < end else None
 
 
+def _grid(sample: Sample, column: str | None, *ages: str) -> Grid:
+    return Grid.adjustable(sample, Groups.of(sample, column), [*map(AgeGroup.parse, ages)], [ALL])
+
+
 class _Comparer:
     """Keeps each grid for the next measure. Flags that `indices` does not give are worked out."""
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
-        self._grid = cache(self._make_grid)
-
-    def _make_grid(self, column: str | None, *ages: str) -> Grid:
-        groups = Groups.of(self._sample, column)
-        return Grid.adjustable(self._sample, groups, [*map(AgeGroup.parse, ages)], [ALL])
+        self._grid = cache(partial(_grid, sample))
 
     def by_column(
         self, measure: Measure, column: str, ages: str, is_adjusted: bool, flags: _Flags | None = None

@@ -34,8 +34,8 @@ STATE_SHARE = Indicator(
 def crude_and_adjusted(measure: Measure, grid: Grid, weights: Floats) -> Iterator[Rows]:
     table = Tabulation(measure, grid, weights)
     yield labelled(table.crude(), indicator=measure.indicator.name)
-    if grid.inside_adjustment is not grid:
-        table = Tabulation(measure, grid.inside_adjustment, weights)
+    if grid.cut_to_adjustment:
+        table = Tabulation(measure, grid.cut_to_adjustment, weights)
     yield labelled(table.age_adjusted(), indicator=measure.age_adjusted.name)
 
 

@@ -54,20 +54,19 @@ class StoredDependence:
     """Keeps the last sample that it read, so ask about the same years and place in a row."""
 
     def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._periods = cache(lambda dataset: design_periods(connection, dataset))
-        self._surveys = cache(lambda dataset: stored_survey(connection, dataset))
+        # No cache holds a method: the cycle would keep the persons in memory long after.
+        self._periods = cache(partial(design_periods, connection))
         self._survey = cache(partial(stored_survey, connection))
         self._adjustment = cache(partial(stored_adjustment, connection))
-        self._bands = cache(self._read_bands)
+        self._bands = cache(partial(_read_bands, connection))
         self._persons = StoredPersons(connection)
         sql = "FROM place_mortality WHERE (place, year) = (?, ?)"
         self._mortality = lru_cache(maxsize=8)(partial(frame_of, connection, sql))
-        self.sample = lru_cache(maxsize=1)(self._read_sample)
+        self._last: dict[tuple, tuple[Sample, str | None]] = {}
 
     def joins_places(self, dataset: str) -> bool:
         """Whether the dataset's places are one sample."""
-        return bool((survey := self._surveys(dataset)) and survey.has_replicates)
+        return bool((survey := self._survey(dataset)) and survey.has_replicates)
 
     def among(self, figures: Sequence[Figure]) -> Dependence:
         """The figures are of one indicator and dataset."""
@@ -156,17 +155,16 @@ class StoredDependence:
             years = years * stored_se / np.where(se > 0, se, np.inf)
         return Averages.of_bands(band, years)
 
-    def _read_bands(self, dataset: str, year: int, indicator: str) -> dict[tuple, list[tuple]]:
-        """By place, sex and subgroup."""
-        rows = self._connection.execute(
-            "SELECT place, sex, subgroup, age_start, person_years, coalesce(mean_health_se, 0) "
-            "FROM place_expectancy_bands WHERE (dataset, year, indicator) = (?, ?, ?) ORDER BY age_start",
-            [dataset, year, indicator],
-        ).fetchall()
-        return grouped(rows, lambda row: row[:3])
-
-    def _read_sample(self, dataset: str, place: str | None, *years: int) -> tuple[Sample, str | None]:
+    def sample(self, dataset: str, place: str | None, *years: int) -> tuple[Sample, str | None]:
         """As `side_by_side` gives it. Raises EstimationError where the years cannot be one design."""
+        if (key := (dataset, place, years)) not in self._last:
+            self._last.clear()
+            self._last[key] = self._read_sample(*key)
+        return self._last[key]
+
+    def _read_sample(
+        self, dataset: str, place: str | None, years: tuple[int, ...]
+    ) -> tuple[Sample, str | None]:
         survey = self._survey(dataset, years) or Survey(dataset)
         measured = [each.column for each in HEALTH_MEASURES]
         periods = self._periods(dataset)
@@ -179,6 +177,16 @@ class StoredDependence:
             raise EstimationError("A year's persons are not stored.")
         adjustment = self._adjustment(dataset, years[-1:])
         return side_by_side(persons, survey, adjustment)
+
+
+def _read_bands(connection: Connection, dataset: str, year: int, indicator: str) -> dict[tuple, list[tuple]]:
+    """By place, sex and subgroup."""
+    rows = connection.execute(
+        "SELECT place, sex, subgroup, age_start, person_years, coalesce(mean_health_se, 0) "
+        "FROM place_expectancy_bands WHERE (dataset, year, indicator) = (?, ?, ?) ORDER BY age_start",
+        [dataset, year, indicator],
+    ).fetchall()
+    return grouped(rows, lambda row: row[:3])
 
 
 def _shared_deaths(figures: Sequence[Figure]) -> Floats | float:

@@ -25,7 +25,9 @@ def frame_of(connection: Connection, sql: str, *parameters: object) -> pd.DataFr
 
 class _Year:
     def __init__(self, connection: Connection, sql: str) -> None:
-        self.persons = connection.execute(sql).to_arrow_table()
+        read = connection.execute(sql).to_arrow_table()
+        coded = [each.dictionary_encode() if each.type == pa.string() else each for each in read.columns]
+        self.persons = pa.table(coded, read.column_names)
 
     @cached_property
     def _rows_of_places(self) -> dict[str, Integers]:
@@ -58,7 +60,7 @@ class StoredPersons:
             rows = f"SELECT {columns_sql(survey)} {respondents(dataset, years=[year])[1]}"
             read = self._year(f"SELECT {names} FROM ({rows})")
             parts.append(read.persons if place is None else read.of_places(places_behind(dataset, place)))
-        return pa.concat_tables(parts).to_pandas(strings_to_categorical=True)
+        return pa.concat_tables(parts).to_pandas(use_threads=False)
 
 
 def design_periods(connection: Connection, dataset: str) -> dict[int, str]:
