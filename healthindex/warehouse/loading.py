@@ -12,9 +12,8 @@ import pyarrow.parquet as pq
 
 from healthindex.database import Connection, scalar
 from healthindex.schemas.checks import arrow_schema, conform
-from healthindex.schemas.persons import PERSON_TIME
+from healthindex.schemas.persons import PERSON_TIME, PERSONS, SURVEY_PERSONS
 from healthindex.schemas.registry import TABLES
-from healthindex.schemas.table import Table
 from healthindex.warehouse.atomic_replace import every_core
 from healthindex.warehouse.rows import insert_arrow
 from healthindex.warehouse.slices import Slice
@@ -23,6 +22,7 @@ from healthindex.warehouse.slices import Slice
 _ROWS_AT_A_TIME = 122_880
 # The memory of a load grows until its checkpoint.
 _PARTITIONS_AT_A_TIME = 10
+_RESPONDENTS = (PERSONS.name, SURVEY_PERSONS.name)
 
 
 class Replacement(NamedTuple):
@@ -40,27 +40,36 @@ def loading(connection: Connection, replacements: Sequence[Replacement]) -> Iter
     That table takes the longest, and nothing at publishing reads it.
     """
     given_up = threading.Event()
-    for first in range(0, len(replacements), _PARTITIONS_AT_A_TIME):
-        with every_core(connection):
-            if first:
-                connection.execute("CHECKPOINT warehouse")
-            for table in (table for table in TABLES.values() if table is not PERSON_TIME):
-                _load(connection, table, replacements[first : first + _PARTITIONS_AT_A_TIME], given_up)
     with connection.cursor() as cursor, ThreadPoolExecutor(1) as aside:
-        loaded = aside.submit(_load, cursor.execute("USE warehouse"), PERSON_TIME, replacements, given_up)
+        cursor.execute("USE warehouse")
         try:
+            for first in range(0, len(replacements), _PARTITIONS_AT_A_TIME):
+                some = replacements[first : first + _PARTITIONS_AT_A_TIME]
+                with every_core(connection):
+                    if first:
+                        connection.execute("CHECKPOINT warehouse")
+                    loads = [aside.submit(_load, cursor, name, some, given_up) for name in _RESPONDENTS]
+                    for name in TABLES:
+                        if name not in (*_RESPONDENTS, PERSON_TIME.name):
+                            _load(connection, name, some, given_up)
+                    for loaded in loads:
+                        loaded.result()
+            loaded = aside.submit(_load, cursor, PERSON_TIME.name, replacements, given_up)
+            # Statements that each began a transaction would wait while that load commits.
+            connection.execute("BEGIN")
             yield
+            connection.execute("COMMIT")
             loaded.result()
         finally:
             given_up.set()
 
 
 def _load(
-    connection: Connection, table: Table, replacements: Sequence[Replacement], given_up: threading.Event
+    connection: Connection, name: str, replacements: Sequence[Replacement], given_up: threading.Event
 ) -> None:
     """The partitions as one stream, which DuckDB stores in order."""
-    replacements = [each for each in replacements if table.name in each.files]
-    row_counts = {}
+    replacements = [each for each in replacements if name in each.files]
+    table, row_counts = TABLES[name], {}
 
     def batches() -> Iterator[pa.RecordBatch]:
         for each in replacements:
