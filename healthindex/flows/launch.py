@@ -1,5 +1,6 @@
 """Starting a run or a validation: as a Prefect flow, or directly."""
 
+from contextlib import nullcontext
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -13,6 +14,7 @@ from healthindex.pipeline.headline import headline_rows
 from healthindex.pipeline.outcome import Outcome, reading_lines, warning_lines
 from healthindex.pipeline.plan import Request, make_plan
 from healthindex.pipeline.production import Steps, finish_idle, produce
+from healthindex.pipeline.workers import with_spare_cores
 from healthindex.progress import watcher
 
 
@@ -35,11 +37,12 @@ def run_production(request: Request, *, direct: bool, dask: str | None) -> Outco
     if dask:
         require_dask()
     watcher().step("Reading the folder")
-    plan = make_plan(request)
-    if not plan.units:
-        return finish_idle(request, plan)
-    if direct:
-        return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
+    with with_spare_cores() if direct and not dask else nullcontext():
+        plan = make_plan(request)
+        if not plan.units:
+            return finish_idle(request, plan)
+        if direct:
+            return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
     with prefect_session(meanwhile=_import_the_build):
         from healthindex.flows.prefect_flows import production, value_of
 
@@ -55,7 +58,8 @@ def run_validation(paths: list[Path], *, direct: bool) -> list[Finding]:
         if not path.exists():
             raise UsageError(f"{path} does not exist.")
     if direct:
-        return check_paths(paths)
+        with with_spare_cores():
+            return check_paths(paths)
     with prefect_session(meanwhile=_import_the_build):
         from healthindex.flows.prefect_flows import validation, value_of
 

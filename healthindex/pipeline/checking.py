@@ -6,14 +6,14 @@ from pathlib import Path
 
 from healthindex.errors import Finding
 from healthindex.findings import Findings, has_error, name_list
-from healthindex.pipeline.plan import read_folder
+from healthindex.pipeline.plan import read_folder, recognised
 from healthindex.pipeline.production import collect
 from healthindex.pipeline.units import Unit, group_files
 from healthindex.pipeline.workers import BuildAll, build_locally
 from healthindex.progress import watcher
 from healthindex.settings import SETTINGS_FILE, Settings, load_settings
 from healthindex.sources.declaration import InputFile
-from healthindex.sources.inventory import mixing_findings, surveys_among, take_inventory, usable_cohorts
+from healthindex.sources.inventory import mixing_findings, surveys_among, usable_cohorts
 from healthindex.tables.byte_sources import ByteSource
 
 RECOGNISED = "recognised"
@@ -26,7 +26,7 @@ def read_paths(paths: list[Path]) -> tuple[list[Unit], list[Finding]]:
     home = next((folder for folder in homes if (folder / SETTINGS_FILE).is_file()), None)
     folder = read_folder(paths, load_settings(home) if home else Settings())
     settings = folder.settings if home in paths else _about(folder.settings, folder.sources)
-    inventory = take_inventory(folder.sources, folder.findings, settings)
+    inventory = recognised(folder, settings)
     units = group_files(inventory.files, folder.checksums, settings)
     used = {file.source.name for unit in units for file in unit.files}
     findings = [_identity(file, file.source.name in used) for file in inventory.files]

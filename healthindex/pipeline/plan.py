@@ -9,14 +9,16 @@ from healthindex.errors import DataError, Finding, UsageError
 from healthindex.findings import has_error, name_list
 from healthindex.pipeline.checksums import checksum, digest, method_version
 from healthindex.pipeline.holding import UnreadableFiles
+from healthindex.pipeline.sharing import shared, start_helpers
 from healthindex.pipeline.units import Result, Unit, group_files
 from healthindex.settings import Settings, load_settings
-from healthindex.sources.inventory import find_inputs, mixing_findings, take_inventory, unreadable
+from healthindex.sources.inventory import Inventory, find_inputs, mixing_findings, take_inventory, unreadable
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.warehouse import state
 from healthindex.warehouse.slices import COHORT_PREFIX
 
 _HASHING_THREADS = 4
+_FILES_WORTH_A_HELPER = 30
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,12 @@ def read_folder(paths: list[Path], settings: Settings, outputs: tuple[Path, ...]
     return Folder(settings, [source for source in sources if source.path in checksums], findings, checksums)
 
 
+def recognised(folder: Folder, settings: Settings) -> Inventory:
+    if len(folder.sources) >= _FILES_WORTH_A_HELPER:
+        start_helpers()
+    return take_inventory(folder.sources, folder.findings, settings, shared)
+
+
 def require_folder(data_dir: Path) -> None:
     if not data_dir.is_dir():
         problem = "is a file; name the folder that holds it" if data_dir.exists() else "does not exist"
@@ -87,7 +95,7 @@ def make_plan(request: Request) -> Plan:
     if not request.force and plan.digest and plan.digest == state.last_digest(request.warehouse):
         return plan
 
-    inventory = take_inventory(folder.sources, folder.findings, settings)
+    inventory = recognised(folder, settings)
     if mixed := mixing_findings(inventory.files):
         raise DataError(mixed + inventory.findings)
     found = group_files(inventory.files, folder.checksums, settings)

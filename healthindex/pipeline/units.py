@@ -2,15 +2,14 @@
 
 import threading
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from uuid import uuid4
 
 from healthindex.errors import DataError, Finding, HealthIndexError
 from healthindex.findings import has_error
 from healthindex.pipeline.checksums import checksum, digest, method_version, stamp
 from healthindex.pipeline.repeatable import repeatably
+from healthindex.pipeline.unit_files import UnitFiles
 from healthindex.settings import Settings
 from healthindex.sources.declaration import BY_YEAR, Built, InputFile
 from healthindex.sources.inventory import defect_message
@@ -33,8 +32,6 @@ class Unit:
     method: str
     # Where its Parquet files go. None checks the files and writes nothing.
     folder: Path | None = None
-    # Cores that no other unit needs. A survey's places can be shared among them.
-    spare_cores: int = 0
 
     @property
     def year(self) -> int | None:
@@ -129,9 +126,9 @@ def build_unit(unit: Unit) -> Result:
 
 def _attempt(unit: Unit) -> Result:
     try:
-        built = _build(unit)
-        if unit.folder:
-            _write(built, unit.folder)
+        with UnitFiles(unit.folder) as files:
+            built = _build(unit, files)
+            files.finish(built.tables)
         return Result(unit.name, built.findings, built.row_counts)
     except DataError as error:
         found = Result(unit.name, [replace(each, year=each.year or unit.year) for each in error.findings])
@@ -146,7 +143,7 @@ def _attempt(unit: Unit) -> Result:
         return failure(unit, "defect", defect_message(error))
 
 
-def _build(unit: Unit) -> Built:
+def _build(unit: Unit, files: UnitFiles) -> Built:
     with repeatably(unit.year) as warned:
         if unit.year is None:
             from healthindex.pipeline.build_cohort import build_cohort
@@ -155,30 +152,6 @@ def _build(unit: Unit) -> Built:
         else:
             from healthindex.pipeline.build_year import build_year
 
-            built = build_year(unit.year, list(unit.files), unit.settings, unit.spare_cores)
+            built = build_year(unit.year, list(unit.files), unit.settings, files.begin)
     built.findings += warned
     return built
-
-
-def _write(built: Built, folder: Path) -> None:
-    import pyarrow.parquet as pq
-
-    from healthindex.schemas.checks import conform
-    from healthindex.schemas.registry import TABLES
-
-    def write(name: str) -> None:
-        # The planner made the folder. A worker that outlives its run finds it gone, and writes nothing.
-        # Dask may build a unit twice, so each file appears whole or not at all.
-        unfinished = folder / f"{name}.{uuid4().hex}"
-        with unfinished.open("wb") as file:
-            pq.write_table(conform(built.tables[name], TABLES[name]), file, write_statistics=False)
-        unfinished.replace(folder / f"{name}.parquet")
-
-    try:
-        with ThreadPoolExecutor(2) as threads:
-            list(threads.map(write, built.tables))
-    except OSError as error:
-        reason = error.strerror or error
-        raise OSError(
-            f"Cannot write to {folder.parent}: {reason}. It must be writable and have room"
-        ) from None

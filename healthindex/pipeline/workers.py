@@ -4,12 +4,12 @@ import os
 import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from queue import SimpleQueue
 
 from healthindex.errors import UsageError
 from healthindex.pipeline.helpers import Helper, HelperLostError
+from healthindex.pipeline.sharing import offered, spare_cores, start_helpers, stop_helpers
 from healthindex.pipeline.units import WORKER_LOST, Result, Unit, build_unit, failure
 from healthindex.sources.registry import VITAL_DATASET
 
@@ -21,6 +21,7 @@ _SETTING = "HEALTHINDEX_WORKERS"
 _MOST_WORKERS, _MOST_SPARE_CORES = 8, 3
 # Below this a unit is built in less time than a helper needs for its imports.
 _LARGE_BYTES = 500_000
+_SMALL_UNITS_WORTH_A_HELPER = 20
 
 
 def _size(unit: Unit) -> int:
@@ -46,10 +47,14 @@ def worker_count(units: list[Unit]) -> int:
     return max(1, min(_cores(), sum(is_given or _size(unit) > _LARGE_BYTES for unit in units)))
 
 
+def with_spare_cores() -> AbstractContextManager[None]:
+    return spare_cores(min(_cores() - 1, _MOST_SPARE_CORES))
+
+
 def build_alone(unit: Unit) -> Result:
     """In this process, while no other unit is being built."""
-    spare = min(_cores() - 1, _MOST_SPARE_CORES) if _size(unit) > _LARGE_BYTES else 0
-    return build_unit(replace(unit, spare_cores=spare))
+    with with_spare_cores() if _size(unit) > _LARGE_BYTES else nullcontext():
+        return build_unit(unit)
 
 
 @contextmanager
@@ -89,9 +94,14 @@ def build_locally(units: list[Unit]) -> Results:
     """Results in the order in which they are ready."""
     count = worker_count(units)
     if count == 1:
-        # The first unit imports Pandera, which the reading of large files hides.
-        yield from map(build_alone, largest_first(units))
+        largest, *others = largest_first(units)
+        if len(others) >= _SMALL_UNITS_WORTH_A_HELPER:
+            start_helpers()
+        small = offered(build_unit, others)
+        yield build_alone(largest)
+        yield from small
         return
+    stop_helpers()
     # The builder closes first, so that on Ctrl-C no thread is left waiting for a build.
     with ThreadPoolExecutor(count) as threads, builder(count) as build:
         for future in as_completed([threads.submit(build, unit) for unit in largest_first(units)]):

@@ -174,6 +174,9 @@ class DataSource:
     other_breaks: tuple[SeriesBreak, ...] = ()
     # Paragraphs for the report's section on methods.
     methods: tuple[str, ...] = ()
+    # Gets each of its files in the process that plans the run, whichever recognised it. It may keep bulky
+    # `details` for a build in that process, and returns the file without them.
+    keep_details: Callable[[InputFile], InputFile] = lambda file: file
 
     @property
     def series_breaks(self) -> list[SeriesBreak]:

@@ -1,8 +1,9 @@
 """What each file is: every source is claimed by a recogniser, refused, or listed as unknown."""
 
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from healthindex.errors import DataError, Finding
@@ -40,8 +41,13 @@ def _is_own(path: Path, written: set[Path]) -> bool:
     return path.name == SETTINGS_FILE or warehouse_or_report or path.resolve() in written
 
 
-def take_inventory(sources: list[ByteSource], findings: list[Finding], settings: Settings) -> Inventory:
-    """Recognise what `find_inputs` found."""
+def take_inventory(
+    sources: list[ByteSource],
+    findings: list[Finding],
+    settings: Settings,
+    each: Callable[..., Iterable] = map,
+) -> Inventory:
+    """Recognise what `find_inputs` found. `each` does what `map` does, perhaps in other processes."""
     surveys, declared, survey_faults = _own_surveys(sources, settings)
     sources = [source for source in sources if source not in declared]
     usable, faults = usable_cohorts(sources, settings)
@@ -53,9 +59,9 @@ def take_inventory(sources: list[ByteSource], findings: list[Finding], settings:
     inventory = Inventory([*surveys, *cohorts], Findings([*findings, *survey_faults, *faults]))
     settled = {file.source.name for file in inventory.files}
     settled |= {finding.file for finding in inventory.findings.errors if finding.file}
-    for source in sources:
-        if source.name not in settled:
-            _recognise(source, sources, inventory)
+    for found in each(partial(_recognise, sources), [one for one in sources if one.name not in settled]):
+        inventory.files += [SOURCES[file.family].keep_details(file) for file in found.files]
+        inventory.findings += found.findings
     inventory.files = [replace(file, synthetic=_is_synthetic(file)) for file in inventory.files]
     return inventory
 
@@ -86,12 +92,12 @@ def usable_cohorts(sources: list[ByteSource], settings: Settings) -> tuple[dict[
     return usable, faults
 
 
-def _recognise(source: ByteSource, sources: list[ByteSource], inventory: Inventory) -> None:
+def _recognise(sources: list[ByteSource], source: ByteSource) -> Inventory:
+    inventory = Inventory()
     try:
         for declared in SOURCES.values():
             if file := declared.recognise(source, sources):
-                inventory.files.append(file)
-                return
+                return Inventory([file])
     except DataError as error:
         inventory.findings += [replace(each, file=each.file or source.name) for each in error.findings]
     except OSError as error:
@@ -104,6 +110,7 @@ def _recognise(source: ByteSource, sources: list[ByteSource], inventory: Invento
         if source.name.lower().endswith(_TABLE_SUFFIXES):
             message += f" A survey of your own needs a [surveys.NAME] table in {SETTINGS_FILE}."
         inventory.findings.append(Finding("warning", UNRECOGNISED, message, file=source.name))
+    return inventory
 
 
 def unreadable(name: str, error: OSError) -> Finding:

@@ -1,6 +1,7 @@
 """What a column seems to hold, by its values as well as its name."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from enum import StrEnum
 
@@ -55,12 +56,12 @@ def kind_of(table: InputTable, column: str) -> Kind | None:
     if not texts:
         return None
     name = " ".join(re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()))
+    if name_key(name) in _PLACE_NAMES or _are_places(texts):
+        return Kind.PLACE
     keys = set(map(label_key, texts))
     numbers = [number for text in texts if (number := parse_number(text)) is not None]
     numeric = len(numbers) == len(texts)
     two_valued = any(keys <= pair for pair in _YES_NO) and keys != {"f"}
-    if name_key(name) in _PLACE_NAMES or _are_places(texts):
-        return Kind.PLACE
     if any(map(_CENSORED.fullmatch, keys)) or (
         _EVENT_NAME.search(name) and (two_valued or (numeric and set(numbers) <= {0, 1, 2, 3}))
     ):
@@ -97,8 +98,10 @@ def _is_scale(text: str) -> bool:
 
 def _are_places(texts: list[str]) -> bool:
     """Most are states. In lower case, `in`, `or` and `me` are words."""
-    last_parts = [text.rpartition(",")[2].strip() for text in texts]
-    known = sum(bool(known_place(part)) and (len(part) > 2 or part.isupper()) for part in last_parts)
+    last_parts = Counter(text.rpartition(",")[2].strip() for text in texts if not text.isdecimal())
+    known = sum(
+        count for part, count in last_parts.items() if known_place(part) and (len(part) > 2 or part.isupper())
+    )
     return known > 0.6 * len(texts)
 
 

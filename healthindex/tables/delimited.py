@@ -100,13 +100,25 @@ def _clean_block(
         return None
     probed = [str(at) for at in range(min(_PROBED_COLUMNS, length))]
     names = list(dict.fromkeys([*probed, *map(str, positions)]))
+    if (columns := coded_columns(block, records.separator, length, names)) is None:
+        return None
+    if not _all_data(list(columns.values()), len(probed), body):
+        return None
+    lines = np.arange(records.next_line, records.next_line + len(columns[names[0]]), dtype=np.int32)
+    records.next_line += len(lines)
+    body.has_data = True
+    return [columns[str(at)] for at in positions], lines
+
+
+def coded_columns(block: bytes, separator: str, length: int, names: list[str]) -> dict[str, pa.Array] | None:
+    """Columns named by position, from "0". None unless each line is one row of `length` cells."""
     try:
         table = csv.read_csv(
             pa.BufferReader(block),
             csv.ReadOptions(
                 column_names=list(map(str, range(length))), use_threads=False, block_size=len(block) + 1
             ),
-            csv.ParseOptions(delimiter=records.separator, ignore_empty_lines=False, newlines_in_values=True),
+            csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, newlines_in_values=True),
             csv.ConvertOptions(
                 include_columns=names, column_types=dict.fromkeys(names, _CODED_TEXT), check_utf8=False
             ),
@@ -116,13 +128,7 @@ def _clean_block(
     # Without quotes no row can span lines, so they need no counting.
     if b'"' in block and table.num_rows != len(block.splitlines()):
         return None
-    columns = {name: table[name].combine_chunks() for name in names}
-    if not _all_data(list(columns.values()), len(probed), body):
-        return None
-    lines = np.arange(records.next_line, records.next_line + table.num_rows, dtype=np.int32)
-    records.next_line += table.num_rows
-    body.has_data = True
-    return [columns[str(at)] for at in positions], lines
+    return {name: table[name].combine_chunks() for name in names}
 
 
 def _has_plain_ends(block: bytes, separator: str, body: Body) -> bool:

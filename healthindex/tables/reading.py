@@ -28,6 +28,7 @@ __all__ = [
     "InputTable",
     "ReadArguments",
     "ReadOptions",
+    "grid_of_records",
     "read_grid",
     "read_header",
     "read_table",
@@ -98,14 +99,17 @@ def read_grid(source: ByteSource | str | Path, options: ReadOptions = _DETECT) -
         cells = zip(*(table.text(column).fillna("") for column in table.columns), strict=True)
         return [_numbered(source.name, "", [table.columns, *cells], 0)]
     with closing(iter(TextBlocks(source, options.encoding))) as blocks:
-        records = Records(source.name, blocks, options.separator)
-        rows = list(records.all_rows())
+        return [grid_of_records(Records(source.name, blocks, options.separator))]
+
+
+def grid_of_records(records: Records) -> Grid:
+    rows = list(records.all_rows())
     texts = [cells for _, cells in rows]
     for first in range(0, len(texts), _ROWS_TRIMMED_TOGETHER):
         some = texts[first : first + _ROWS_TRIMMED_TOGETHER]
         if not need_no_trimming(chain.from_iterable(some)):
             texts[first : first + len(some)] = [list(map(trim, cells)) for cells in some]
-    return [Grid(source.name, "", texts, [line for line, _ in rows], records.separator)]
+    return Grid(records.name, "", texts, [line for line, _ in rows], records.separator)
 
 
 def _numbered(name: str, sheet: str, rows: Sequence[Sequence[object]], first_line: int) -> Grid:

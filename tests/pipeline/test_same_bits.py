@@ -8,7 +8,6 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import healthindex
-from healthindex.pipeline.helpers import SpareCores
 from healthindex.pipeline.plan import Request, make_plan
 from healthindex.pipeline.units import WORKER_LOST
 from healthindex.pipeline.workers import builder, worker_count
@@ -73,19 +72,6 @@ def test_no_worker_outlives_its_run(built_site, tmp_path, stop):
         run.wait(60)
         wait_for(lambda: all(map(is_gone, workers)), "the workers to end", 60)
     assert "Traceback" not in (tmp_path / "log").read_text()
-
-
-def test_what_a_helper_fails_at_is_done_by_its_parent():
-    earlier = set(psutil.Process().children())
-    with SpareCores(1) as spare:
-        spare.start()
-        assert spare.map(abs, range(0, -200, -1)) == list(range(200))
-        with pytest.raises(ValueError, match="invalid literal"):
-            spare.map(int, ["1", "x", "y"])
-        for child in set(psutil.Process().children()) - earlier:
-            child.kill()
-        assert spare.map(abs, [-1, -2, -3]) == [1, 2, 3]
-    assert set(psutil.Process().children()) <= earlier
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning
 from healthindex.findings import Findings
@@ -19,6 +19,7 @@ from healthindex.sources.vital.layouts import VALUE_NAMES, one_row_an_age, witho
 from healthindex.sources.vital.plain import SHARE_NAMES, read_institutions, read_plain
 from healthindex.sources.vital.published import NCHS_TITLE, SSA_TITLE, read_nchs, read_ssa
 from healthindex.sources.vital.raw import VitalFile
+from healthindex.sources.vital.wonder_rows import table_and_footer, untouched_table_and_footer
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.formats import sniff_format
 from healthindex.tables.reading import Grid, InputTable, ReadOptions, read_grid, read_header, read_table
@@ -33,15 +34,28 @@ _FILES_KEPT = 256
 
 def read_vital(source: ByteSource, options: ReadOptions = _DETECT) -> VitalFile | None:
     """None for a file of another kind. The result is shared: do not change it."""
+    slot = _slot(source, options, version_of(source))
+    if not slot:
+        with quoting_no_rows():
+            file = read_publisher_file(source, options) or _read_own_table(source, options)
+        slot.append(file and replace(file, findings=without_rows(file.findings)))
+    return slot[0]
+
+
+def keep(source: ByteSource, version: tuple[int, ...], read: VitalFile) -> None:
+    """Take over what another process has read."""
+    _slot(source, _DETECT, version)[:] = [read]
+
+
+def version_of(source: ByteSource) -> tuple[int, ...]:
     status = source.path.stat()
-    return _read_once(source, options, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 @lru_cache(maxsize=_FILES_KEPT)
-def _read_once(source: ByteSource, options: ReadOptions, version: tuple[int, ...]) -> VitalFile | None:
-    with quoting_no_rows():
-        file = read_publisher_file(source, options) or _read_own_table(source, options)
-    return file and replace(file, findings=without_rows(file.findings))
+def _slot(source: ByteSource, options: ReadOptions, version: tuple[int, ...]) -> list[VitalFile | None]:
+    """Empty until this version of the file has been read."""
+    return []
 
 
 @contextmanager
@@ -72,23 +86,24 @@ def read_publisher_file(
         lines = decode_text(source.head(_TOP_BYTES)).splitlines()[:_TOP_ROWS]
     else:
         return None
-    reader = _publisher_reader([" ".join(line[:2000].split()) for line in lines], apart)
-    if reader is None:
+    lines = [" ".join(line[:2000].split()) for line in lines]
+    if any(wonder.is_header(re.sub("[_.]", " ", line.lower())) for line in lines):
+        untouched = None if grids else untouched_table_and_footer(source, options)
+        parts = untouched or table_and_footer(grids or read_grid(source, options), options)
+        file = wonder.read_wonder(*parts, apart)
+    elif reader := _reader_by_title(lines):
+        grids = grids or read_grid(source, options)
+        file = reader(grids, options)
+    else:
         return None
-    grids = grids or read_grid(source, options)
-    file = reader(grids, options)
     # A workbook is packed, so its mark cannot be seen in its first bytes.
     marked = (container or file.kind == "nchs_life_table") and any(
-        SYNTHETIC_MARK in cell for grid in grids for row in grid.rows for cell in row
+        SYNTHETIC_MARK in cell for grid in grids or () for row in grid.rows for cell in row
     )
     return replace(file, synthetic=bool(marked))
 
 
-def _publisher_reader(
-    lines: list[str], apart: Collection[str]
-) -> Callable[[list[Grid], ReadOptions], VitalFile] | None:
-    if any(wonder.is_header(re.sub("[_.]", " ", line.lower())) for line in lines):
-        return partial(wonder.read_wonder, apart=apart)
+def _reader_by_title(lines: list[str]) -> Callable[[list[Grid], ReadOptions], VitalFile] | None:
     for title, reader in ((HMD_TITLE, read_hmd), (SSA_TITLE, read_ssa), (NCHS_TITLE, read_nchs)):
         # A title on row after row is a column of some tables that were stacked.
         if 0 < sum(bool(title.search(line)) for line in lines) < max(len(lines) / 2, 2):
@@ -138,7 +153,7 @@ def read_wonder_frame(table: InputTable, apart: Collection[str] = ()) -> VitalFi
     """An export that another program has loaded, footer and all. None for any other table."""
     if not table.find("Deaths") or not table.find(*(f"{name} code" for name in WONDER_AGE_NAMES)):
         return None
-    return wonder.read_wonder([_grid_of(table)], table.options, apart)
+    return wonder.read_wonder(*table_and_footer([_grid_of(table)], table.options), apart)
 
 
 def _grid_of(table: InputTable) -> Grid:

@@ -22,11 +22,11 @@ from healthindex.sources.vital.cells import (
     read_counts,
     read_years,
 )
-from healthindex.sources.vital.raw import LeftOutRows, VitalFile, counts_frame, grid_table, refusal
-from healthindex.sources.vital.wonder_footer import HOW_TO_EXPORT, PLACE_KEYS, RULE, Footer, subject_of
+from healthindex.sources.vital.raw import LeftOutRows, VitalFile, counts_frame, refusal
+from healthindex.sources.vital.wonder_footer import HOW_TO_EXPORT, PLACE_KEYS, Footer, subject_of
 from healthindex.tables.ages import BAND, TOTAL, labelled_ages
 from healthindex.tables.labels import read_sexes
-from healthindex.tables.reading import Grid, InputTable, ReadOptions
+from healthindex.tables.reading import InputTable
 from healthindex.tables.values import name_key
 from healthindex.transforms.vital import WHOLE
 
@@ -61,9 +61,8 @@ class _Groupings:
     not_for_a_run: list[Finding] = field(default_factory=list)
 
 
-def read_wonder(grids: list[Grid], options: ReadOptions, apart: Collection[str] = ()) -> VitalFile:
+def read_wonder(table: InputTable, footer: Footer, apart: Collection[str] = ()) -> VitalFile:
     """Races, regions and months are added up. Those whose column is named in `apart` go in `race` instead."""
-    table, footer = _table_and_footer(grids, options)
     grouped = _groupings(table, footer)
     of_deaths, of_people = footer.limits()
     not_for_a_run = [*of_people, *grouped.not_for_a_run]
@@ -143,42 +142,12 @@ def _left_out_rows(footer: Footer, age_column: str, counts: pd.DataFrame) -> Lef
     if suppressed is None:
         return None
     series = next((starts for word, starts in _AGE_SERIES.items() if word in name_key(age_column)), ())
-    bands = counts[counts["role"] == BAND]
-    ends = set(zip(bands["age_start"].tolist(), bands["age_end"].tolist(), strict=True))
-    given = set(starmap(AgeGroup, ends))
-    may_hide = not (zeros and suppressed) and not footer.limits_ages
-    starts = tuple(series) if may_hide and given <= set(bands_from(series)) else None
+    starts = None
+    if not (zeros and suppressed) and not footer.limits_ages:
+        bands = counts.loc[counts["role"] == BAND, ["age_start", "age_end"]]
+        given = set(starmap(AgeGroup, set(zip(*bands.to_numpy().T.tolist(), strict=True))))
+        starts = tuple(series) if given <= set(bands_from(series)) else None
     return LeftOutRows(0, 0, starts) if suppressed else LeftOutRows(int(bool(zeros)), MOST_SUPPRESSED, starts)
-
-
-def _table_and_footer(grids: list[Grid], options: ReadOptions) -> tuple[InputTable, Footer]:
-    headers = (
-        (grid, at)
-        for grid in grids
-        for at, row in enumerate(grid.rows[:100])
-        if "deaths" in map(name_key, row)
-    )
-    grid, top = next(headers, (grids[0], None))
-    if top is None:
-        raise refusal(grid.name, "wonder", f"This WONDER export has no column Deaths. {HOW_TO_EXPORT}")
-    joint = {"\t": " ", "": ", "}.get(grid.separator, f"{grid.separator} ")
-    filled = [
-        (at, first) for at, row in enumerate(grid.rows) if at > top and (first := next(filter(None, row), ""))
-    ]
-    end = next(
-        (at for at, first in filled if RULE in grid.rows[at] or first.lower().startswith("dataset:")),
-        len(grid.rows),
-    )
-    notes = [
-        (line, RULE if RULE in row else joint.join(filter(None, row)))
-        for line, row in zip(grid.lines[end:], grid.rows[end:], strict=True)
-        if any(row)
-    ]
-    footer = Footer(grid.name, notes if notes and notes[0][1] == RULE else [(0, RULE), *notes])
-    header = grid.rows[top]
-    return grid_table(
-        grid, header, [at for at, _ in filled if at < end and grid.rows[at] != header], options
-    ), footer
 
 
 def _groupings(table: InputTable, footer: Footer) -> _Groupings:
@@ -278,16 +247,15 @@ def _whole_years(counts: pd.DataFrame, partial: set[int], name: str) -> tuple[pd
             f"{year} is not used: the export is partial and holds only part of that year. Export it again "
             "once the year is complete, with every month.",
             name,
-            int(line),
+            int(lines.min()),
         )
-        for year, line in counts[is_partial].groupby("year")["line"].min().items()
+        for year in sorted(partial)
+        if len(lines := counts["line"][counts["year"] == year])
     ]
     if is_partial.all():
         Findings(findings).stop_on_errors()
         raise refusal(name, "no_rows", f"The export holds only totals. {HOW_TO_EXPORT}")
     # A year's total is there as its own row and, in a one-year export, again as the grand total.
-    whole = counts[~is_partial]
-    again = (whole["role"] == TOTAL) & whole.duplicated(
-        ["year", "place", "race", "sex", "role", "part", "deaths"]
-    )
-    return whole[~again].reset_index(drop=True), findings
+    totals = counts.loc[counts["role"] == TOTAL, ["year", "place", "race", "sex", "part", "deaths"]]
+    left_out = is_partial | counts.index.isin(totals.index[totals.duplicated()])
+    return counts[~left_out].reset_index(drop=True), findings
