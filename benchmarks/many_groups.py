@@ -99,9 +99,9 @@ def compare(scratch: Path) -> Iterator[Comparison]:
         _require_same_group(label, grouped, alone)
         base, against = (alone, "one") if by == "county" else ([*command, everyone], "none")
         for output in ("table", "csv"):
-            runs = medians([partial(measured, [*each, "--format", output]) for each in (grouped, base)], 3)
+            runs = medians([partial(measured, [*each, "--format", output]) for each in (grouped, base)], 5)
             name = f"{work}, {output}: {GROUPS:,} groups to {against}"
-            yield share(name, *(run.cpu_seconds for run in runs), at_most=at_most, unit="s CPU")
+            yield share(name, *(run.seconds for run in runs), at_most=at_most)
 
 
 def _require_same_group(label: str, grouped: list, alone: list) -> None:

@@ -33,14 +33,19 @@ def compare(scratch: Path) -> Iterator[Comparison]:
     run_direct = partial(fresh_run, US2017, warehouse, "--direct")
     run_flow = partial(fresh_run, US2017, by_flow)
     empty_flow = partial(measured, [sys.executable, HERE / "peers/empty_flow.py", scratch / "prefect"])
+    script = [sys.executable, HERE / "peers/libraries_alone.py"]
+    libraries_alone = partial(measured, [*script, US2017, warehouse, scratch / "copy.duckdb"])
     with chdir(scratch):
         # The first flow of each Prefect home creates its database.
         medians([run_direct, run_flow, empty_flow], 1)
-        direct, r, flow, empty = medians([run_direct, run_r, run_flow, empty_flow], 3)
+        runs = [run_direct, libraries_alone, run_r, run_flow, empty_flow]
+        direct, libraries, r, flow, empty = medians(runs, 5)
     indices = healthindex.query(_INDICES, warehouse=warehouse)
     require_same(indices, pd.read_csv(by_r).rename(columns={"se_survey": "se"}), 1e-4)
     pd.testing.assert_frame_equal(indices, healthindex.query(_INDICES, warehouse=by_flow), check_exact=True)
     yield faster("run --direct: the R script", direct.seconds, r.seconds, 8)
+    yield share("its libraries alone, of an eighth of R's time", libraries.seconds, r.seconds / 8, 1)
+    yield share("its CPU time, of two cores for that long", direct.cpu_seconds, 2 * r.seconds / 8, 1)
     yield share("run --direct: memory, of 1 GB", direct.gigabytes, 1, 1, "GB")
     yield share(
         "run as a flow, of direct plus an empty flow", flow.seconds, direct.seconds + empty.seconds, 1
