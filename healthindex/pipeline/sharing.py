@@ -4,14 +4,18 @@ What no helper has begun when it is needed is done here. So is what a helper fai
 raised here. Without helpers all is done here, in order.
 """
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from queue import SimpleQueue
 from threading import Thread
 from typing import Any
 
+from healthindex.errors import HealthIndexWarning
+from healthindex.findings import warn
 from healthindex.pipeline.helpers import Answer, Helper, HelperLostError, Item
 
 # Between them these import all that a build needs.
@@ -43,7 +47,7 @@ class _SpareCores:
             for future, function, item in iter(self.offers.get, None):
                 if future.set_running_or_notify_cancel():
                     try:
-                        future.set_result(helper.call(function, item))
+                        future.set_result(helper.call(partial(_with_warnings, function), item))
                     except Exception as error:
                         future.set_exception(error)
 
@@ -82,7 +86,7 @@ def stop_helpers() -> None:
 def offered(function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
     """The answers, in order. Helpers begin at once, and this process joins in when one is asked for."""
     spare = _spare.get()
-    jobs: list[tuple[Future[Answer], Item]] = [(Future(), item) for item in items]
+    jobs: list[tuple[Future, Item]] = [(Future(), item) for item in items]
     for future, item in jobs if spare.helpers else ():
         spare.offers.put((future, function, item))
     return _gathered(function, jobs)
@@ -94,9 +98,7 @@ def shared(function: Callable[[Item], Answer], items: Sequence[Item]) -> list[An
     return [*map(function, items[:1]), *others]
 
 
-def _gathered(
-    function: Callable[[Item], Answer], jobs: list[tuple[Future[Answer], Item]]
-) -> Iterator[Answer]:
+def _gathered(function: Callable[[Item], Answer], jobs: list[tuple[Future, Item]]) -> Iterator[Answer]:
     done_here: dict[int, Answer] = {}
     # Rather than wait for a helper, go on to the next job that nobody has begun.
     unbegun = (at for at, (future, _) in enumerate(jobs) if future.cancel())
@@ -105,5 +107,18 @@ def _gathered(
             done_here[own] = function(jobs[own][1])
         if at in done_here:
             yield done_here.pop(at)
+        elif future.exception():
+            yield function(item)
         else:
-            yield function(item) if future.exception() else future.result()
+            answer, messages = future.result()
+            for message in messages:
+                warn(message)
+            yield answer
+
+
+def _with_warnings(function: Callable[[Item], Answer], item: Item) -> tuple[Answer, list[str]]:
+    """In a helper, whose own warnings would not reach the user."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", HealthIndexWarning)
+        answer = function(item)
+    return answer, [str(each.message) for each in caught if each.category is HealthIndexWarning]

@@ -1,9 +1,11 @@
 import os
+import sys
 import time
 
 import psutil
 import pytest
 
+from healthindex import HealthIndexWarning
 from healthindex.pipeline import sharing
 from healthindex.pipeline.sharing import has_helpers, offered, shared, spare_cores, start_helpers
 from tests.pipeline.support import wait_for
@@ -42,6 +44,15 @@ def test_what_a_helper_fails_at_is_done_by_its_parent(helper):
     with pytest.raises(ValueError, match="invalid literal"):
         next(asked)
     assert shared(abs, [-1, -2, -3]) == [1, 2, 3]
+
+
+def test_a_helpers_warnings_are_issued_here(helper):
+    script = f"__import__('healthindex').findings.warn(str({ASKS_ITS_PROCESS}))"
+    asked = offered(eval, [script])
+    offered(sys.exit, [0])
+    wait_for(lambda: helper.status() == psutil.STATUS_ZOMBIE, "the helper to reach the last job", 60)
+    with pytest.warns(HealthIndexWarning, match=str(helper.pid)):
+        next(asked)
 
 
 def test_what_cannot_be_sent_is_done_here(helper):
