@@ -20,6 +20,7 @@ from healthindex.cli.options import Command, with_out
 from healthindex.cli.output import say
 from healthindex.cli.progress import showing_progress
 from healthindex.errors import HealthIndexError, HealthIndexWarning
+from healthindex.own_process import tune_own_process
 from healthindex.progress import interrupted
 
 
@@ -135,12 +136,9 @@ def main(args: list[str] | None = None) -> None:
 
 def console() -> None:
     """The command as a process of its own, which may set what a library must leave alone."""
-    # Builds hold BLAS to one thread, and idle ones spin.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_own_process()
     # Searching the imported libraries for garbage, again and again and at exit, took a sixth of a run.
     gc.set_threshold(400_000)
-    # Where this library for tests is installed, Pandera spends a fifth of a second importing it.
-    sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

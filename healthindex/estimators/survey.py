@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from healthindex import findings
 from healthindex.errors import EstimationError
-from healthindex.estimators.arrays import Floats, Integers, Mask
+from healthindex.estimators.arrays import Floats, Integers, Mask, renumbered
 from healthindex.estimators.person_psus import sum_persons
 from healthindex.estimators.survey_totals import CellValues, Estimates, PsuTotals, SurveyDesign, Units
 
@@ -25,13 +25,13 @@ class Design(SurveyDesign, Units):
     """The strata and PSUs of a sample."""
 
     def __init__(self, strata: ArrayLike, psus: ArrayLike, *, warn: bool = True) -> None:
-        stratum_codes, stratum_labels = pd.factorize(pd.Series(strata), sort=True)
-        psu_codes, psu_labels = pd.factorize(pd.Series(psus), sort=True)
+        stratum_codes, stratum_labels = _sorted_codes(pd.Series(strata))
+        psu_codes, psu_labels = _sorted_codes(pd.Series(psus))
         if len(stratum_codes) == 0:
             raise EstimationError("The sample has no rows.")
         if min(stratum_codes.min(), psu_codes.min()) < 0:
             raise EstimationError("A row has no stratum or no PSU. Every row of a survey needs both.")
-        self.psu_of_row, nested = pd.factorize(stratum_codes * len(psu_labels) + psu_codes, sort=True)
+        self.psu_of_row, nested = _sorted_codes(pd.Series(stratum_codes * len(psu_labels) + psu_codes))
         self.psu_count = len(nested)
         self._stratum_of_psu = nested // len(psu_labels)
         self._psus_in_stratum = np.bincount(self._stratum_of_psu)
@@ -98,3 +98,13 @@ class Design(SurveyDesign, Units):
         holds = rows > 0
         strata = np.logical_or.reduceat(holds, self._first_psu, axis=0)
         return holds.sum(axis=0) - strata.sum(axis=0)
+
+
+def _sorted_codes(values: pd.Series) -> tuple[Integers, np.ndarray]:
+    """Each value's position among the distinct ones, or -1 for a gap. Small numbers need no hashing."""
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind == "i" and len(values):
+        numbers = values.to_numpy(dtype=np.int64)
+        if numbers.min() >= 0 and (largest := int(numbers.max())) < 2 * len(numbers):
+            return renumbered(numbers, largest + 1)
+    codes, labels = pd.factorize(values, sort=True)
+    return codes, labels.to_numpy()

@@ -13,7 +13,7 @@ from healthindex.indicators.definition import Results, YearData
 from healthindex.indicators.sample import design_of
 from healthindex.pipeline.places import as_stored, by_place, joined
 from healthindex.pipeline.repeatable import repeatably
-from healthindex.pipeline.sharing import has_helpers, shared, start_helpers
+from healthindex.pipeline.sharing import has_helpers, offered, shared, start_helpers
 from healthindex.schemas.by_place import PLACE_INDICES
 from healthindex.schemas.checks import check_table
 from healthindex.schemas.indices import INDICES
@@ -50,6 +50,8 @@ def build_year(
         own = {name: _of_place(places, place) for name, places in vital.items()}
         return YearData(year, settings, dataset=dataset, place=place, **own)
 
+    # A helper can begin on these while a survey's persons are checked.
+    life = offered(_place_results, [data_of(VITAL_DATASET, place) for place in vital["life_tables"]])
     for name, tables in parts.items():
         if PERSON_TIME.name in tables:
             on_ready(PERSON_TIME.name, tables[PERSON_TIME.name])
@@ -60,7 +62,6 @@ def build_year(
             persons = tables.pop(PERSONS.name)
             results += _survey_results(name, survey, persons, data_of, on_ready)
         results += Results(tables)
-    life = shared(_place_results, [data_of(VITAL_DATASET, place) for place in vital["life_tables"]])
     results += joined(VITAL_DATASET, dict(zip(vital["life_tables"], life, strict=True)))
     built.findings += results.findings
     if INDICES.name in results.tables:

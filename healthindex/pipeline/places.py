@@ -27,14 +27,19 @@ def by_place(rows: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
 
 def joined(dataset: str, places: Mapping[str, Results]) -> Results:
     """One dataset's results, with their places. What is found in many places is told once."""
-    frames: dict[str, list[pd.DataFrame]] = {}
+    frames: dict[str, dict[str, pd.DataFrame]] = {}
     found_in: dict[Finding, list[str]] = {}
     for place, results in places.items():
         for name, frame in results.tables.items():
-            frames.setdefault(name, []).append(frame.assign(dataset=dataset, place=place))
+            frames.setdefault(name, {})[place] = frame
         for finding in results.findings:
             found_in.setdefault(finding, []).append(place)
-    tables = {name: pd.concat(parts, ignore_index=True) for name, parts in frames.items()}
+    tables = {
+        name: pd.concat(parts.values(), ignore_index=True).assign(
+            dataset=dataset, place=pd.array(list(parts), "str").repeat([*map(len, parts.values())])
+        )
+        for name, parts in frames.items()
+    }
     findings = []
     for finding, where in found_in.items():
         is_national = where == [NATION] and dataset in (DEFAULT_SURVEY, VITAL_DATASET)

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from healthindex.errors import Finding
@@ -45,8 +46,10 @@ def build_brfss_year(year: int, files: list[InputFile]) -> Built:
     flags, findings = check_weight_totals(totals, year)
     persons = pd.concat([copy.persons for copy in states.values()], ignore_index=True)
     # Each person is a PSU.
-    persons["psu"] = (persons.groupby("place").cumcount() + 1).astype("int32")
-    built.tables[PERSONS.name] = persons.assign(flag=persons["place"].map(flags).astype("str"))
+    sizes = [len(copy.persons) for copy in states.values()]
+    psu = np.concatenate([np.arange(1, size + 1, dtype=np.int32) for size in sizes])
+    flag = pd.array([flags.get(place) for place in states], "str").repeat(sizes)
+    built.tables[PERSONS.name] = persons.assign(psu=psu, flag=flag)
     built.findings += findings
     built.findings = built.findings.of_year(year)
     return built
