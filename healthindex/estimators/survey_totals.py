@@ -144,6 +144,11 @@ class PsuTotals:
     def __init__(self, design: Units, *tables: Floats | sparray) -> None:
         self.design, self._tables = design, tables
 
+    @property
+    def size(self) -> int:
+        """The number of entries held."""
+        return sum(table.size for table in self._tables)
+
     def dense(self) -> list[Floats]:
         return [table if isinstance(table, np.ndarray) else table.toarray() for table in self._tables]
 

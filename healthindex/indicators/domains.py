@@ -13,10 +13,13 @@ import numpy as np
 from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.life_table import band_of
+from healthindex.estimators.survey import PsuTotals
 from healthindex.indicators.sample import SEX_CODES, SINGLE_AGES, Sample
 from healthindex.schemas.dimensions import ADULTS, ALL, SEX, SEXES
 
 OLDEST_AGE = 120
+# Persons, and entries of a table. Larger totals would fill the memory if they were all kept.
+_SMALL_TOTALS = 30_000
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,14 @@ class Groups:
 
     codes: Integers
     labels: Sequence[object]
+    # The column whose values these are, or `all` for everyone. None for any other grouping.
+    name: str | None = None
 
     @classmethod
     def of(cls, sample: Sample, column: str | None = None) -> "Groups":
         """A group for each value of the column. Without one, everyone."""
-        return cls(*sample.coded(column)) if column else cls.single(np.ones(len(sample.persons), dtype=bool))
+        codes, labels = sample.coded(column) if column else (np.zeros(len(sample.persons), np.int64), [ALL])
+        return cls(codes, labels, column or ALL)
 
     @classmethod
     def single(cls, members: Mask, label: str = "all") -> "Groups":
@@ -133,6 +139,20 @@ class Grid:
         cells = self.sample.looked_up(np.arange(sexes)[:, None] * intervals + interval_of_age)
         cells += self.groups.codes * (sexes * intervals)
         return np.maximum(cells, -1, out=cells)
+
+    def totals(self, values: Floats, weights: Floats) -> PsuTotals:
+        """The gaps between groups mostly have the cells of the groups' own rows, and so their totals."""
+        kept, key = (
+            self.sample.kept_totals,
+            (self.groups.name, self._edges.tobytes(), id(values), id(weights)),
+        )
+        if key in kept:
+            return kept[key][0]
+        totals = self.sample.design.sum_by_psu(values, weights, self.cells, self.cell_count)
+        if self.groups.name and totals.size <= _SMALL_TOTALS and len(values) <= _SMALL_TOTALS:
+            # While the arrays are held, no others can get their ids.
+            kept[key] = totals, values, weights
+        return totals
 
     @cached_property
     def domain_cells(self) -> Mask:

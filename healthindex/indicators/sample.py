@@ -12,7 +12,7 @@ from healthindex.estimators.age_groups import NO_UPPER_AGE, AgeGroup
 from healthindex.estimators.arrays import Floats, Integers, Mask
 from healthindex.estimators.flags import join_flags
 from healthindex.estimators.replicates import ReplicateDesign
-from healthindex.estimators.survey import Design, SurveyDesign
+from healthindex.estimators.survey import Design, PsuTotals, SurveyDesign
 from healthindex.findings import name_list
 from healthindex.indicators.adjustment import Adjustment
 from healthindex.schemas.dimensions import ADULTS, AGE_BAND, CHILDREN, SEX
@@ -86,6 +86,8 @@ class Sample:
         self.adjustment = adjustment or Adjustment.of(survey)
         self.adjustment_bands = self.adjustment.bands
         self.design = design or design_of(persons)
+        # By `Grid.totals`, with the values and weights that were summed.
+        self.kept_totals: dict[tuple, tuple[PsuTotals, Floats, Floats]] = {}
         self._numbers: dict[str, Floats] = {}
         self._known: dict[str, Mask] = {}
         self._recoded: dict[tuple[str, Recode], Floats] = {}

@@ -40,8 +40,7 @@ class Tabulation:
 
     @cached_property
     def _totals(self) -> PsuTotals:
-        grid = self._grid
-        return grid.sample.design.sum_by_psu(self._values, self._weights, grid.cells, grid.cell_count)
+        return self._grid.totals(self._values, self._weights)
 
     def means(self, *, is_adjusted: bool) -> Estimates:
         """Each domain's, with their covariances."""
