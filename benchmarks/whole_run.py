@@ -39,7 +39,7 @@ def compare(scratch: Path) -> Iterator[Comparison]:
         # The first flow of each Prefect home creates its database.
         medians([run_direct, run_flow, empty_flow], 1)
         runs = [run_direct, libraries_alone, run_r, run_flow, empty_flow]
-        direct, libraries, r, flow, empty = medians(runs, 5)
+        direct, libraries, r, flow, empty = medians(runs, 3)
     indices = healthindex.query(_INDICES, warehouse=warehouse)
     require_same(indices, pd.read_csv(by_r).rename(columns={"se_survey": "se"}), 1e-4)
     pd.testing.assert_frame_equal(indices, healthindex.query(_INDICES, warehouse=by_flow), check_exact=True)

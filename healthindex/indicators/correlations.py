@@ -54,30 +54,41 @@ class Dependence(NamedTuple):
         flag: str | None = None,
     ) -> Self:
         """Each figure keeps its own error. The correlations of the two sources of chance join them."""
-        of_deaths = np.sqrt(np.maximum(se**2 - np.nan_to_num(se_survey) ** 2, 0))
-        survey = np.nan_to_num(in_survey * np.outer(se_survey, se_survey))
-        total = survey + np.nan_to_num(in_deaths * np.outer(of_deaths, of_deaths))
+        of_deaths = np.sqrt(np.maximum(se**2 - _or_zero(se_survey) ** 2, 0))
+        survey = _or_zero(in_survey * np.outer(se_survey, se_survey))
+        total = survey + _or_zero(in_deaths * np.outer(of_deaths, of_deaths))
         np.fill_diagonal(survey, se_survey**2)
         np.fill_diagonal(total, se**2)
         return cls(total, survey, flag)
 
 
+def _or_zero(values: Floats) -> Floats:
+    """As `numpy.nan_to_num`, which is slow on the tiny arrays of a pair."""
+    return np.where(np.isnan(values), 0.0, values)
+
+
 def correlations(sample: Sample, values: Floats, weights: Floats, figures: Sequence[Averages]) -> Floats:
     """Of all the figures in turn, whose people may overlap. NaN for one that has no error."""
     # The persons are summed once, in every combination of cells that occurs.
-    combined, found = np.zeros(len(values), dtype=np.int64), np.zeros(1, dtype=np.int64)
-    for each in figures:
-        width = each.parts.shape[1] + 1
-        combined, found = renumbered(combined * width + each.cells + 1, len(found) * width)
-    somebody = np.zeros(len(found), dtype=np.int64)
-    somebody[combined] = np.arange(len(combined))
-    cells = [each.cells[somebody] for each in figures]
+    combined, cells = _combinations(figures)
     parts = np.vstack([each.parts[:, own] & (own >= 0) for each, own in zip(figures, cells, strict=True)])
     counted = np.where(np.asarray(parts.any(axis=0))[combined], combined, -1)
-    means = sample.design.sum_by_psu(values, weights, counted, len(found)).merge(parts).ratios()
+    means = sample.design.sum_by_psu(values, weights, counted, parts.shape[1]).merge(parts).ratios()
     covariance = means.contrast(
         block_diag([coo_array(each.shares) for each in figures]).toarray()
     ).covariance()
     se = np.sqrt(np.maximum(np.diag(covariance), 0))
     se = np.where(se > 0, se, np.nan)
     return covariance / np.outer(se, se)
+
+
+def _combinations(figures: Sequence[Averages]) -> tuple[Integers, list[Integers]]:
+    """Each person's combination of cells, and for each figure its cell in every combination."""
+    first, *others = figures
+    combined, cells = first.cells + 1, [np.arange(-1, first.parts.shape[1])]
+    for each in others:
+        width = each.parts.shape[1] + 1
+        combined, found = renumbered(combined * width + each.cells + 1, len(cells[0]) * width)
+        earlier, own = np.divmod(found, width)
+        cells = [*(column[earlier] for column in cells), own - 1]
+    return combined, cells

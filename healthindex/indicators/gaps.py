@@ -6,6 +6,7 @@ from the persons, not from the two published standard errors.
 
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
+from itertools import accumulate, pairwise
 from operator import itemgetter
 
 import numpy as np
@@ -47,15 +48,24 @@ def tested_rows(tested: Tested, flags: Sequence[str | None], quantity: str) -> R
 
 
 def difference_rows(
-    levels: Floats, references: Floats, se: Floats, df: Floats, flags: Sequence[str | None]
+    levels: Floats,
+    references: Floats,
+    se: Floats,
+    df: Floats,
+    flags: Sequence[str | None],
+    sizes: Sequence[int] = (),
 ) -> Rows:
-    """One family of differences, tested together. NaN is an unknown error, or no limit to `df`."""
+    """One family of differences that are tested together, or several of these `sizes` in a row.
+
+    NaN is an unknown error, or no limit to `df`.
+    """
     rows = tested_rows(t_test(levels - references, se, df), flags, "difference")
-    withheld = list(map(is_withheld, flags))
+    withheld, sizes = list(map(is_withheld, flags)), sizes or [len(levels)]
+    families = [rows["p_value"][start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
     return rows | {
         "df": df,
-        "p_adjusted": holm(rows["p_value"]),
-        "tests": np.full(len(levels), np.isfinite(rows["p_value"]).sum()),
+        "p_adjusted": np.concatenate([holm(family) for family in families]),
+        "tests": np.repeat([np.count_nonzero(np.isfinite(family)) for family in families], sizes),
         "group_estimate": np.where(withheld, np.nan, levels),
         "reference_estimate": np.where(withheld, np.nan, references),
     }

@@ -181,7 +181,7 @@ def _columns(
 
 def labelled(rows: Rows, **constants: str) -> Rows:
     count = len(rows["estimate"])
-    return rows | {name: np.full(count, value, dtype=object) for name, value in constants.items()}
+    return rows | {name: np.array([value], dtype=object).repeat(count) for name, value in constants.items()}
 
 
 def to_frame(tables: Sequence[Rows]) -> pd.DataFrame:

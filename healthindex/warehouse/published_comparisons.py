@@ -18,7 +18,7 @@ from healthindex.schemas.comparisons import (
     PLACES,
 )
 from healthindex.warehouse.compared_figures import Figure, grouped, read_figures
-from healthindex.warehouse.pair_errors import PairErrors
+from healthindex.warehouse.pair_errors import pair_rows
 from healthindex.warehouse.pairs import Family, families
 from healthindex.warehouse.rows import insert_arrow
 from healthindex.warehouse.standings import peer_groups, standing_rows
@@ -55,7 +55,7 @@ def _paired(connection: Connection, figures: Sequence[Figure]) -> list[Rows]:
     lacking = [wanted[key] for key in _renew(connection, own, _FAMILY, '"group", run_id', marks)]
     # In this order, each year's persons are read once.
     lacking.sort(key=attrgetter("first.dataset", "first.year", "first.place", "reference.year"))
-    return list(map(PairErrors(connection).rows, lacking))
+    return [pair_rows(connection, lacking)] if lacking else []
 
 
 def _ranked(connection: Connection, figures: Sequence[Figure]) -> list[Rows]:

@@ -63,6 +63,8 @@ class StoredDependence:
         sql = "FROM place_mortality WHERE (place, year) = (?, ?)"
         self._mortality = lru_cache(maxsize=8)(partial(frame_of, connection, sql))
         self._last: dict[tuple, tuple[Sample, str | None]] = {}
+        # Of the last sample, by ages and sex.
+        self._grids: dict[tuple[AgeGroup, str], Grid] = {}
 
     def joins_places(self, dataset: str) -> bool:
         """Whether the dataset's places are one sample."""
@@ -130,7 +132,10 @@ class StoredDependence:
             return health.column, health.values(sample), self._healthy_years(sample, health, figure)
         ages, crude = AgeGroup.parse(figure.age_group), figure.indicator.removesuffix(AGE_ADJUSTED)
         if measure := _MEASURES.get(crude):
-            grid = Grid.adjustable(sample, Groups.of(sample), [ages], [figure.sex])
+            if (ages, figure.sex) not in self._grids:
+                everyone = Groups.of(sample)
+                self._grids[ages, figure.sex] = Grid.adjustable(sample, everyone, [ages], [figure.sex])
+            grid = self._grids[ages, figure.sex]
             averages = Averages.of_domains(grid, is_adjusted=crude != figure.indicator)
             return measure.column, measure.values(sample), averages
         mortality = self._mortality(figure.place, figure.year)
@@ -159,6 +164,7 @@ class StoredDependence:
         """As `side_by_side` gives it. Raises EstimationError where the years cannot be one design."""
         if (key := (dataset, place, years)) not in self._last:
             self._last.clear()
+            self._grids.clear()
             self._last[key] = self._read_sample(*key)
         return self._last[key]
 
