@@ -11,6 +11,7 @@ from healthindex.calc.cells import Cells, TableArgument
 from healthindex.calc.results import By, group_rows, warn_of_groups_left_out
 from healthindex.errors import DataError, Finding, HealthIndexError, HealthIndexWarning
 from healthindex.estimators.arrays import Mask
+from healthindex.findings import quietly
 from healthindex.tables.reading import InputTable, ReadArguments, ReadOptions, read_table
 from healthindex.tables.roles import with_reading
 
@@ -67,8 +68,7 @@ def _faulty_groups(table: InputTable, cells: Cells, findings: list[Finding]) -> 
         return {}, rows
     at_line = {finding.line: str(finding) for finding in reversed(errors) if finding.line}
     faulty = np.isin(table.lines, [*at_line, *cells.faulty_lines])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HealthIndexWarning)
+    with quietly():
         groups = group_rows(table, cells.by)
     reasons = {}
     for label, own in groups.items():

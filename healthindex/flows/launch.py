@@ -10,7 +10,6 @@ from healthindex.findings import warn
 from healthindex.flows.cluster import build_on_dask, require_dask
 from healthindex.flows.prefect_session import prefect_session
 from healthindex.pipeline.checking import check_paths
-from healthindex.pipeline.headline import headline_rows
 from healthindex.pipeline.outcome import Outcome, reading_lines, warning_lines
 from healthindex.pipeline.plan import Request, make_plan
 from healthindex.pipeline.production import Steps, finish_idle, produce
@@ -29,7 +28,7 @@ def run_for_headlines(request: Request, *, direct: bool, dask: str | None) -> li
         watcher().note(f"Report: {outcome.report}")
     outcome.raise_errors()
     watcher().note(outcome.summary())
-    return headline_rows(request.warehouse, request.years)
+    return outcome.headlines
 
 
 def run_production(request: Request, *, direct: bool, dask: str | None) -> Outcome:

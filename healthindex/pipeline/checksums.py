@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from healthindex import __version__
+from healthindex.tables.stamps import Stamp, stamp
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # Everything else counts as method, so that new code is never left out by mistake.
@@ -15,17 +16,9 @@ _SHAPES_NO_RESULT = re.compile(
     r"(cli|api|flows|report|analysis|calc|synthetic|warehouse/exports|reference/papers)/.*|.*download[^/]*"
 )
 
-Stamp = tuple[int, int, int]
-
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
-
-
-def stamp(path: Path) -> Stamp:
-    """Changes whenever the file is written, even if its modification time is then put back."""
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def checksum(path: Path) -> str:

@@ -20,6 +20,7 @@ class Outcome:
     unchanged: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     report: Path | None = None
+    headlines: list[tuple] = field(default_factory=list)
 
     @property
     def errors(self) -> list[Finding]:

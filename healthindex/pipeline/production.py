@@ -1,24 +1,34 @@
 """The steps of a run: plan, build, publish, report. The Prefect flow runs these same steps as tasks."""
 
 from collections.abc import Callable
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from healthindex.errors import Finding
 from healthindex.findings import Findings
 from healthindex.pipeline.checksums import method_version
+from healthindex.pipeline.headline import headline_rows
 from healthindex.pipeline.outcome import Outcome
 from healthindex.pipeline.plan import Plan, Request, make_plan, with_folders
 from healthindex.pipeline.units import Result, Unit
 from healthindex.pipeline.workers import BuildAll, build_locally
 from healthindex.progress import stop_if_interrupted, watcher
+from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
 from healthindex.warehouse import state
 from healthindex.warehouse.locking import clear_leftovers, write_failure, writer_lock
 from healthindex.warehouse.state import InputRecord, Partition, RunRecord
 
+if TYPE_CHECKING:
+    from healthindex.warehouse.early_draft import EarlyDraft
 
-def publish_results(request: Request, plan: Plan, results: list[Result], started_at: datetime) -> Outcome:
+
+def publish_results(
+    request: Request, plan: Plan, results: list[Result], started_at: datetime, early: "EarlyDraft | None"
+) -> Outcome:
     """Publish the units that were built. With none, the warehouse is not touched."""
     results = sorted([*results, *plan.held], key=lambda result: result.name)
     outcome = Outcome(
@@ -42,8 +52,7 @@ def publish_results(request: Request, plan: Plan, results: list[Result], started
         )
         units = {unit.name: unit for unit in plan.units}
         partitions = [_partition(units.get(result.name), result) for result in results]
-        outcome.run_id = publish_run(request.warehouse, record, partitions)
-        outcome.findings += state.publish_warnings(request.warehouse, outcome.run_id)
+        outcome.run_id = publish_run(request.warehouse, record, partitions, early)
     return outcome
 
 
@@ -75,7 +84,7 @@ def write_report(request: Request) -> Finding | None:
 class Steps:
     plan: Callable[[Request], Plan] = make_plan
     build: BuildAll = build_locally
-    publish: Callable[[Request, Plan, list[Result], datetime], Outcome] = publish_results
+    publish: Callable[[Request, Plan, list[Result], datetime, "EarlyDraft | None"], Outcome] = publish_results
     report: Callable[[Request], Finding | None] = write_report
 
 
@@ -89,25 +98,44 @@ def produce(request: Request, steps: Steps, first_plan: Plan | None = None) -> O
             plan.units = with_folders(plan.units, scratch)
         except OSError as error:
             raise write_failure(request.warehouse, error) from None
-        results = collect(plan.units, steps.build, "Building")
-        watcher().step("Publishing")
-        outcome = steps.publish(request, plan, results, started_at)
-        return _with_report(request, outcome, steps)
+        with _early_draft(request.warehouse, scratch, plan.units) as early:
+            results = collect(plan.units, steps.build, "Building")
+            watcher().step("Publishing")
+            outcome = steps.publish(request, plan, results, started_at, early)
+        return _concluded(request, outcome, steps)
+
+
+def _early_draft(
+    warehouse: Path, scratch: Path, units: list[Unit]
+) -> AbstractContextManager["EarlyDraft | None"]:
+    """Only where one unit has all the run's persons. Several keep the cores busy, and must load in order."""
+    with_persons = [unit for unit in units if unit.families != {VITAL_DATASET}]
+    if len(with_persons) != 1 or DEFAULT_SURVEY not in (unit := with_persons[0]).families:
+        return nullcontext()
+    from healthindex.warehouse.early_draft import EarlyDraft
+
+    assert unit.folder
+    return closing(EarlyDraft(warehouse, scratch, unit.name, unit.folder))
 
 
 def finish_idle(request: Request, plan: Plan) -> Outcome:
     """A run with nothing to build still clears what a killed one left, and mends a report that is behind."""
     clear_leftovers(request.warehouse)
-    return _with_report(request, publish_results(request, plan, [], datetime.now(UTC)), Steps())
+    return _concluded(request, publish_results(request, plan, [], datetime.now(UTC), None), Steps())
 
 
-def _with_report(request: Request, outcome: Outcome, steps: Steps) -> Outcome:
-    if request.report and (outcome.run_id or (not outcome.errors and _report_is_behind(request))):
-        watcher().step("Writing the report")
-        if fault := steps.report(request):
-            outcome.findings.append(fault)
-        else:
-            outcome.report = request.report_path
+def _concluded(request: Request, outcome: Outcome, steps: Steps) -> Outcome:
+    """Write the report, and meanwhile read what the user is to be told."""
+    with ThreadPoolExecutor(1) as aside:
+        warnings = aside.submit(state.publish_warnings, request.warehouse, outcome.run_id)
+        headlines = aside.submit(headline_rows, request.warehouse, request.years)
+        fault = None
+        if request.report and (outcome.run_id or (not outcome.errors and _report_is_behind(request))):
+            watcher().step("Writing the report")
+            fault = steps.report(request)
+            outcome.report = None if fault else request.report_path
+        outcome.findings += [*warnings.result(), *filter(None, [fault])]
+        outcome.headlines = headlines.result()
     return outcome
 
 

@@ -1,10 +1,9 @@
-"""A unit's tables as Parquet files in its folder, written on other threads while the build goes on."""
+"""A unit's tables as files in its folder, written on other threads while the build goes on."""
 
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Self
-from uuid import uuid4
 
 _THREADS = 2
 
@@ -41,18 +40,11 @@ class UnitFiles:
 
 
 def _write(folder: Path, name: str, rows: Any) -> None:
-    import pyarrow.parquet as pq
-
-    from healthindex.schemas.checks import conform
-    from healthindex.schemas.registry import TABLES
+    from healthindex.warehouse.built_files import write_built
 
     # The planner made the folder. A worker that outlives its run finds it gone, and writes nothing.
-    # Dask may build a unit twice, so each file appears whole or not at all.
-    unfinished = folder / f"{name}.{uuid4().hex}"
     try:
-        with unfinished.open("wb") as file:
-            pq.write_table(conform(rows, TABLES[name]), file, write_statistics=False)
-        unfinished.replace(folder / f"{name}.parquet")
+        write_built(folder, name, rows)
     except OSError as error:
         reason = error.strerror or error
         raise OSError(

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from healthindex.errors import DataError, Finding, HealthIndexError
 from healthindex.findings import has_error
-from healthindex.pipeline.checksums import checksum, digest, method_version, stamp
+from healthindex.pipeline.checksums import checksum, digest, method_version
 from healthindex.pipeline.repeatable import repeatably
 from healthindex.pipeline.unit_files import UnitFiles
 from healthindex.settings import Settings
 from healthindex.sources.declaration import BY_YEAR, Built, InputFile
 from healthindex.sources.inventory import defect_message
 from healthindex.sources.registry import SURVEYS
+from healthindex.tables.stamps import stamp
 from healthindex.warehouse.slices import COHORT_PREFIX
 
 # Faults that may be gone at the next attempt, with nobody mending a file.
@@ -30,7 +31,7 @@ class Unit:
     checksums: tuple[str, ...]
     settings: Settings
     method: str
-    # Where its Parquet files go. None checks the files and writes nothing.
+    # Where its tables go. None checks the files and writes nothing.
     folder: Path | None = None
 
     @property
@@ -38,20 +39,23 @@ class Unit:
         return None if self.name.startswith(COHORT_PREFIX) else int(self.name)
 
     @property
+    def families(self) -> set[str]:
+        return {file.family for file in self.files}
+
+    @property
     def fingerprint(self) -> str:
         """Changes with the unit's files, the settings that bear on it, or the method."""
         bearing = self.settings.model_dump()
         del bearing["years"]
         cohorts = bearing.pop("cohorts")
-        families = {file.family for file in self.files}
-        if own := {name: given for name, given in bearing.pop("surveys").items() if name in families}:
+        if own := {name: given for name, given in bearing.pop("surveys").items() if name in self.families}:
             bearing["surveys"] = own
         if self.year is None:
             bearing = {
                 "cohort": cohorts.get(self.name.removeprefix(COHORT_PREFIX)),
                 **{name: bearing[name] for name in ("age_groups", "adjustment_bands", "standard_population")},
             }
-        elif not own and families.isdisjoint(SURVEYS):
+        elif not own and self.families.isdisjoint(SURVEYS):
             del bearing["age_groups"], bearing["subgroups"]
         names = [file.source.name for file in self.files]
         return digest(sorted(zip(names, self.checksums, strict=True)), bearing, self.method)

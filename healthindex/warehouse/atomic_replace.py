@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import duckdb
@@ -27,32 +27,49 @@ from healthindex.warehouse.opening import is_absent
 from healthindex.warehouse.tables import create_what_is_lacking
 
 
+class Draft:
+    """A copy of the warehouse in the current format, in the writer's scratch folder. Closing discards it."""
+
+    def __init__(self, warehouse: Path, scratch: Path) -> None:
+        with ExitStack() as stack:
+            # DuckDB takes a "?" for the start of a URL's query, and cannot write in such a folder.
+            folder = tempfile.TemporaryDirectory(dir=None if "?" in str(scratch) else scratch)
+            self._path = Path(stack.enter_context(folder)) / "next.duckdb"
+            _copy(warehouse, self._path)
+            self.connection = connection = stack.enter_context(_open_copy(self._path, warehouse))
+            # On one thread, sums and the order of rows repeat from run to run.
+            connection.execute("SET threads = 1; SET checkpoint_threshold = '1 TB'")
+            if (version := migrations.stored_version(connection, warehouse)) is not None:
+                migrations.upgrade(connection, version, warehouse)
+            create_what_is_lacking(connection)
+            self.close = stack.pop_all().close
+
+    def finish(self, compact: bool) -> Path:
+        """Write everything out, and give the file."""
+        # Closing would also write, but would keep quiet about a full disk.
+        with every_core(self.connection):
+            self.connection.execute("CHECKPOINT warehouse")
+        finished = self._path.with_name("compact.duckdb") if compact else self._path
+        if compact:
+            attach(self.connection, finished, "compact", writable=True)
+            self.connection.execute("COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact")
+        self.connection.close()
+        return finished
+
+
 @contextmanager
-def next_warehouse(warehouse: Path, *, compact: bool = False) -> Iterator[Connection]:
-    """A connection to a copy in the current format, published if the block ends without error.
+def next_warehouse(
+    warehouse: Path, begun: Draft | None = None, *, compact: bool = False
+) -> Iterator[Connection]:
+    """A connection to a draft, which is published if the block ends without error.
 
     With `compact` the result is written afresh, so that no deleted row lingers in a free block.
     """
     with as_writer(warehouse) as scratch:
         try:
-            # DuckDB takes a "?" for the start of a URL's query, and cannot write in such a folder.
-            with tempfile.TemporaryDirectory(dir=None if "?" in str(scratch) else scratch) as folder:
-                draft, compacted = Path(folder) / "next.duckdb", Path(folder) / "compact.duckdb"
-                _copy(warehouse, draft)
-                with _open_copy(draft, warehouse) as connection:
-                    # On one thread, sums and the order of rows repeat from run to run.
-                    connection.execute("SET threads = 1; SET checkpoint_threshold = '1 TB'")
-                    if (version := migrations.stored_version(connection, warehouse)) is not None:
-                        migrations.upgrade(connection, version, warehouse)
-                    create_what_is_lacking(connection)
-                    yield connection
-                    # Closing would also write, but would keep quiet about a full disk.
-                    with every_core(connection):
-                        connection.execute("CHECKPOINT warehouse")
-                    if compact:
-                        attach(connection, compacted, "compact", writable=True)
-                        connection.execute("COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact")
-                finished = Path(shutil.move(compacted if compact else draft, scratch / ".finished"))
+            with closing(begun or Draft(warehouse, scratch)) as draft:
+                yield draft.connection
+                finished = Path(shutil.move(draft.finish(compact), scratch / ".finished"))
             _refuse_while_edited(warehouse)
             stop_if_interrupted()
             move_into_place(finished, warehouse)

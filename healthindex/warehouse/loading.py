@@ -1,4 +1,4 @@
-"""Loading the Parquet files of built partitions into the next warehouse."""
+"""Loading the files of built partitions into the next warehouse."""
 
 import threading
 from collections.abc import Iterator, Sequence
@@ -8,18 +8,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from healthindex.database import Connection, scalar
-from healthindex.schemas.checks import arrow_schema, conform
+from healthindex.schemas.checks import arrow_schema
 from healthindex.schemas.persons import PERSON_TIME, PERSONS, SURVEY_PERSONS
 from healthindex.schemas.registry import TABLES
 from healthindex.warehouse.atomic_replace import every_core
+from healthindex.warehouse.built_files import read_built
 from healthindex.warehouse.rows import insert_arrow
 from healthindex.warehouse.slices import Slice
 
-# DuckDB's row group: a whole one is compressed as it arrives, and never again.
-_ROWS_AT_A_TIME = 122_880
 # The memory of a load grows until its checkpoint.
 _PARTITIONS_AT_A_TIME = 10
 _RESPONDENTS = (PERSONS.name, SURVEY_PERSONS.name)
@@ -31,6 +29,9 @@ class Replacement(NamedTuple):
     name: str
     files: dict[str, Path]
     replaced: Slice
+
+    def without(self, paths: Sequence[Path]) -> "Replacement":
+        return self._replace(files={name: path for name, path in self.files.items() if path not in paths})
 
 
 @contextmanager
@@ -48,13 +49,13 @@ def loading(connection: Connection, replacements: Sequence[Replacement]) -> Iter
                 with every_core(connection):
                     if first:
                         connection.execute("CHECKPOINT warehouse")
-                    loads = [aside.submit(_load, cursor, name, some, given_up) for name in _RESPONDENTS]
+                    loads = [aside.submit(load_table, cursor, name, some, given_up) for name in _RESPONDENTS]
                     for name in TABLES:
                         if name not in (*_RESPONDENTS, PERSON_TIME.name):
-                            _load(connection, name, some, given_up)
+                            load_table(connection, name, some, given_up)
                     for loaded in loads:
                         loaded.result()
-            loaded = aside.submit(_load, cursor, PERSON_TIME.name, replacements, given_up)
+            loaded = aside.submit(load_table, cursor, PERSON_TIME.name, replacements, given_up)
             # Statements that each began a transaction would wait while that load commits.
             connection.execute("BEGIN")
             yield
@@ -64,23 +65,20 @@ def loading(connection: Connection, replacements: Sequence[Replacement]) -> Iter
             given_up.set()
 
 
-def _load(
+def load_table(
     connection: Connection, name: str, replacements: Sequence[Replacement], given_up: threading.Event
 ) -> None:
     """The partitions as one stream, which DuckDB stores in order."""
     replacements = [each for each in replacements if name in each.files]
-    table, row_counts = TABLES[name], {}
+    table, row_counts = TABLES[name], {each.name: 0 for each in replacements}
 
     def batches() -> Iterator[pa.RecordBatch]:
         for each in replacements:
-            # Not read_parquet, to which a path is a pattern and a folder named year=1 is a column.
-            with each.files[table.name].open("rb") as file:
-                parquet = pq.ParquetFile(file)
-                row_counts[each.name] = parquet.metadata.num_rows
-                for batch in parquet.iter_batches(_ROWS_AT_A_TIME, use_threads=False):
-                    if given_up.is_set():
-                        raise InterruptedError
-                    yield from conform(pa.Table.from_batches([batch]), table).to_batches()
+            for batch in read_built(each.files[name]):
+                if given_up.is_set():
+                    raise InterruptedError
+                row_counts[each.name] += len(batch)
+                yield batch
 
     if replacements:
         insert_arrow(connection, table, pa.RecordBatchReader.from_batches(arrow_schema(table), batches()))

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from itertools import groupby
 from pathlib import Path
 
-import pyarrow.parquet as pq
+import pyarrow as pa
 
 from healthindex.database import Connection, quote_text, scalar
 from healthindex.errors import Finding, WarehouseError
@@ -20,6 +20,8 @@ from healthindex.schemas.table import Table
 from healthindex.sources.registry import DEFAULT_SURVEY, SOURCES, VITAL_DATASET
 from healthindex.warehouse import migrations
 from healthindex.warehouse.atomic_replace import next_warehouse
+from healthindex.warehouse.built_files import built_files, read_built
+from healthindex.warehouse.early_draft import EarlyDraft
 from healthindex.warehouse.loading import Replacement, loading
 from healthindex.warehouse.rows import insert_issues, insert_records, issue_record
 from healthindex.warehouse.runs import finish_run, next_run_id
@@ -34,22 +36,25 @@ from healthindex.warehouse.slices import (
 from healthindex.warehouse.state import KEPT, Partition, RunRecord, mixing_error
 
 
-def publish_run(warehouse: str | Path, run: RunRecord, partitions: Sequence[Partition]) -> int:
+def publish_run(
+    warehouse: str | Path, run: RunRecord, partitions: Sequence[Partition], early: EarlyDraft | None = None
+) -> int:
     """Publish, and return the run's id. Where nothing was built, return 0 and leave the file alone."""
     built = sorted((part for part in partitions if part.folder is not None), key=lambda part: part.name)
     failed = sorted((part for part in partitions if part.folder is None), key=lambda part: part.name)
     if not built:
         return 0
-    with next_warehouse(Path(warehouse)) as connection:
+    draft, loaded = early.hand_over([part.name for part in built]) if early else (None, [])
+    with next_warehouse(Path(warehouse), draft) as connection:
         _claim(connection, Path(warehouse), built)
         _refuse_shared_names(connection, built)
         run_id = next_run_id(connection)
-        replacements = _make_room(connection, built, run_id)
+        replacements = _make_room(connection, built, run_id, loaded)
         with loading(connection, replacements):
             for table in (table for table in BUILT_TABLES if "run_id" in table.column_names):
                 mark = f", synthetic = {built[0].synthetic}" if "synthetic" in table.column_names else ""
-                loaded = rows_of_any([each.replaced for each in replacements], table)
-                connection.execute(f"UPDATE {table.name} SET run_id = {run_id:d}{mark} WHERE {loaded}")
+                new = rows_of_any([each.replaced for each in replacements], table)
+                connection.execute(f"UPDATE {table.name} SET run_id = {run_id:d}{mark} WHERE {new}")
             _note_failures(connection, run, failed, run_id)
             _store_catalogue(connection)
             finish_run(connection, run, run_id, [part.name for part in built], [part.name for part in failed])
@@ -87,8 +92,10 @@ def _refuse_shared_names(connection: Connection, built: list[Partition]) -> None
         )
 
 
-def _make_room(connection: Connection, built: list[Partition], run_id: int) -> list[Replacement]:
-    """Delete the rows that the partitions replace, and store their provenance."""
+def _make_room(
+    connection: Connection, built: list[Partition], run_id: int, loaded: Sequence[Path]
+) -> list[Replacement]:
+    """Delete the rows that the partitions replace, and store their provenance. `loaded` files are done."""
     replacements, noted = [], []
     for partition in built:
         files, whole = _built_files(partition), partition_slice(partition.name)
@@ -100,18 +107,15 @@ def _make_room(connection: Connection, built: list[Partition], run_id: int) -> l
         replacements.append(Replacement(partition.name, files, replace(whole, without=kept)))
         noted.append(replace(partition, findings=[*partition.findings, *notes]))
     for table in BUILT_TABLES:
-        replaced = rows_of_any([each.replaced for each in replacements], table)
-        connection.execute(f"DELETE FROM {table.name} WHERE {replaced}")
+        if stale := [each.replaced for each in replacements if each.files.get(table.name) not in loaded]:
+            connection.execute(f"DELETE FROM {table.name} WHERE {rows_of_any(stale, table)}")
     _store_provenance(connection, noted, run_id)
-    return replacements
+    return [each.without(loaded) for each in replacements]
 
 
 def _built_files(partition: Partition) -> dict[str, Path]:
     assert partition.folder is not None
-    files = {path.stem: path for path in Path(partition.folder).iterdir() if path.suffix == ".parquet"}
-    if unknown := set(files) - {table.name for table in BUILT_TABLES}:
-        raise ValueError(f"{partition.name} holds undeclared tables: {sorted(unknown)}")
-    return files
+    return built_files(partition.folder)
 
 
 def _results_to_keep(connection: Connection, whole: Slice, files: dict[str, Path]) -> list[tuple[str, str]]:
@@ -137,12 +141,9 @@ def _datasets_and_places(table: Table, path: Path) -> set[tuple[str, str]]:
     if not owner and "dataset" not in table.column_names:
         return set()
     columns = [name for name in ("dataset", "place") if name in table.column_names]
-    with path.open("rb") as file:
-        found = (
-            pq.ParquetFile(file).read(columns).group_by(columns).aggregate([]).to_pylist()
-            if columns
-            else [{}]
-        )
+    found: list[dict[str, str]] = [] if columns else [{}]
+    for batch in read_built(path, columns) if columns else ():
+        found += pa.table(batch).group_by(columns).aggregate([]).to_pylist()
     return {(row.get("dataset", owner), row.get("place", NATION)) for row in found}
 
 

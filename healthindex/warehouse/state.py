@@ -27,7 +27,7 @@ class Partition:
     """A year ("2017") or a cohort ("cohort:NAME"), built or failed."""
 
     name: str
-    # Holds <table>.parquet for each table built. None where the build failed: only findings are stored.
+    # Holds a file for each table built. None where the build failed: only findings are stored.
     folder: Path | None
     fingerprint: str = ""
     synthetic: bool = False
@@ -84,8 +84,10 @@ def stored_inputs(warehouse: str | Path) -> dict[str, list[InputRecord]]:
     return inputs
 
 
-def publish_warnings(warehouse: str | Path, run_id: int) -> list[Finding]:
+def publish_warnings(warehouse: str | Path, run_id: int | None) -> list[Finding]:
     """What the publisher found in a run: jumps, series breaks, and results kept without their files."""
+    if run_id is None:
+        return []
     rows = read_rows(
         warehouse,
         "SELECT severity, check_name, message, year, count FROM validation_issues "

@@ -35,7 +35,7 @@ def data(tmp_path_factory):
 @pytest.mark.slow
 @pytest.mark.parametrize("seconds", [0, 0.02])
 @pytest.mark.parametrize(
-    "step", ["make_plan", "build_year", "publish_run", "_load", "finish_run", "write_page"]
+    "step", ["make_plan", "build_year", "publish_run", "load_table", "finish_run", "write_page"]
 )
 def test_at_every_step_of_a_run(data, tmp_path, step, seconds):
     warehouse = tmp_path / "w.duckdb"

@@ -67,7 +67,7 @@ def test_a_worker_killed_in_mid_run_changes_no_bit(local, tmp_path, options):
     with cluster(tmp_path, env, [{}, {"OPENBLAS_NUM_THREADS": "1"}]) as (address, client, workers):
         command = [*HEALTHINDEX, "run", local / "data", "--dask", address, "--warehouse", warehouse, *options]
         with started(command, tmp_path / "log", env=env) as run:
-            wait_for(lambda: run.poll() is not None or any(tmp_path.glob(".*/*/*.parquet")), "a first year")
+            wait_for(lambda: run.poll() is not None or any(tmp_path.glob(".*/*/*.arrow")), "a first year")
             workers[wait_for(lambda: busy_worker(client), "a busy worker", 10)].kill()
             status = run.wait(900)
         assert len(client.nthreads()) == 1

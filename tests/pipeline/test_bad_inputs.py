@@ -135,11 +135,11 @@ def test_a_defect_in_one_year_is_an_error_without_a_traceback(run, during_build)
     assert "2016: A defect in healthindex" in outcome.stderr and "Traceback" not in outcome.stderr
 
 
-def test_a_full_disk_under_the_parquet_files_is_a_fault_that_can_pass(site, run, monkeypatch):
+def test_a_full_disk_under_the_built_files_is_a_fault_that_can_pass(site, run, monkeypatch):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("pyarrow.parquet.write_table", full)
+    monkeypatch.setattr("pyarrow.ipc.new_file", full)
     with pytest.raises(healthindex.DataError, match="No space left on device") as raised:
         healthindex.run(site.data, warehouse=site.warehouse, years=2016, direct=True, force=True)
     assert raised.value.findings[-1].check in units.TRANSIENT_CHECKS

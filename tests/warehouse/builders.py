@@ -5,10 +5,8 @@ from pathlib import Path
 
 import duckdb
 import pandas as pd
-import pyarrow.parquet as pq
 
-from healthindex.schemas.checks import conform
-from healthindex.schemas.registry import TABLES
+from healthindex.warehouse.built_files import write_built
 from healthindex.warehouse.publisher import publish_run
 from healthindex.warehouse.state import InputRecord, Partition, RunRecord
 
@@ -43,9 +41,7 @@ def partition(beside, name, *, files=None, synthetic=False, findings=(), **table
     folder = Path(tempfile.mkdtemp(dir=beside))
     year = {"year": int(name)} if str(name).isdigit() else {}
     for table, rows in tables.items():
-        frame = pd.DataFrame([year | row for row in rows])
-        with (folder / f"{table}.parquet").open("wb") as file:
-            pq.write_table(conform(frame, TABLES[table]), file)
+        write_built(folder, table, pd.DataFrame([year | row for row in rows]))
     files = files or {f"{name}.dat": "a" * 64}
     inputs = [InputRecord(file, "nhis_person", sha256, 3) for file, sha256 in files.items()]
     return Partition(str(name), folder, f"print-{name}", synthetic, inputs, findings)

@@ -75,7 +75,7 @@ def test_a_kill_before_the_rename_leaves_the_old_warehouse(data, warehouse):
     for kill in (
         partial(processes.die_at, "build_unit", "return"),
         partial(processes.die_on_writing_past, len(before) // 2),  # while it is being copied
-        partial(processes.die_at, "_load", "return"),
+        partial(processes.die_at, "load_table", "return"),
         partial(processes.die_on_writing_past, len(before) + 1000),  # within DuckDB's checkpoint
         partial(processes.die_at, "_copy_access", "return"),
     ):

@@ -2,11 +2,11 @@
 
 import codecs
 import re
-import warnings
 
 import numpy as np
 
-from healthindex.errors import DataError, Finding, HealthIndexWarning
+from healthindex.errors import DataError, Finding
+from healthindex.findings import quietly
 from healthindex.sources.brfss import FIRST_YEAR
 from healthindex.sources.brfss.columns import Columns, from_table, from_transport
 from healthindex.sources.brfss.variables import IDENTIFIERS, columns_of, layouts
@@ -133,9 +133,8 @@ def _year_columns(source: ByteSource, content: str | None, *, whole: bool) -> Co
     if content is None and not whole and len(head.splitlines()) > 3:
         end = max(head.rfind(b"\n"), head.rfind(b"\r")) + 1 + head.startswith(codecs.BOM_UTF16_LE)
         source = ByteSource(source.name, source.path, piped=head[:end])
-    with warnings.catch_warnings():
-        # They are issued when the table is read in earnest.
-        warnings.simplefilter("ignore", HealthIndexWarning)
+    # Its warnings are issued when the table is read in earnest.
+    with quietly():
         return from_table(source, _YEAR_COLUMNS)
 
 

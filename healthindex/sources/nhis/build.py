@@ -9,7 +9,6 @@ from healthindex.schemas.persons import PERSON_TIME, PERSONS
 from healthindex.sources.declaration import Built, InputFile
 from healthindex.sources.nhis.check_file import check_file
 from healthindex.sources.nhis.check_year import check_join, check_reissue, check_size, check_weights, one_copy
-from healthindex.sources.nhis.ipums.build import build_extract_year
 from healthindex.sources.nhis.ipums.variables import EXTRACT
 from healthindex.sources.nhis.raw_file import RawFile, read_raw
 from healthindex.sources.nhis.variables import (
@@ -34,6 +33,8 @@ def build_nhis_year(year: int, files: list[InputFile]) -> Built:
     data = [file for file in files if file.kind in KIND_LABELS and file.details.get("positions") != {}]
     extracts = [file for file in files if file.kind == EXTRACT]
     if extracts and not any(file.kind == main_kind for file in data):
+        from healthindex.sources.nhis.ipums.build import build_extract_year
+
         built = build_extract_year(year, extracts)
         message = f"Not read: {year} is taken from IPUMS, since NCHS's {main_kind} file is not there to read."
         unused = [file for file in files if file.kind in KIND_LABELS]

@@ -1,11 +1,11 @@
 """NHIS files as tables: NCHS's CSV, and copies in Stata, SAS, SPSS, Parquet or Excel."""
 
 import codecs
-import warnings
 
 import numpy as np
 
-from healthindex.errors import DataError, Finding, HealthIndexWarning
+from healthindex.errors import DataError, Finding
+from healthindex.findings import quietly
 from healthindex.sources.declaration import InputFile
 from healthindex.sources.nhis.ipums.recognise import recognise_extract_table
 from healthindex.sources.nhis.variables import (
@@ -95,9 +95,8 @@ def _no_year(kind: str, has_health: bool) -> str:
 
 def _record_type_and_year(source: ByteSource, *, whole: bool) -> tuple[int | None, int]:
     """The commonest of each, in the whole table or in its first rows."""
-    with warnings.catch_warnings():
-        # They are issued when the table is read in earnest.
-        warnings.simplefilter("ignore", HealthIndexWarning)
+    # Its warnings are issued when the table is read in earnest.
+    with quietly():
         table = read_table(source if whole else _first_rows(source), columns=["RECTYPE", *_YEAR_COLUMNS])
         if not len(table):
             raise _refusal(source, "This NHIS table has a header and no records.")

@@ -10,12 +10,13 @@ from healthindex.settings import Settings
 from healthindex.sources.declaration import Built, DataSource, InputFile
 from healthindex.sources.nchs_downloads import life_table_files
 from healthindex.tables.byte_sources import ByteSource
+from healthindex.tables.stamps import stamp
 
 
 def recognise(source: ByteSource, sources: list[ByteSource]) -> InputFile | None:
-    from healthindex.sources.vital.formats import read_vital, version_of
+    from healthindex.sources.vital.formats import read_vital
 
-    version, file = version_of(source), read_vital(source)
+    version, file = stamp(source.path), read_vital(source)
     if file is None:
         return None
     if file.not_for_a_run:

@@ -1,14 +1,13 @@
 """Which vital-statistics format a file is in. Each file is parsed once per process."""
 
 import re
-import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 
-from healthindex.errors import DataError, Finding, HealthIndexWarning
-from healthindex.findings import Findings
+from healthindex.errors import DataError, Finding
+from healthindex.findings import Findings, quietly
 from healthindex.sources.declaration import SYNTHETIC_MARK
 from healthindex.sources.vital import wonder
 from healthindex.sources.vital.cells import DEATHS_NAMES, POPULATION_NAMES, YEAR_NAMES
@@ -23,6 +22,7 @@ from healthindex.sources.vital.wonder_rows import table_and_footer, untouched_ta
 from healthindex.tables.byte_sources import ByteSource
 from healthindex.tables.formats import sniff_format
 from healthindex.tables.reading import Grid, InputTable, ReadOptions, read_grid, read_header, read_table
+from healthindex.tables.stamps import Stamp, stamp
 from healthindex.tables.text import decode_text
 from healthindex.tables.units import without_scale
 from healthindex.tables.values import name_key
@@ -34,7 +34,7 @@ _FILES_KEPT = 256
 
 def read_vital(source: ByteSource, options: ReadOptions = _DETECT) -> VitalFile | None:
     """None for a file of another kind. The result is shared: do not change it."""
-    slot = _slot(source, options, version_of(source))
+    slot = _slot(source, options, stamp(source.path))
     if not slot:
         with quoting_no_rows():
             file = read_publisher_file(source, options) or _read_own_table(source, options)
@@ -42,18 +42,13 @@ def read_vital(source: ByteSource, options: ReadOptions = _DETECT) -> VitalFile 
     return slot[0]
 
 
-def keep(source: ByteSource, version: tuple[int, ...], read: VitalFile) -> None:
+def keep(source: ByteSource, version: Stamp, read: VitalFile) -> None:
     """Take over what another process has read."""
     _slot(source, _DETECT, version)[:] = [read]
 
 
-def version_of(source: ByteSource) -> tuple[int, ...]:
-    status = source.path.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
 @lru_cache(maxsize=_FILES_KEPT)
-def _slot(source: ByteSource, options: ReadOptions, version: tuple[int, ...]) -> list[VitalFile | None]:
+def _slot(source: ByteSource, options: ReadOptions, version: Stamp) -> list[VitalFile | None]:
     """Empty until this version of the file has been read."""
     return []
 
@@ -61,8 +56,7 @@ def _slot(source: ByteSource, options: ReadOptions, version: tuple[int, ...]) ->
 @contextmanager
 def quoting_no_rows() -> Iterator[None]:
     """Keep whole rows out of the table reader's errors, and hold back its warnings, which stay as notes."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HealthIndexWarning)
+    with quietly():
         try:
             yield
         except DataError as error:
