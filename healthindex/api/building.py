@@ -105,7 +105,7 @@ def run(
     """
     chosen = () if years is None else tuple(listed_years(years))
     request = Request(Path(data_dir), Path(warehouse), chosen, force, report)
-    rows = run_for_headlines(request, direct=direct, dask=dask)
+    rows = run_for_headlines(request, direct=direct, dask=dask).rows
     return pd.DataFrame(rows, columns=list(headline.COLUMNS)).astype(dict.fromkeys(headline.NUMBERS, float))
 
 

@@ -1,7 +1,6 @@
 """Commands that lead from raw files to a warehouse."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,14 +9,14 @@ import typer
 import healthindex
 from healthindex.cli.layout import printable
 from healthindex.cli.options import DEFAULT_WAREHOUSE, FormatOption, WarehouseOption, option
-from healthindex.cli.output import Format, print_frame, print_rows, say, stored_decimals, write_rows
+from healthindex.cli.output import Format, print_frame, print_rows, say, write_rows
 from healthindex.cli.progress import Lines
 from healthindex.errors import Finding, UsageError
 from healthindex.progress import watcher, watching
 from healthindex.schemas.places import NATION
 
 if TYPE_CHECKING:
-    pass
+    from healthindex.pipeline.headline import Headlines
 
 _SYNTHETIC = "SYNTHETIC DATA: these numbers come from generated files."
 
@@ -63,15 +62,14 @@ def run(
     from healthindex.pipeline.plan import Request
 
     request = Request(data_dir, warehouse, tuple(listed_years(year or ())), force, report)
-    rows = run_for_headlines(request, direct=direct, dask=dask)
-    _print_headlines(rows, warehouse, output_format)
+    _print_headlines(run_for_headlines(request, direct=direct, dask=dask), output_format)
 
 
-def _print_headlines(rows: Sequence[Sequence[object]], warehouse: Path, output_format: Format) -> None:
+def _print_headlines(headlines: "Headlines", output_format: Format) -> None:
     from healthindex.pipeline.headline import COLUMNS
     from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
 
-    records = [dict(zip(COLUMNS, row, strict=True)) for row in rows]
+    records = [dict(zip(COLUMNS, row, strict=True)) for row in headlines.rows]
     title = _SYNTHETIC if any(record["synthetic"] for record in records) else None
     shown = list(COLUMNS)
     if output_format == Format.table:
@@ -82,7 +80,7 @@ def _print_headlines(rows: Sequence[Sequence[object]], warehouse: Path, output_f
         if all(record["dataset"] in (DEFAULT_SURVEY, VITAL_DATASET) for record in records):
             shown.remove("dataset")
     cells = [[record[name] for name in shown] for record in records]
-    print_rows(shown, cells, output_format, title, stored_decimals(warehouse))
+    print_rows(shown, cells, output_format, title, headlines.decimals)
 
 
 def validate(

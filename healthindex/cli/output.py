@@ -231,10 +231,3 @@ def _json_value(value: object) -> object:
     if hasattr(value, "item"):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def stored_decimals(warehouse: Path) -> dict[str, int]:
-    """For commands that do without the catalogue, whose import takes a second."""
-    from healthindex.warehouse.state import read_rows
-
-    return dict(read_rows(warehouse, "SELECT indicator, decimals FROM indicators"))

@@ -8,7 +8,7 @@ import typer
 import healthindex
 from healthindex.cli.layout import printable
 from healthindex.cli.options import DEFAULT_WAREHOUSE, FormatOption, WarehouseOption, option, prints_result_of
-from healthindex.cli.output import Format, print_frame, print_rows, say, stored_decimals
+from healthindex.cli.output import Format, print_frame, print_rows, say
 from healthindex.cli.place_options import DatasetOption, PlaceOption
 from healthindex.progress import watcher
 from healthindex.schemas.places import NATION, some_places
@@ -29,8 +29,7 @@ def query(
     # Not through the public function: importing pandas would take longer than most queries.
     from healthindex.warehouse.querying import query_rows
 
-    names, rows = query_rows(warehouse, sql)
-    decimals = stored_decimals(warehouse) if "indicator" in names and output_format == Format.table else None
+    names, rows, decimals = query_rows(warehouse, sql)
     print_rows(names, rows, output_format, decimals=decimals, tidy=False)
 
 

@@ -1,6 +1,6 @@
 """Starting a run or a validation: as a Prefect flow, or directly."""
 
-from contextlib import nullcontext
+from contextlib import closing
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -10,14 +10,16 @@ from healthindex.findings import warn
 from healthindex.flows.cluster import build_on_dask, require_dask
 from healthindex.flows.prefect_session import prefect_session
 from healthindex.pipeline.checking import check_paths
+from healthindex.pipeline.headline import Headlines
 from healthindex.pipeline.outcome import Outcome, reading_lines, warning_lines
 from healthindex.pipeline.plan import Request, make_plan
 from healthindex.pipeline.production import Steps, finish_idle, produce
+from healthindex.pipeline.reading_ahead import Reader
 from healthindex.pipeline.workers import with_spare_cores
 from healthindex.progress import watcher
 
 
-def run_for_headlines(request: Request, *, direct: bool, dask: str | None) -> list[tuple]:
+def run_for_headlines(request: Request, *, direct: bool, dask: str | None) -> Headlines:
     """Run, and tell the user how it went. Plain rows, as importing pandas would be most of an idle run."""
     outcome = run_production(request, direct=direct, dask=dask)
     for line in reading_lines(outcome.findings):
@@ -36,12 +38,18 @@ def run_production(request: Request, *, direct: bool, dask: str | None) -> Outco
     if dask:
         require_dask()
     watcher().step("Reading the folder")
-    with with_spare_cores() if direct and not dask else nullcontext():
-        plan = make_plan(request)
-        if not plan.units:
-            return finish_idle(request, plan)
-        if direct:
-            return produce(request, Steps(build=partial(build_on_dask, dask)) if dask else Steps(), plan)
+    if direct and not dask:
+        with with_spare_cores(), closing(Reader()) as reader:
+            plan = make_plan(request, reader.start_for)
+            return (
+                produce(request, Steps(build=reader.build), plan)
+                if plan.units
+                else finish_idle(request, plan)
+            )
+    if not (plan := make_plan(request)).units:
+        return finish_idle(request, plan)
+    if direct and dask:
+        return produce(request, Steps(build=partial(build_on_dask, dask)), plan)
     with prefect_session(meanwhile=_import_the_build):
         from healthindex.flows.prefect_flows import production, value_of
 

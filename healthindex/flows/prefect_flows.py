@@ -149,8 +149,8 @@ def production(
         _post_findings("production", getattr(error, "findings", [Finding("error", "run", str(error))]))
         return _failed(str(error), error)
     _post_findings("production", outcome.findings)
-    if outcome.headlines:
-        table = [dict(zip(headline.COLUMNS, row, strict=True)) for row in outcome.headlines]
+    if outcome.headlines.rows:
+        table = [dict(zip(headline.COLUMNS, row, strict=True)) for row in outcome.headlines.rows]
         create_table_artifact(table, key="healthindex-headlines", description=outcome.summary())
     get_run_logger().log(logging.ERROR if outcome.errors else logging.INFO, "%s", outcome.summary())
     return _failed(f"{outcome.errors[0]} {outcome.summary()}", outcome) if outcome.errors else outcome

@@ -1,12 +1,15 @@
 """The few numbers that a run prints. Read without pandas, so that an idle run stays quick."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from healthindex.database import Connection
 from healthindex.estimators.flags import is_withheld
 from healthindex.schemas.places import NATION
 from healthindex.sources.registry import VITAL_DATASET
+from healthindex.warehouse.opening import NoWarehouseError, open_warehouse
 from healthindex.warehouse.slices import IS_COHORT
-from healthindex.warehouse.state import read_rows
+from healthindex.warehouse.state import stored_decimals
 
 NUMBERS = ("estimate", "se", "ci_low", "ci_high")
 COLUMNS = ("dataset", "year", "indicator", "sex", "age_group", *NUMBERS, "flag", "synthetic", "place")
@@ -23,11 +26,25 @@ _AGE_GROUPS = ["all", "18+", "0", "20"]
 _PLACES_IN_FULL = 3
 
 
-def headline_rows(warehouse: Path, years: tuple[int, ...] = ()) -> list[tuple]:
+@dataclass
+class Headlines:
+    rows: list[tuple] = field(default_factory=list)
+    # How many to print, by indicator.
+    decimals: dict[str, int] = field(default_factory=dict)
+
+
+def read_headlines(warehouse: Path, years: tuple[int, ...]) -> Headlines:
+    try:
+        with open_warehouse(warehouse) as connection:
+            return Headlines(_rows(connection, years), stored_decimals(connection))
+    except NoWarehouseError:
+        return Headlines()
+
+
+def _rows(connection: Connection, years: tuple[int, ...]) -> list[tuple]:
     """The years asked for; otherwise the latest survey year of each place, and each cohort's latest year."""
     chosen = f"year IN ({', '.join(f'{year:d}' for year in years)})" if years else "year = latest"
-    rows = read_rows(
-        warehouse,
+    rows = connection.execute(
         f"""WITH stored AS (
             SELECT *, list_position({_INDICATORS}, indicator) AS rank, place <> '{NATION}' AS is_local
             FROM (SELECT *, if({IS_COHORT}, NULL, '{NATION}') AS place FROM indices
@@ -51,8 +68,8 @@ def headline_rows(warehouse: Path, years: tuple[int, ...] = ()) -> list[tuple]:
         )
         SELECT {", ".join(COLUMNS)} FROM dated WHERE {chosen}
         QUALIFY NOT is_crowded OR sex = 'all' AND rank = min(rank) OVER (PARTITION BY is_crowded)
-        ORDER BY is_local NULLS LAST, coalesce(place, dataset), year, rank, dataset, sex""",
-    )
+        ORDER BY is_local NULLS LAST, coalesce(place, dataset), year, rank, dataset, sex"""
+    ).fetchall()
     return [_without_withheld_numbers(dict(zip(COLUMNS, row, strict=True))) for row in rows]
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from healthindex.errors import DataError, Finding
 from healthindex.findings import Findings, name_list
+from healthindex.pipeline.headline import Headlines
 from healthindex.pipeline.units import TRANSIENT_CHECKS
 from healthindex.sources.inventory import UNRECOGNISED
 
@@ -20,7 +21,7 @@ class Outcome:
     unchanged: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     report: Path | None = None
-    headlines: list[tuple] = field(default_factory=list)
+    headlines: Headlines = field(default_factory=Headlines)
 
     @property
     def errors(self) -> list[Finding]:

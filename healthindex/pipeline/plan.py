@@ -1,6 +1,7 @@
 """What a run has to build, and what it must leave as it is."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from healthindex.warehouse import state
 from healthindex.warehouse.slices import COHORT_PREFIX
 
 _HASHING_THREADS = 4
-_FILES_WORTH_A_HELPER = 30
+FILES_WORTH_A_HELPER = 30
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def read_folder(paths: list[Path], settings: Settings, outputs: tuple[Path, ...]
 
 
 def recognised(folder: Folder, settings: Settings) -> Inventory:
-    if len(folder.sources) >= _FILES_WORTH_A_HELPER:
+    if len(folder.sources) >= FILES_WORTH_A_HELPER:
         start_helpers()
     return take_inventory(folder.sources, folder.findings, settings, shared)
 
@@ -87,7 +88,8 @@ def require_folder(data_dir: Path) -> None:
         raise UsageError(f"There is no permission to read the folder {data_dir}.")
 
 
-def make_plan(request: Request) -> Plan:
+def make_plan(request: Request, on_change: Callable[[Folder], None] = lambda folder: None) -> Plan:
+    """`on_change` is told as soon as the folder is known to differ from the last run's."""
     require_folder(request.data_dir)
     settings = load_settings(request.data_dir)
     folder = read_folder([request.data_dir], settings, (request.warehouse, request.report_path))
@@ -95,6 +97,7 @@ def make_plan(request: Request) -> Plan:
     if not request.force and plan.digest and plan.digest == state.last_digest(request.warehouse):
         return plan
 
+    on_change(folder)
     inventory = recognised(folder, settings)
     if mixed := mixing_findings(inventory.files):
         raise DataError(mixed + inventory.findings)

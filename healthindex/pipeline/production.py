@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from healthindex.errors import Finding
 from healthindex.findings import Findings
 from healthindex.pipeline.checksums import method_version
-from healthindex.pipeline.headline import headline_rows
+from healthindex.pipeline.headline import read_headlines
 from healthindex.pipeline.outcome import Outcome
 from healthindex.pipeline.plan import Plan, Request, make_plan, with_folders
 from healthindex.pipeline.units import Result, Unit
@@ -128,7 +128,7 @@ def _concluded(request: Request, outcome: Outcome, steps: Steps) -> Outcome:
     """Write the report, and meanwhile read what the user is to be told."""
     with ThreadPoolExecutor(1) as aside:
         warnings = aside.submit(state.publish_warnings, request.warehouse, outcome.run_id)
-        headlines = aside.submit(headline_rows, request.warehouse, request.years)
+        headlines = aside.submit(read_headlines, request.warehouse, request.years)
         fault = None
         if request.report and (outcome.run_id or (not outcome.errors and _report_is_behind(request))):
             watcher().step("Writing the report")

@@ -22,37 +22,52 @@ from healthindex.pipeline.helpers import Answer, Helper, HelperLostError, Item
 _MODULES = ("healthindex.pipeline.build_year", "healthindex.sources.vital.build", "pandera.pandas")
 
 
-class _SpareCores:
-    def __init__(self, count: int) -> None:
-        self._count = count
+class SpareCores:
+    """Up to `count` helpers, which import `modules` before they take any work."""
+
+    def __init__(self, count: int, modules: Sequence[str] = ()) -> None:
+        self._count, self._modules = count, modules
         self.helpers: list[Helper] = []
         # None tells a helper's thread to end.
-        self.offers: SimpleQueue[tuple[Future, Callable[[Any], object], object] | None] = SimpleQueue()
+        self._offers: SimpleQueue[tuple[Future, Callable[[Any], object], object] | None] = SimpleQueue()
 
     def start(self) -> None:
         while len(self.helpers) < self._count:
-            self.helpers.append(Helper(*_MODULES))
+            self.helpers.append(Helper(*self._modules))
             Thread(target=self._lend, args=[self.helpers[-1]], daemon=True).start()
 
     def stop(self) -> None:
         self._count = 0
         while self.helpers:
-            self.offers.put(None)
+            self._offers.put(None)
             self.helpers.pop().stop()
+
+    def stop_when_done(self) -> None:
+        """Free the helpers' memory once they have done what was offered."""
+        for _ in self.helpers:
+            self._offers.put(None)
+
+    def offered(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+        """The answers, in order. Helpers begin at once, and this process joins in when one is asked for."""
+        jobs: list[tuple[Future, Item]] = [(Future(), item) for item in items]
+        for future, item in jobs if self.helpers else ():
+            self._offers.put((future, function, item))
+        return _gathered(function, jobs)
 
     def _lend(self, helper: Helper) -> None:
         """A helper takes no work until it has its imports, which need a second or so."""
         with suppress(HelperLostError):
             helper.wait_for_imports()
-            for future, function, item in iter(self.offers.get, None):
+            for future, function, item in iter(self._offers.get, None):
                 if future.set_running_or_notify_cancel():
                     try:
                         future.set_result(helper.call(partial(_with_warnings, function), item))
                     except Exception as error:
                         future.set_exception(error)
+            helper.stop()
 
 
-_spare = ContextVar("spare", default=_SpareCores(0))  # noqa: B039 (with no cores it never changes)
+_spare = ContextVar("spare", default=SpareCores(0))  # noqa: B039 (with no cores it never changes)
 
 
 @contextmanager
@@ -61,7 +76,7 @@ def spare_cores(count: int) -> Iterator[None]:
     if has_helpers():
         yield
         return
-    spare = _SpareCores(count)
+    spare = SpareCores(count, _MODULES)
     token = _spare.set(spare)
     try:
         yield
@@ -84,12 +99,7 @@ def stop_helpers() -> None:
 
 
 def offered(function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
-    """The answers, in order. Helpers begin at once, and this process joins in when one is asked for."""
-    spare = _spare.get()
-    jobs: list[tuple[Future, Item]] = [(Future(), item) for item in items]
-    for future, item in jobs if spare.helpers else ():
-        spare.offers.put((future, function, item))
-    return _gathered(function, jobs)
+    return _spare.get().offered(function, items)
 
 
 def shared(function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:

@@ -33,7 +33,7 @@ def largest_first(units: list[Unit]) -> list[Unit]:
     return sorted(units, key=_size, reverse=True)
 
 
-def _cores() -> int:
+def core_count() -> int:
     if given := os.environ.get(_SETTING):
         if not given.isdecimal() or int(given) < 1:
             raise UsageError(f"{_SETTING} is {given!r}. Give a whole number, 1 or more.")
@@ -44,11 +44,11 @@ def _cores() -> int:
 
 def worker_count(units: list[Unit]) -> int:
     is_given = bool(os.environ.get(_SETTING))
-    return max(1, min(_cores(), sum(is_given or _size(unit) > _LARGE_BYTES for unit in units)))
+    return max(1, min(core_count(), sum(is_given or _size(unit) > _LARGE_BYTES for unit in units)))
 
 
 def with_spare_cores() -> AbstractContextManager[None]:
-    return spare_cores(min(_cores() - 1, _MOST_SPARE_CORES))
+    return spare_cores(min(core_count() - 1, _MOST_SPARE_CORES))
 
 
 def build_alone(unit: Unit) -> Result:

@@ -59,14 +59,16 @@ class Facts:
         self._definitions = Definitions(connection)
         self._stored = cache(self._read_rows)
         self._compared = cache(self._read_comparisons)
+        # A copy, because planning this takes longer than any of the page's queries.
+        self.query(
+            f"CREATE TEMP TABLE own_rows AS FROM {EVERY_PLACE} WHERE place IN (?, ?) "
+            "AND list_contains(?::VARCHAR[], dataset) AND year <= ?",
+            *(self.place, NO_PLACE, self.datasets, self.last_year),
+        )
 
     def own_rows(self, columns: str, condition: str = "true", *parameters: object) -> list[tuple[Any, ...]]:
         """Select from the indices of the page's place and cohorts. `condition` may end with other clauses."""
-        return self.query(
-            f"SELECT {columns} FROM {EVERY_PLACE} WHERE place IN (?, ?) "
-            f"AND list_contains(?::VARCHAR[], dataset) AND year <= ? AND {condition}",
-            *(self.place, NO_PLACE, self.datasets, self.last_year, *parameters),
-        )
+        return self.query(f"SELECT {columns} FROM own_rows WHERE {condition}", *parameters)
 
     def query(self, sql: str, *parameters: object) -> list[tuple[Any, ...]]:
         return self._connection.execute(sql, parameters).fetchall()

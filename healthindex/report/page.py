@@ -1,8 +1,9 @@
 """Gather the sections, fill the template and put the page in place."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from importlib.resources import files
 from itertools import groupby
 from pathlib import Path
@@ -108,11 +109,9 @@ def _title(facts: Facts) -> str:
     return f"{subject}, {facts.year}" if facts.datasets else subject
 
 
-def _render(facts: Facts, sections: list[Section], ranked: list[Ranking]) -> str:
-    figures = [exhibit.figure for section in sections for exhibit in section.exhibits if exhibit.figure]
-    if facts.synthetic:
-        for figure in figures:
-            mark_synthetic(figure)
+@cache
+def page_template() -> jinja2.Template:
+    """With all that is the same on every page, so that it can be made before there are results."""
     assets = files(__package__) / "assets"
     template, style, script = (
         (assets / name).read_text(encoding="utf-8") for name in ("page.html", "page.css", "page.js")
@@ -120,8 +119,17 @@ def _render(facts: Facts, sections: list[Section], ranked: list[Ranking]) -> str
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    fixed = {"style": style, "script": script, "plotly": plotly_bundle()}
+    return environment.from_string(template, {name: Markup(text) for name, text in fixed.items()})
+
+
+def _render(facts: Facts, sections: list[Section], ranked: list[Ranking]) -> Iterator[str]:
+    figures = [exhibit.figure for section in sections for exhibit in section.exhibits if exhibit.figure]
+    if facts.synthetic:
+        for figure in figures:
+            mark_synthetic(figure)
     last_run = facts.query("SELECT run_id, finished_at FROM runs ORDER BY run_id DESC LIMIT 1")
-    return environment.from_string(template).render(
+    return page_template().generate(
         facts=facts,
         title=_title(facts),
         subject=_subject(facts),
@@ -131,17 +139,15 @@ def _render(facts: Facts, sections: list[Section], ranked: list[Ranking]) -> str
         last_run=last_run[0] if last_run else None,
         version=__version__,
         synthetic_mark=SYNTHETIC_MARK,
-        style=Markup(style),
-        script=Markup(script),
-        plotly=Markup(plotly_bundle() if figures else ""),
+        has_figures=bool(figures),
         # With no "<" left, no label can end the script element that holds the JSON.
         figures=Markup(json.dumps(figures, allow_nan=False, separators=(",", ":")).replace("<", r"\u003c")),
     )
 
 
-def _save(page: str, out: Path) -> None:
+def _save(page: Iterator[str], out: Path) -> None:
     try:
         with replacing(out) as file:
-            file.write(page.encode())
+            file.writelines(piece.encode() for piece in page)
     except OSError as error:
         raise HealthIndexError(f"Cannot write the report to {out}: {error.strerror}.") from None

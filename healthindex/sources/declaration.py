@@ -40,6 +40,8 @@ class InputFile:
     synthetic: bool = False
     # What the reader learnt while recognising the file and needs again to read it.
     details: Mapping[str, object] = field(default_factory=dict)
+    # Gives, once, what its source's `read_file` makes of it. Set only in the process that will build it.
+    read_ahead: Callable[[], Any] | None = field(default=None, compare=False)
 
 
 @dataclass
@@ -177,6 +179,8 @@ class DataSource:
     # Gets each of its files in the process that plans the run, whichever recognised it. It may keep bulky
     # `details` for a build in that process, and returns the file without them.
     keep_details: Callable[[InputFile], InputFile] = lambda file: file
+    # The first step of `build` on one file, which a helper may take beforehand. See `InputFile.read_ahead`.
+    read_file: Callable[[InputFile], object] | None = None
 
     @property
     def series_breaks(self) -> list[SeriesBreak]:

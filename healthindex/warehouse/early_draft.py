@@ -1,7 +1,7 @@
 """The next warehouse, begun on another thread while a year of the national survey is still estimated.
 
-That year's persons and person-time are ready long before its results, and take the longest to load. This
-is only a head start: whatever goes wrong, the draft is discarded and the publisher begins its own.
+That year's persons are ready long before its results. This is only a head start: whatever goes wrong, the
+draft is discarded and the publisher begins its own.
 """
 
 import threading
@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from healthindex.schemas.persons import PERSON_TIME, PERSONS
-from healthindex.schemas.table import Table
+from healthindex.schemas.persons import PERSONS
 from healthindex.tables.stamps import Stamp, stamp
 from healthindex.warehouse.atomic_replace import Draft
 from healthindex.warehouse.built_files import built_file
@@ -22,23 +21,22 @@ _SECONDS_BETWEEN_LOOKS = 0.01
 
 
 class EarlyDraft:
-    """Loads the two tables as they appear in a partition's folder. The caller holds the writer's lock."""
+    """Loads the year's persons once their file is in its folder. The caller holds the writer's lock."""
 
-    def __init__(self, warehouse: Path, scratch: Path, partition: str, folder: Path) -> None:
-        self._partition, self._log = partition, write_ahead_log(warehouse.resolve())
+    def __init__(self, warehouse: Path, scratch: Path, year: str, folder: Path) -> None:
+        self._warehouse, self._year, self._persons = warehouse, year, built_file(folder, PERSONS.name)
+        self._log = write_ahead_log(warehouse.resolve())
         self._draft: Draft | None = None
-        self._loaded: list[Path] = []
-        # The draft holds only while these files stay as they were.
-        self._stamps = {warehouse: _stamp_if_there(warehouse), self._log: None}
         self._build_ended, self._given_up = threading.Event(), threading.Event()
         self._thread = ThreadPoolExecutor(1)
-        self._work = self._thread.submit(self._begin, warehouse, scratch, folder)
+        self._made_from = self._thread.submit(self._make, scratch)
 
     def hand_over(self, built: Sequence[str]) -> tuple[Draft | None, list[Path]]:
         """The draft and the files that are in it, if it can serve a run that has built these partitions."""
         self._build_ended.set()
-        if self._partition in built and not self._work.exception() and self._nothing_changed():
-            return self._draft, self._loaded
+        made_from = self._made_from
+        if self._year in built and not made_from.exception() and made_from.result() == self._stamps():
+            return self._draft, [self._persons]
         self.close()
         return None, []
 
@@ -49,30 +47,24 @@ class EarlyDraft:
         if self._draft:
             self._draft.close()
 
-    def _nothing_changed(self) -> bool:
-        return all(_stamp_if_there(path) == seen for path, seen in self._stamps.items())
+    def _stamps(self) -> list[Stamp | None]:
+        """The draft holds only while these files stay as they were."""
+        paths = self._warehouse, self._log, self._persons
+        return [stamp(path) if path.exists() else None for path in paths]
 
-    def _begin(self, warehouse: Path, scratch: Path, folder: Path) -> None:
-        for table in (PERSON_TIME, PERSONS):
-            path = built_file(folder, table.name)
-            while not path.exists():
-                if self._build_ended.wait(_SECONDS_BETWEEN_LOOKS):
-                    return
-            # Another program's edits are for the publisher, who may have to tell the user of them.
-            if self._log.exists():
-                return
-            self._draft = self._draft or Draft(warehouse, scratch)
-            self._load(self._draft, table, path)
-
-    def _load(self, draft: Draft, table: Table, path: Path) -> None:
-        self._stamps[path] = stamp(path)
-        year = Replacement(self._partition, {table.name: path}, partition_slice(self._partition))
-        draft.connection.execute(f"DELETE FROM {table.name} WHERE {year.replaced.rows_of(table)}")
-        load_table(draft.connection, table.name, [year], self._given_up)
-        # Compresses the rows, which is half of the work.
-        draft.connection.execute("CHECKPOINT warehouse")
-        self._loaded.append(path)
-
-
-def _stamp_if_there(path: Path) -> Stamp | None:
-    return stamp(path) if path.exists() else None
+    def _make(self, scratch: Path) -> list[Stamp | None] | None:
+        while not self._persons.exists():
+            if self._build_ended.wait(_SECONDS_BETWEEN_LOOKS):
+                return None
+        stamps = self._stamps()
+        # A log holds another program's edits. The publisher may have to tell the user of them.
+        if self._log.exists():
+            return None
+        self._draft = Draft(self._warehouse, scratch)
+        connection, year = self._draft.connection, partition_slice(self._year)
+        connection.execute(f"DELETE FROM {PERSONS.name} WHERE {year.rows_of(PERSONS)}")
+        persons = Replacement(self._year, {PERSONS.name: self._persons}, year)
+        load_table(connection, PERSONS.name, [persons], self._given_up)
+        # This compresses the rows, which is most of the work.
+        connection.execute("CHECKPOINT warehouse")
+        return stamps

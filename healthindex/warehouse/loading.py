@@ -44,18 +44,20 @@ def loading(connection: Connection, replacements: Sequence[Replacement]) -> Iter
     with connection.cursor() as cursor, ThreadPoolExecutor(1) as aside:
         cursor.execute("USE warehouse")
         try:
-            for first in range(0, len(replacements), _PARTITIONS_AT_A_TIME):
+            is_light = len(replacements) <= _PARTITIONS_AT_A_TIME and not _has_respondents(replacements)
+            for first in () if is_light else range(0, len(replacements), _PARTITIONS_AT_A_TIME):
                 some = replacements[first : first + _PARTITIONS_AT_A_TIME]
                 with every_core(connection):
                     if first:
                         connection.execute("CHECKPOINT warehouse")
                     loads = [aside.submit(load_table, cursor, name, some, given_up) for name in _RESPONDENTS]
-                    for name in TABLES:
-                        if name not in (*_RESPONDENTS, PERSON_TIME.name):
-                            load_table(connection, name, some, given_up)
+                    _load_results(connection, some, given_up)
                     for loaded in loads:
                         loaded.result()
+            # From here on a checkpoint, or a change in the number of threads, would wait for this load.
             loaded = aside.submit(load_table, cursor, PERSON_TIME.name, replacements, given_up)
+            if is_light:
+                _load_results(connection, replacements, given_up)
             # Statements that each began a transaction would wait while that load commits.
             connection.execute("BEGIN")
             yield
@@ -63,6 +65,18 @@ def loading(connection: Connection, replacements: Sequence[Replacement]) -> Iter
             loaded.result()
         finally:
             given_up.set()
+
+
+def _has_respondents(replacements: Sequence[Replacement]) -> bool:
+    return any(name in each.files for each in replacements for name in _RESPONDENTS)
+
+
+def _load_results(
+    connection: Connection, replacements: Sequence[Replacement], given_up: threading.Event
+) -> None:
+    for name in TABLES:
+        if name not in (*_RESPONDENTS, PERSON_TIME.name):
+            load_table(connection, name, replacements, given_up)
 
 
 def load_table(
@@ -80,8 +94,9 @@ def load_table(
                 row_counts[each.name] += len(batch)
                 yield batch
 
-    if replacements:
-        insert_arrow(connection, table, pa.RecordBatchReader.from_batches(arrow_schema(table), batches()))
+    if not replacements:
+        return
+    insert_arrow(connection, table, pa.RecordBatchReader.from_batches(arrow_schema(table), batches()))
     for each in replacements:
         stored = scalar(connection, f"SELECT count(*) FROM {table.name} WHERE {each.replaced.rows_of(table)}")
         if stored != row_counts[each.name]:

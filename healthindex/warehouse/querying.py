@@ -9,7 +9,7 @@ import duckdb
 from healthindex.database import Connection
 from healthindex.errors import UsageError
 from healthindex.warehouse.opening import open_warehouse
-from healthindex.warehouse.state import warn_if_synthetic
+from healthindex.warehouse.state import stored_decimals, warn_if_synthetic
 
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 _ONLY_READS = "query only reads the warehouse: it cannot change it, or reach any other file."
@@ -35,14 +35,18 @@ def executed(warehouse: str | Path, sql: str, parameters: Sequence[object] = ())
             raise
 
 
-def query_rows(warehouse: str | Path, sql: str) -> tuple[list[str], list[tuple]]:
-    """Column names and rows, without pandas. A repeated name is numbered, so that JSON loses no column."""
+def query_rows(warehouse: str | Path, sql: str) -> tuple[list[str], list[tuple], dict[str, int] | None]:
+    """Column names, rows and any indicators' decimals, without pandas.
+
+    A repeated name is numbered, so that JSON loses no column.
+    """
     with executed(warehouse, sql) as result:
         names: list[str] = []
         for name, *_ in result.description:
             candidates = (f"{name}_{n}" if n else name for n in range(len(names) + 1))
             names.append(next(candidate for candidate in candidates if candidate not in names))
-        return names, result.fetchall()
+        rows = result.fetchall()
+        return names, rows, stored_decimals(result) if "indicator" in names else None
 
 
 def _require_one_query(connection: Connection, sql: str) -> None:

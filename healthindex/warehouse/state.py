@@ -96,6 +96,11 @@ def publish_warnings(warehouse: str | Path, run_id: int | None) -> list[Finding]
     return [Finding(severity, check, text, year=year, count=n) for severity, check, text, year, n in rows]
 
 
+def stored_decimals(connection: Connection) -> dict[str, int]:
+    """For commands that do without the catalogue, whose import takes a second."""
+    return dict(connection.execute("SELECT indicator, decimals FROM indicators").fetchall())
+
+
 def holds_synthetic(connection: Connection) -> bool:
     return bool(scalar(connection, "SELECT synthetic FROM warehouse_info"))
 

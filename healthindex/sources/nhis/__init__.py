@@ -31,6 +31,12 @@ def recognise(source: ByteSource, sources: list[ByteSource]) -> InputFile | None
     )
 
 
+def _read_file(file: InputFile) -> object:
+    from healthindex.sources.nhis.raw_file import can_be_read, read_raw
+
+    return read_raw(file) if can_be_read(file) else None
+
+
 def _build(year: int, files: list[InputFile], settings: Settings) -> Built:
     from healthindex.sources.nhis.build import build_nhis_year
 
@@ -85,6 +91,7 @@ NHIS = DataSource(
     own_tables=("persons",),
     layout_kinds=("sas_program", "other", "ipums_codebook"),
     downloads=survey_files,
+    read_file=_read_file,
     other_breaks=_DEFINITION_CHANGES,
     methods=(
         "Survey figures come from the National Health Interview Survey, which covers civilians living in "

@@ -1,6 +1,7 @@
 """One year's NHIS files, read, checked and harmonised."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from healthindex.errors import DataError, Finding, Severity
 from healthindex.findings import Findings, has_error
@@ -10,7 +11,7 @@ from healthindex.sources.declaration import Built, InputFile
 from healthindex.sources.nhis.check_file import check_file
 from healthindex.sources.nhis.check_year import check_join, check_reissue, check_size, check_weights, one_copy
 from healthindex.sources.nhis.ipums.variables import EXTRACT
-from healthindex.sources.nhis.raw_file import RawFile, read_raw
+from healthindex.sources.nhis.raw_file import RawFile, can_be_read, read_raw
 from healthindex.sources.nhis.variables import (
     KIND_LABELS,
     LAST_CHECKED_YEAR,
@@ -30,7 +31,7 @@ def build_nhis_year(year: int, files: list[InputFile]) -> Built:
         (file for file in files if year in (file.years or (year,))), key=lambda file: file.source.name
     )
     main_kind = "person" if year < 2019 else "adult"
-    data = [file for file in files if file.kind in KIND_LABELS and file.details.get("positions") != {}]
+    data = [file for file in files if can_be_read(file)]
     extracts = [file for file in files if file.kind == EXTRACT]
     if extracts and not any(file.kind == main_kind for file in data):
         from healthindex.sources.nhis.ipums.build import build_extract_year
@@ -100,7 +101,7 @@ def _read_and_check(files: list[InputFile], built: Built) -> dict[str, RawFile]:
     """One file of each kind, of those that are sound in themselves."""
     copies: dict[str, list[RawFile]] = {}
     with ThreadPoolExecutor(_READING_THREADS) as pool:
-        for reading in [pool.submit(read_raw, file) for file in files]:
+        for reading in [pool.submit(file.read_ahead or partial(read_raw, file)) for file in files]:
             try:
                 raw = reading.result()
             except DataError as error:

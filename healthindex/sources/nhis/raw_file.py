@@ -122,6 +122,11 @@ def _whole(values: pd.Series) -> np.ndarray:
     return np.nan_to_num(values.to_numpy()).clip(0, 1e10).astype(np.int64)
 
 
+def can_be_read(file: InputFile) -> bool:
+    """It is one of NCHS's files of records, and if of fixed width, its positions are known."""
+    return file.kind in KIND_LABELS and file.details.get("positions") != {}
+
+
 def read_raw(file: InputFile) -> RawFile:
     """The variables that healthindex uses. Cells that are not numbers are findings, not exceptions."""
     details: dict[str, Any] = dict(file.details)
