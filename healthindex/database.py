@@ -24,6 +24,11 @@ def connect_in_memory(*, one_thread: bool = False, **tables: object) -> Connecti
     return connection
 
 
+def register_stream(connection: Connection, name: str, rows: Any) -> None:
+    """Arrow rows, to be read once. Given a table itself, DuckDB imports pyarrow.dataset to scan it."""
+    connection.register(name, rows.__arrow_c_stream__())
+
+
 def quote_name(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 

@@ -1,13 +1,11 @@
 """The few numbers that a run prints. Read without pandas, so that an idle run stays quick."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from healthindex.database import Connection
 from healthindex.estimators.flags import is_withheld
 from healthindex.schemas.places import NATION
 from healthindex.sources.registry import VITAL_DATASET
-from healthindex.warehouse.opening import NoWarehouseError, open_warehouse
 from healthindex.warehouse.slices import IS_COHORT
 from healthindex.warehouse.state import stored_decimals
 
@@ -33,15 +31,7 @@ class Headlines:
     decimals: dict[str, int] = field(default_factory=dict)
 
 
-def read_headlines(warehouse: Path, years: tuple[int, ...]) -> Headlines:
-    try:
-        with open_warehouse(warehouse) as connection:
-            return Headlines(_rows(connection, years), stored_decimals(connection))
-    except NoWarehouseError:
-        return Headlines()
-
-
-def _rows(connection: Connection, years: tuple[int, ...]) -> list[tuple]:
+def read_headlines(connection: Connection, years: tuple[int, ...]) -> Headlines:
     """The years asked for; otherwise the latest survey year of each place, and each cohort's latest year."""
     chosen = f"year IN ({', '.join(f'{year:d}' for year in years)})" if years else "year = latest"
     rows = connection.execute(
@@ -70,7 +60,8 @@ def _rows(connection: Connection, years: tuple[int, ...]) -> list[tuple]:
         QUALIFY NOT is_crowded OR sex = 'all' AND rank = min(rank) OVER (PARTITION BY is_crowded)
         ORDER BY is_local NULLS LAST, coalesce(place, dataset), year, rank, dataset, sex"""
     ).fetchall()
-    return [_without_withheld_numbers(dict(zip(COLUMNS, row, strict=True))) for row in rows]
+    shown = [_without_withheld_numbers(dict(zip(COLUMNS, row, strict=True))) for row in rows]
+    return Headlines(shown, stored_decimals(connection))
 
 
 def _without_withheld_numbers(row: dict[str, object]) -> tuple:

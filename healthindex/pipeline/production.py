@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from healthindex.errors import Finding
 from healthindex.findings import Findings
 from healthindex.pipeline.checksums import method_version
-from healthindex.pipeline.headline import read_headlines
+from healthindex.pipeline.headline import Headlines, read_headlines
 from healthindex.pipeline.outcome import Outcome
 from healthindex.pipeline.plan import Plan, Request, make_plan, with_folders
 from healthindex.pipeline.units import Result, Unit
@@ -20,6 +20,7 @@ from healthindex.progress import stop_if_interrupted, watcher
 from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
 from healthindex.warehouse import state
 from healthindex.warehouse.locking import clear_leftovers, write_failure, writer_lock
+from healthindex.warehouse.opening import NoWarehouseError, open_warehouse
 from healthindex.warehouse.state import InputRecord, Partition, RunRecord
 
 if TYPE_CHECKING:
@@ -127,16 +128,24 @@ def finish_idle(request: Request, plan: Plan) -> Outcome:
 def _concluded(request: Request, outcome: Outcome, steps: Steps) -> Outcome:
     """Write the report, and meanwhile read what the user is to be told."""
     with ThreadPoolExecutor(1) as aside:
-        warnings = aside.submit(state.publish_warnings, request.warehouse, outcome.run_id)
-        headlines = aside.submit(read_headlines, request.warehouse, request.years)
+        told = aside.submit(_read_back, request, outcome.run_id)
         fault = None
         if request.report and (outcome.run_id or (not outcome.errors and _report_is_behind(request))):
             watcher().step("Writing the report")
             fault = steps.report(request)
             outcome.report = None if fault else request.report_path
-        outcome.findings += [*warnings.result(), *filter(None, [fault])]
-        outcome.headlines = headlines.result()
+        outcome.headlines, warnings = told.result()
+    outcome.findings += [*warnings, *filter(None, [fault])]
     return outcome
+
+
+def _read_back(request: Request, run_id: int | None) -> tuple[Headlines, list[Finding]]:
+    try:
+        with open_warehouse(request.warehouse) as connection:
+            warnings = state.publish_warnings(connection, run_id) if run_id else []
+            return read_headlines(connection, request.years), warnings
+    except NoWarehouseError:
+        return Headlines(), []
 
 
 def _report_is_behind(request: Request) -> bool:

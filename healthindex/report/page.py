@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
 from importlib.resources import files
 from itertools import groupby
 from pathlib import Path
@@ -109,9 +108,11 @@ def _title(facts: Facts) -> str:
     return f"{subject}, {facts.year}" if facts.datasets else subject
 
 
-@cache
-def page_template() -> jinja2.Template:
-    """With all that is the same on every page, so that it can be made before there are results."""
+def _render(facts: Facts, sections: list[Section], ranked: list[Ranking]) -> Iterator[str]:
+    figures = [exhibit.figure for section in sections for exhibit in section.exhibits if exhibit.figure]
+    if facts.synthetic:
+        for figure in figures:
+            mark_synthetic(figure)
     assets = files(__package__) / "assets"
     template, style, script = (
         (assets / name).read_text(encoding="utf-8") for name in ("page.html", "page.css", "page.js")
@@ -119,17 +120,8 @@ def page_template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    fixed = {"style": style, "script": script, "plotly": plotly_bundle()}
-    return environment.from_string(template, {name: Markup(text) for name, text in fixed.items()})
-
-
-def _render(facts: Facts, sections: list[Section], ranked: list[Ranking]) -> Iterator[str]:
-    figures = [exhibit.figure for section in sections for exhibit in section.exhibits if exhibit.figure]
-    if facts.synthetic:
-        for figure in figures:
-            mark_synthetic(figure)
     last_run = facts.query("SELECT run_id, finished_at FROM runs ORDER BY run_id DESC LIMIT 1")
-    return page_template().generate(
+    return environment.from_string(template).generate(
         facts=facts,
         title=_title(facts),
         subject=_subject(facts),
@@ -139,7 +131,9 @@ def _render(facts: Facts, sections: list[Section], ranked: list[Ranking]) -> Ite
         last_run=last_run[0] if last_run else None,
         version=__version__,
         synthetic_mark=SYNTHETIC_MARK,
-        has_figures=bool(figures),
+        style=Markup(style),
+        script=Markup(script),
+        plotly=Markup(plotly_bundle() if figures else ""),
         # With no "<" left, no label can end the script element that holds the JSON.
         figures=Markup(json.dumps(figures, allow_nan=False, separators=(",", ":")).replace("<", r"\u003c")),
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from healthindex.database import Connection, connect_in_memory
+from healthindex.database import Connection, connect_in_memory, register_stream
 from healthindex.estimators.markov_process import YEAR
 from healthindex.schemas.codebook import Variable
 from healthindex.schemas.persons import CONDITIONS, PERSONS
@@ -62,7 +62,7 @@ def harmonise(
         for kind, raw in raws.items():
             key = raw.lines if raw.key is None else raw.key.array
             weights = [each.name for each in raw.expected if each.field == "weight"]
-            connection.register(f"raw_{kind}", coded_table(raw.frame.assign(key=key), weights))
+            register_stream(connection, f"raw_{kind}", coded_table(raw.frame.assign(key=key), weights))
         parts = [_respondents_sql(raw, raws, facts) for kind, raw in raws.items() if kind not in _JOINS]
         return person_tables(connection, " UNION ALL ".join(parts), year)
 
@@ -70,7 +70,9 @@ def harmonise(
 def person_tables(connection: Connection, persons_sql: str, year: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     # Arrow sorts these wide rows in a third of DuckDB's time.
     persons = connection.sql(persons_sql).to_arrow_table(_BATCH_ROWS).sort_by("person_id")
-    connection.register("persons", persons)
+    for measure, column, _ in _MEASURES:
+        needed = persons.select(["year", "person_id", "weight", "adult_weight", column])
+        register_stream(connection, f"persons_{measure}", needed)
     person_time = connection.sql(_person_time_sql(year)).to_arrow_table(_BATCH_ROWS)
     return persons.to_pandas(types_mapper=_PANDAS_TYPES.get), person_time.to_pandas()
 
@@ -198,6 +200,6 @@ def _person_time_sql(year: int) -> str:
             '{measure}'::ENUM({", ".join(repr(each[0]) for each in _MEASURES)}) AS measure,
             {column}::DOUBLE AS events, {days}::DOUBLE AS exposure_days,
             {"adult_weight" if measure in adult_measures else "weight"} AS weight
-        FROM persons WHERE {column} IS NOT NULL"""
+        FROM persons_{measure} WHERE {column} IS NOT NULL"""
         for measure, column, days in _MEASURES
     )

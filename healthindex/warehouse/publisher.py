@@ -141,7 +141,7 @@ def _datasets_and_places(table: Table, path: Path) -> set[tuple[str, str]]:
     if not owner and "dataset" not in table.column_names:
         return set()
     columns = [name for name in ("dataset", "place") if name in table.column_names]
-    found: list[dict[str, str]] = [] if columns else [{}]
+    found: list[dict] = [] if columns else [{}]
     for batch in read_built(path, columns) if columns else ():
         found += pa.table(batch).group_by(columns).aggregate([]).to_pylist()
     return {(row.get("dataset", owner), row.get("place", NATION)) for row in found}

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import pyarrow as pa
 
-from healthindex.database import Connection
+from healthindex.database import Connection, register_stream
 from healthindex.errors import Finding
 from healthindex.schemas.checks import arrow_schema
 from healthindex.schemas.provenance import VALIDATION_ISSUES
@@ -13,8 +13,7 @@ from healthindex.schemas.table import Table
 
 
 def insert_arrow(connection: Connection, table: Table, rows: pa.Table | pa.RecordBatchReader) -> int:
-    # As a bare stream: given the object itself, DuckDB imports pyarrow.dataset and starts a scanner.
-    connection.register("incoming", rows.__arrow_c_stream__())
+    register_stream(connection, "incoming", rows)
     try:
         sql = f"INSERT INTO {table.name} BY NAME SELECT * FROM incoming"
         return connection.execute(sql).fetchall()[0][0]

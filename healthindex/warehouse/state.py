@@ -84,15 +84,12 @@ def stored_inputs(warehouse: str | Path) -> dict[str, list[InputRecord]]:
     return inputs
 
 
-def publish_warnings(warehouse: str | Path, run_id: int | None) -> list[Finding]:
+def publish_warnings(connection: Connection, run_id: int) -> list[Finding]:
     """What the publisher found in a run: jumps, series breaks, and results kept without their files."""
-    if run_id is None:
-        return []
-    rows = read_rows(
-        warehouse,
+    rows = connection.execute(
         "SELECT severity, check_name, message, year, count FROM validation_issues "
-        f"WHERE run_id = {run_id:d} AND check_name IN {PUBLISH_CHECKS} ORDER BY year, check_name, message",
-    )
+        f"WHERE run_id = {run_id:d} AND check_name IN {PUBLISH_CHECKS} ORDER BY year, check_name, message"
+    ).fetchall()
     return [Finding(severity, check, text, year=year, count=n) for severity, check, text, year, n in rows]
 
 
