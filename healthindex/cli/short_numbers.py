@@ -2,6 +2,7 @@
 
 Numbers with the same sign, exponent and count of digits look alike: -0.00417 and -0.00982 are both -0.00###.
 So `short_text` writes one number of each such form, and the digits of the others are put in its places.
+Rounding them and letting Arrow write them gives the same text, and takes well over half as long again.
 """
 
 from collections.abc import Callable

@@ -58,11 +58,11 @@ def people_of(cells: Iterable[StandardCell]) -> Mask:
     """A table of sex by single age that marks those in the cells."""
     people = np.zeros((SEX_CODES, NO_UPPER_AGE), dtype=bool)
     for sex, ages, _ in cells:
-        people[_codes_of(sex), ages.start : ages.end] = True
+        people[codes_of_sex(sex), ages.start : ages.end] = True
     return people
 
 
-def _codes_of(sex: str) -> slice:
+def codes_of_sex(sex: str) -> slice:
     return slice(None) if sex == ALL else slice(SEX.names.index(sex), SEX.names.index(sex) + 1)
 
 

@@ -10,9 +10,10 @@ import pandas as pd
 from healthindex.estimators.arrays import Floats
 from healthindex.estimators.life_table import LifeTable, band_of
 from healthindex.indicators.definition import Indicator
+from healthindex.indicators.domains import codes_of_sex
 from healthindex.indicators.measures import PROPORTION
 from healthindex.indicators.sample import SEX_CODES, SINGLE_AGES, Sample
-from healthindex.schemas.dimensions import ALL, SEX, SUBGROUPS
+from healthindex.schemas.dimensions import ALL, SUBGROUPS
 
 WITH_INSTITUTIONS = "_with_institutions"
 RACE = SUBGROUPS["race_ethnicity"]
@@ -69,7 +70,7 @@ def _with_institutions(household: Indicator) -> Indicator:
 def health_cells(sample: Sample, sex: str, starts: np.ndarray, race: str = ALL) -> np.ndarray:
     """Each person's age band; -1 for another sex or race group, a younger age or an unknown one."""
     bands = np.full((SEX_CODES, len(SINGLE_AGES) + 2), -1)
-    bands[slice(None) if sex == ALL else SEX.names.index(sex), SINGLE_AGES] = band_of(SINGLE_AGES, starts)
+    bands[codes_of_sex(sex), SINGLE_AGES] = band_of(SINGLE_AGES, starts)
     cells = sample.looked_up(bands)
     return cells if race == ALL else np.where(sample.has(RACE.name, race), cells, -1)
 

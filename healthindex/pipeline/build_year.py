@@ -98,7 +98,9 @@ def _read_source(year: int, settings: Settings, files: list[InputFile]) -> Built
     build = build_survey_year if name in settings.surveys else SOURCES[name].build
     with repeatably(year) as warned, part.findings.gathering():
         part = build(year, files, settings)
-    part.findings += warned
+    # The table reader warns of its notes, which a source may have made findings already.
+    told = set(map(str, part.findings))
+    part.findings += [each for each in warned if each.message not in told]
     return part
 
 

@@ -140,9 +140,9 @@ def _concluded(request: Request, outcome: Outcome, steps: Steps) -> Outcome:
 
 
 def _read_back(request: Request, run_id: int | None) -> tuple[Headlines, list[Finding]]:
+    warnings = state.publish_warnings(request.warehouse, run_id) if run_id else []
     try:
         with open_warehouse(request.warehouse) as connection:
-            warnings = state.publish_warnings(connection, run_id) if run_id else []
             return read_headlines(connection, request.years), warnings
     except NoWarehouseError:
         return Headlines(), []

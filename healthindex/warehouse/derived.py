@@ -38,7 +38,7 @@ from healthindex.warehouse.every_place import EVERY_PLACE
 from healthindex.warehouse.published_comparisons import BUILT_WITH_YEAR, update_published_comparisons
 from healthindex.warehouse.rows import insert_arrow
 from healthindex.warehouse.stored_adjustment import stored_adjustment
-from healthindex.warehouse.stored_frames import StoredPersons, frame_of
+from healthindex.warehouse.stored_frames import PersonsByYear, frame_of
 from healthindex.warehouse.stored_surveys import stored_survey
 
 _MEASURES = {measure.indicator.name: measure for measure in HEALTH_MEASURES}
@@ -65,7 +65,7 @@ def update_derived(connection: Connection) -> None:
         sql = f"SELECT DISTINCT {', '.join(_BUILD)} FROM {EVERY_PLACE} WHERE indicator IN ? AND place <> ?"
         wanted = connection.execute(sql, [list(indicators), NO_PLACE]).fetchall()
         own = BUILT_WITH_YEAR if table is COMPARISONS else "true"
-        stored = StoredPersons(connection)
+        stored = PersonsByYear(connection)
         for key in sorted(_keep_only(connection, table, _BUILD, wanted, own), key=itemgetter(0, 2)):
             dataset, place, year, _ = key
             survey = stored_survey(connection, dataset, [year])
@@ -118,7 +118,7 @@ def _update_decompositions(connection: Connection) -> None:
     sql = "FROM expectancy_bands WHERE indicator IN ?"
     stored = frame_of(connection, sql, sorted({pairs[key][0].indicator for key in lacking}))
     rows_of = stored.groupby(["indicator", "year", "sex"]).indices
-    persons, survey, found = StoredPersons(connection), SURVEYS[DEFAULT_SURVEY], []
+    persons, survey, found = PersonsByYear(connection), SURVEYS[DEFAULT_SURVEY], []
 
     @lru_cache(maxsize=1)
     def sample_of(column: str, *years: int) -> tuple[Sample | None, str | None]:

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 
 import pyarrow as pa
@@ -141,9 +141,9 @@ def _datasets_and_places(table: Table, path: Path) -> set[tuple[str, str]]:
     if not owner and "dataset" not in table.column_names:
         return set()
     columns = [name for name in ("dataset", "place") if name in table.column_names]
-    found: list[dict] = [] if columns else [{}]
-    for batch in read_built(path, columns) if columns else ():
-        found += pa.table(batch).group_by(columns).aggregate([]).to_pylist()
+    batches = read_built(path, columns)
+    distinct = (pa.table(batch).group_by(columns).aggregate([]).to_pylist() for batch in batches)
+    found = chain.from_iterable(distinct) if columns else [{}]
     return {(row.get("dataset", owner), row.get("place", NATION)) for row in found}
 
 

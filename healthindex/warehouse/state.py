@@ -84,12 +84,13 @@ def stored_inputs(warehouse: str | Path) -> dict[str, list[InputRecord]]:
     return inputs
 
 
-def publish_warnings(connection: Connection, run_id: int) -> list[Finding]:
+def publish_warnings(warehouse: str | Path, run_id: int) -> list[Finding]:
     """What the publisher found in a run: jumps, series breaks, and results kept without their files."""
-    rows = connection.execute(
+    rows = read_rows(
+        warehouse,
         "SELECT severity, check_name, message, year, count FROM validation_issues "
-        f"WHERE run_id = {run_id:d} AND check_name IN {PUBLISH_CHECKS} ORDER BY year, check_name, message"
-    ).fetchall()
+        f"WHERE run_id = {run_id:d} AND check_name IN {PUBLISH_CHECKS} ORDER BY year, check_name, message",
+    )
     return [Finding(severity, check, text, year=year, count=n) for severity, check, text, year, n in rows]
 
 

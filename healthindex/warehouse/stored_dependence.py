@@ -30,7 +30,7 @@ from healthindex.sources.declaration import Survey
 from healthindex.sources.registry import SURVEYS, VITAL_DATASET
 from healthindex.warehouse.compared_figures import Figure, grouped
 from healthindex.warehouse.stored_adjustment import stored_adjustment
-from healthindex.warehouse.stored_frames import StoredPersons, design_periods, frame_of
+from healthindex.warehouse.stored_frames import PersonsByYear, design_periods, frame_of
 from healthindex.warehouse.stored_surveys import stored_survey
 
 _DESIGN = (
@@ -59,7 +59,7 @@ class StoredDependence:
         self._survey = cache(partial(stored_survey, connection))
         self._adjustment = cache(partial(stored_adjustment, connection))
         self._bands = cache(partial(_read_bands, connection))
-        self._persons = StoredPersons(connection)
+        self._persons = PersonsByYear(connection)
         sql = "FROM place_mortality WHERE (place, year) = (?, ?)"
         self._mortality = lru_cache(maxsize=8)(partial(frame_of, connection, sql))
         self._last: dict[tuple, tuple[Sample, str | None]] = {}

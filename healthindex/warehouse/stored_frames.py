@@ -41,7 +41,7 @@ class _Year:
         return self.persons.take(np.sort(np.concatenate(own)))
 
 
-class StoredPersons:
+class PersonsByYear:
     """Keeps the last years that it read, so ask about one year's places in a row."""
 
     def __init__(self, connection: Connection) -> None:

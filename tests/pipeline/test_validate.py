@@ -1,8 +1,11 @@
 import csv
 import json
 
+import pytest
+
 import healthindex
 from tests.pipeline.support import make_weight_negative
+from tests.sources.brfss.support import as_csv, records
 
 
 def test_says_what_each_file_is_and_writes_nothing(site, cli, monkeypatch):
@@ -73,3 +76,12 @@ def test_out_never_overwrites_a_data_file(site, cli):
 def test_an_absent_path_is_bad_usage_before_any_server_starts(tmp_path, cli):
     outcome = cli("validate", tmp_path / "absent")
     assert outcome.status == 2 and "Prefect" not in outcome.stderr
+
+
+@pytest.mark.parametrize("survey", ["nhis", "brfss"])
+def test_a_note_on_how_a_table_was_read_is_told_once(site, survey):
+    file = site.data / "2017/samadult.csv"
+    file.write_text("2017,12,13\n" + (file.read_text() if survey == "nhis" else as_csv(records())))
+    findings = healthindex.validate(file, direct=True)
+    told = findings[findings["message"].str.contains("Text above the header")]
+    assert told[["severity", "file", "line"]].to_numpy().tolist() == [["warning", "samadult.csv", 1]]

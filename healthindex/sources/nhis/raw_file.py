@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from healthindex.errors import Finding, Severity
-from healthindex.findings import LISTED_REPEATS, capped, quietly
+from healthindex.findings import LISTED_REPEATS, capped
 from healthindex.schemas.codebook import Variable
 from healthindex.sources.declaration import InputFile
 from healthindex.sources.nhis.fixed_width import Records, read_fixed_width, shifted_lines
@@ -133,9 +133,7 @@ def read_raw(file: InputFile) -> RawFile:
     wanted = variables(file.kind, file.years[0])
     if "positions" not in details:
         names = [name for variable in wanted for name in (variable.name, *variable.aliases)]
-        # The table's warnings are among its notes, which become findings.
-        with quietly():
-            return _from_table(file, read_table(file.source, columns=list(dict.fromkeys(names))))
+        return _from_table(file, read_table(file.source, columns=list(dict.fromkeys(names))))
     name, positions = file.source.name, details["positions"]
     text = [variable.name for variable in wanted if variable.is_text]
     with file.source.open() as stream, named_faults(name):
