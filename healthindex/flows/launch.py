@@ -39,13 +39,7 @@ def run_production(request: Request, *, direct: bool, dask: str | None) -> Outco
         require_dask()
     watcher().step("Reading the folder")
     if direct and not dask:
-        with with_spare_cores(), closing(Reader()) as reader:
-            plan = make_plan(request, reader.start_for)
-            return (
-                produce(request, Steps(build=reader.build), plan)
-                if plan.units
-                else finish_idle(request, plan)
-            )
+        return _run_here(request)
     if not (plan := make_plan(request)).units:
         return finish_idle(request, plan)
     if direct and dask:
@@ -56,6 +50,13 @@ def run_production(request: Request, *, direct: bool, dask: str | None) -> Outco
         paths = str(request.data_dir), str(request.warehouse)
         options = list(request.years), request.force, request.report, dask
         return value_of(production(*paths, *options, return_state=True))
+
+
+def _run_here(request: Request) -> Outcome:
+    with with_spare_cores(), closing(Reader()) as reader:
+        if not (plan := make_plan(request, reader.start_for)).units:
+            return finish_idle(request, plan)
+        return produce(request, Steps(build=reader.build), plan)
 
 
 def run_validation(paths: list[Path], *, direct: bool) -> list[Finding]:

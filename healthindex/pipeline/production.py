@@ -17,7 +17,7 @@ from healthindex.pipeline.plan import Plan, Request, make_plan, with_folders
 from healthindex.pipeline.units import Result, Unit
 from healthindex.pipeline.workers import BuildAll, build_locally
 from healthindex.progress import stop_if_interrupted, watcher
-from healthindex.sources.registry import DEFAULT_SURVEY, VITAL_DATASET
+from healthindex.sources.registry import DEFAULT_SURVEY
 from healthindex.warehouse import state
 from healthindex.warehouse.locking import clear_leftovers, write_failure, writer_lock
 from healthindex.warehouse.opening import NoWarehouseError, open_warehouse
@@ -110,7 +110,7 @@ def _early_draft(
     warehouse: Path, scratch: Path, units: list[Unit]
 ) -> AbstractContextManager["EarlyDraft | None"]:
     """Only where one unit has all the run's persons. Several keep the cores busy, and must load in order."""
-    with_persons = [unit for unit in units if unit.families != {VITAL_DATASET}]
+    with_persons = [unit for unit in units if unit.has_persons]
     if len(with_persons) != 1 or DEFAULT_SURVEY not in (unit := with_persons[0]).families:
         return nullcontext()
     from healthindex.warehouse.early_draft import EarlyDraft

@@ -9,14 +9,19 @@ from dataclasses import replace
 from healthindex.pipeline.plan import FILES_WORTH_A_HELPER, Folder
 from healthindex.pipeline.sharing import SpareCores
 from healthindex.pipeline.units import Unit, build_unit
-from healthindex.pipeline.workers import Results, build_alone, build_locally, core_count
+from healthindex.pipeline.workers import (
+    SMALL_UNITS_WORTH_A_HELPER,
+    Results,
+    build_alone,
+    build_locally,
+    core_count,
+)
 from healthindex.sources.declaration import InputFile
 from healthindex.sources.registry import SOURCES, VITAL_DATASET
 from healthindex.tables.stamps import stamp
 
 _MODULES = ("healthindex.tables.reading", "healthindex.sources.registry")
 _BYTES_WORTH_A_READER = 2_000_000
-_MOST_SMALL_UNITS = 20
 
 
 class Reader:
@@ -32,10 +37,11 @@ class Reader:
 
     def build(self, units: list[Unit]) -> Results:
         """As `build_locally`."""
-        small = [unit for unit in units if unit.families == {VITAL_DATASET}]
-        others = [unit for unit in units if unit not in small]
-        if self._spare.helpers and len(small) < _MOST_SMALL_UNITS and len(others) == 1 and _suits(others[0]):
-            survey = replace(others[0], files=tuple(map(self._begun, others[0].files)))
+        small = [unit for unit in units if not unit.has_persons]
+        large = [unit for unit in units if unit.has_persons]
+        is_usual = len(large) == 1 and len(small) < SMALL_UNITS_WORTH_A_HELPER
+        if self._spare.helpers and is_usual and _can_read_ahead(large[0]):
+            survey = replace(large[0], files=tuple(map(self._begun, large[0].files)))
             self._spare.stop_when_done()
             yield from map(build_unit, small)
             yield build_alone(survey)
@@ -54,10 +60,12 @@ class Reader:
         except OSError:
             return file
         answer = self._spare.offered(read, [file])
-        return replace(
-            file, read_ahead=lambda: next(answer) if stamp(file.source.path) == before else read(file)
-        )
+
+        def as_it_is_now() -> object:
+            return next(answer) if stamp(file.source.path) == before else read(file)
+
+        return replace(file, read_ahead=as_it_is_now)
 
 
-def _suits(unit: Unit) -> bool:
+def _can_read_ahead(unit: Unit) -> bool:
     return all(name in SOURCES and SOURCES[name].read_file for name in unit.families - {VITAL_DATASET})

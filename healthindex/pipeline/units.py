@@ -13,7 +13,7 @@ from healthindex.pipeline.unit_files import UnitFiles
 from healthindex.settings import Settings
 from healthindex.sources.declaration import BY_YEAR, Built, InputFile
 from healthindex.sources.inventory import defect_message
-from healthindex.sources.registry import SURVEYS
+from healthindex.sources.registry import SURVEYS, VITAL_DATASET
 from healthindex.tables.stamps import stamp
 from healthindex.warehouse.slices import COHORT_PREFIX
 
@@ -41,6 +41,11 @@ class Unit:
     @property
     def families(self) -> set[str]:
         return {file.family for file in self.files}
+
+    @property
+    def has_persons(self) -> bool:
+        """A survey's or a cohort's. A year of deaths and life tables alone is small."""
+        return self.families != {VITAL_DATASET}
 
     @property
     def fingerprint(self) -> str:

@@ -21,7 +21,7 @@ _SETTING = "HEALTHINDEX_WORKERS"
 _MOST_WORKERS, _MOST_SPARE_CORES = 8, 3
 # Below this a unit is built in less time than a helper needs for its imports.
 _LARGE_BYTES = 500_000
-_SMALL_UNITS_WORTH_A_HELPER = 20
+SMALL_UNITS_WORTH_A_HELPER = 20
 
 
 def _size(unit: Unit) -> int:
@@ -95,7 +95,7 @@ def build_locally(units: list[Unit]) -> Results:
     count = worker_count(units)
     if count == 1:
         largest, *others = largest_first(units)
-        if len(others) >= _SMALL_UNITS_WORTH_A_HELPER:
+        if len(others) >= SMALL_UNITS_WORTH_A_HELPER:
             start_helpers()
         small = offered(build_unit, others)
         yield build_alone(largest)

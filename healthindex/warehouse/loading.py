@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -45,15 +45,8 @@ def loading(connection: Connection, replacements: Sequence[Replacement]) -> Iter
         cursor.execute("USE warehouse")
         try:
             is_light = len(replacements) <= _PARTITIONS_AT_A_TIME and not _has_respondents(replacements)
-            for first in () if is_light else range(0, len(replacements), _PARTITIONS_AT_A_TIME):
-                some = replacements[first : first + _PARTITIONS_AT_A_TIME]
-                with every_core(connection):
-                    if first:
-                        connection.execute("CHECKPOINT warehouse")
-                    loads = [aside.submit(load_table, cursor, name, some, given_up) for name in _RESPONDENTS]
-                    _load_results(connection, some, given_up)
-                    for loaded in loads:
-                        loaded.result()
+            if not is_light:
+                _load_in_parts(connection, cursor, aside, replacements, given_up)
             # From here on a checkpoint, or a change in the number of threads, would wait for this load.
             loaded = aside.submit(load_table, cursor, PERSON_TIME.name, replacements, given_up)
             if is_light:
@@ -69,6 +62,25 @@ def loading(connection: Connection, replacements: Sequence[Replacement]) -> Iter
 
 def _has_respondents(replacements: Sequence[Replacement]) -> bool:
     return any(name in each.files for each in replacements for name in _RESPONDENTS)
+
+
+def _load_in_parts(
+    connection: Connection,
+    cursor: Connection,
+    aside: Executor,
+    replacements: Sequence[Replacement],
+    given_up: threading.Event,
+) -> None:
+    """All but `person_time`, on every core. The respondents go through `cursor`, on the thread `aside`."""
+    for first in range(0, len(replacements), _PARTITIONS_AT_A_TIME):
+        some = replacements[first : first + _PARTITIONS_AT_A_TIME]
+        with every_core(connection):
+            if first:
+                connection.execute("CHECKPOINT warehouse")
+            loads = [aside.submit(load_table, cursor, name, some, given_up) for name in _RESPONDENTS]
+            _load_results(connection, some, given_up)
+            for loaded in loads:
+                loaded.result()
 
 
 def _load_results(
