@@ -42,7 +42,10 @@ class Draft:
             if (version := migrations.stored_version(connection, warehouse)) is not None:
                 migrations.upgrade(connection, version, warehouse)
             create_what_is_lacking(connection)
-            self.close = stack.pop_all().close
+            self._held = stack.pop_all()
+
+    def close(self) -> None:
+        self._held.close()
 
     def finish(self, compact: bool) -> Path:
         """Write everything out, and give the file."""

@@ -1,6 +1,6 @@
 """The files in which a build hands its tables to the publisher, one for each table.
 
-They are Arrow files. Parquet would take a third of the room, and four times as long to write and read.
+They are Arrow files. Parquet would take a third of the room, and about three times as long to write and read.
 """
 
 from collections.abc import Iterator, Sequence

@@ -53,6 +53,7 @@ class EarlyDraft:
         return [stamp(path) if path.exists() else None for path in paths]
 
     def _make(self, scratch: Path) -> list[Stamp | None] | None:
+        """Returns the stamps of what the draft was made from, or None if there is no draft."""
         while not self._persons.exists():
             if self._build_ended.wait(_SECONDS_BETWEEN_LOOKS):
                 return None

@@ -44,6 +44,7 @@ def loading(connection: Connection, replacements: Sequence[Replacement]) -> Iter
     with connection.cursor() as cursor, ThreadPoolExecutor(1) as aside:
         cursor.execute("USE warehouse")
         try:
+            # With no respondents left to load, the other thread is free for `person_time` at once.
             is_light = len(replacements) <= _PARTITIONS_AT_A_TIME and not _has_respondents(replacements)
             if not is_light:
                 _load_in_parts(connection, cursor, aside, replacements, given_up)

@@ -107,6 +107,7 @@ def _make_room(
         replacements.append(Replacement(partition.name, files, replace(whole, without=kept)))
         noted.append(replace(partition, findings=[*partition.findings, *notes]))
     for table in BUILT_TABLES:
+        # A table for which a partition has no file loses that partition's rows too.
         if stale := [each.replaced for each in replacements if each.files.get(table.name) not in loaded]:
             connection.execute(f"DELETE FROM {table.name} WHERE {rows_of_any(stale, table)}")
     _store_provenance(connection, noted, run_id)
