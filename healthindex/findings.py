@@ -4,30 +4,25 @@ import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import replace
 
 from healthindex.errors import DataError, Finding, HealthIndexWarning
 
 LISTED_REPEATS = 20
 _WARNINGS_OF_A_KIND = 5
-_is_quiet = ContextVar("is_quiet", default=False)
 
 
 def warn(message: str) -> None:
     """Tell the user of a caveat on a result that still stands."""
-    if not _is_quiet.get():
-        warnings.warn(message, HealthIndexWarning, stacklevel=3)
+    warnings.warn(message, HealthIndexWarning, stacklevel=3)
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """For what the user is told in another way. Unlike a warning filter, it leaves other threads alone."""
-    token = _is_quiet.set(True)
-    try:
+    """Hold back warnings of what the user is told in another way."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HealthIndexWarning)
         yield
-    finally:
-        _is_quiet.reset(token)
 
 
 def capped(findings: Sequence[Finding], total: int) -> list[Finding]:

@@ -1,9 +1,7 @@
 """One cohort, from its files to its person-time and annual indices."""
 
-import warnings
-
-from healthindex.errors import DataError, Finding, HealthIndexWarning, UsageError
-from healthindex.findings import Findings
+from healthindex.errors import DataError, Finding, UsageError
+from healthindex.findings import Findings, quietly
 from healthindex.indicators.cohort_adjustment import AdjustedCells
 from healthindex.indicators.cohort_plans import plan_indices
 from healthindex.indicators.cohorts import cohort_indices
@@ -23,9 +21,8 @@ def build_cohort(name: str, files: list[InputFile], settings: Settings) -> Built
     """Raises DataError with the findings of every file, if any is an error."""
     spec, sources = cohort_inputs(name, files, settings)
     try:
-        with warnings.catch_warnings():
-            # The table reader's warnings are among its notes, which become findings.
-            warnings.simplefilter("ignore", HealthIndexWarning)
+        # The table reader's warnings are among its notes, which become findings.
+        with quietly():
             built = _build(spec, sources, settings)
     except UsageError as error:
         # Settings that do not fit this cohort's files must not stop the other builds.

@@ -97,6 +97,8 @@ def load_table(
 ) -> None:
     """The partitions as one stream, which DuckDB stores in order."""
     replacements = [each for each in replacements if name in each.files]
+    if not replacements:
+        return
     table, row_counts = TABLES[name], {each.name: 0 for each in replacements}
 
     def batches() -> Iterator[pa.RecordBatch]:
@@ -107,8 +109,6 @@ def load_table(
                 row_counts[each.name] += len(batch)
                 yield batch
 
-    if not replacements:
-        return
     insert_arrow(connection, table, pa.RecordBatchReader.from_batches(arrow_schema(table), batches()))
     for each in replacements:
         stored = scalar(connection, f"SELECT count(*) FROM {table.name} WHERE {each.replaced.rows_of(table)}")

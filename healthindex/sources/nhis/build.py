@@ -34,6 +34,7 @@ def build_nhis_year(year: int, files: list[InputFile]) -> Built:
     data = [file for file in files if can_be_read(file)]
     extracts = [file for file in files if file.kind == EXTRACT]
     if extracts and not any(file.kind == main_kind for file in data):
+        # Only here, since it imports Arrow's Parquet reader.
         from healthindex.sources.nhis.ipums.build import build_extract_year
 
         built = build_extract_year(year, extracts)
